@@ -1,0 +1,1 @@
+"""What is optimised: plants, markets, events, state sets, policies as data, and errors."""

@@ -1,0 +1,42 @@
+"""The one decorator through which every package compiles with Numba.
+
+Numba's cache is keyed by the file of the function that is called. After editing a kernel that
+another file's kernel calls, delete the `__pycache__` folders.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _FirstCompilation(event.Listener):
+    """Say once why the first run is slow."""
+
+    announced = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.announced:
+            self.announced = True
+            logging.getLogger("substock").info(
+                "Compiling for this machine. Later runs reuse the result.", extra={"keep": True}
+            )
+
+    def on_end(self, event: Any) -> None:
+        """Nothing is said at the end: more kernels may follow."""
+
+
+event.register("numba:compile", _FirstCompilation())
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, without the GIL, and cache it if any folder is writable."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(Function, numba.njit(**options)(function))

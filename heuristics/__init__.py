@@ -1,0 +1,1 @@
+"""Compiled rules, bounds, policy evaluation, policy iteration and simulation."""

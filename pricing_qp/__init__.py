@@ -1,0 +1,1 @@
+"""Prices and stocks of substitutes: pieces, regions, convex QPs and KKT enumeration."""
