@@ -1,0 +1,116 @@
+"""Reading and writing plant files."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from formulations.errors import InputError
+from formulations.plant import Plant
+from substock.files.atomic import write_text
+from substock.files.plant_data import plant_arguments, plant_from_dict, plant_to_dict
+from substock.files.plant_options import set_lot_size, set_substitution
+from substock.files.plant_tables import read_conversions, read_plant_table
+from substock.files.tables import MOST_BYTES, SUFFIXES
+from substock.files.text import FilePath, first_bytes
+from substock.files.toml import located, read_toml
+
+__all__ = ["plant_from_dict", "plant_to_dict", "read_plant", "write_plant"]
+
+
+def read_plant(
+    path: FilePath,
+    *,
+    lot_size: float | None = None,
+    substitution_rate: float | None = None,
+    substitution_cost: float | None = None,
+    conversions: FilePath | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Plant:
+    """Read a plant from TOML, or from a table (CSV, TSV, XLSX) with one row per product.
+
+    Parameters
+    ----------
+    path
+        The plant file.
+    lot_size
+        Replaces the file's. Order sizes are restated, so that orders keep their size in pieces.
+    substitution_rate, substitution_cost
+        Replace the file's values for all pairs. Single conversions keep their own.
+    conversions
+        A table with the columns from, to, rate and cost. Replaces the file's single conversions.
+    sheet
+        The workbook's sheet of products, if several could be.
+    encoding
+        The text encoding, such as "cp1252", if the file does not show it.
+    decimal
+        "." or ",", if a table's numbers do not show it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is ambiguous or does not describe a valid plant.
+    """
+    data: dict[str, Any] = {}
+    if _is_toml(path):
+        if sheet is not None:
+            raise InputError(f"{path}: a TOML file has no sheets. Leave out --sheet.")
+        data = read_toml(path, encoding=encoding)
+        with located(path):
+            arguments = plant_arguments(data)
+    else:
+        arguments = read_plant_table(
+            path, sheet, encoding, decimal, lot_size=lot_size, with_conversions=conversions is None
+        )
+    if conversions is not None:
+        names = [product.name for product in arguments["products"]]
+        arguments["conversions"] = read_conversions(
+            conversions, names, encoding=encoding, decimal=decimal
+        )
+    with located(path):
+        if lot_size is not None:
+            set_lot_size(arguments, lot_size)
+        set_substitution(arguments, substitution_rate, substitution_cost)
+        plant = Plant(**arguments)
+        stated = data.get("substitution", {})
+        has_rate = "rate" in stated or substitution_rate is not None or plant.conversions
+        if "cost" in stated and not has_rate:
+            raise InputError(
+                "[substitution] has a cost but no rate, so nothing could be converted. Add a "
+                "rate, in pieces converted per time unit, or remove the table."
+            )
+    return plant
+
+
+def write_plant(plant: Plant, path: FilePath, *, comment: str | None = None) -> None:
+    """Write a plant as TOML, under an optional comment. A failure leaves the old file whole."""
+    import tomli_w
+
+    if Path(path).suffix.lower() in SUFFIXES:
+        raise InputError(f"{path}: a plant is written as TOML. Give a name that ends in .toml.")
+    lines = re.sub(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]", " ", comment or "").splitlines()
+    blocks = ["".join(f"# {line}".rstrip() + "\n" for line in lines)] if lines else []
+    data = plant_to_dict(plant)
+    blocks.append(tomli_w.dumps({k: v for k, v in data.items() if not isinstance(v, dict | list)}))
+    # Laid out by hand, so that each product is one block that is easy to edit.
+    for key, value in data.items():
+        if isinstance(value, dict):
+            blocks.append(tomli_w.dumps({key: value}))
+        elif isinstance(value, list):
+            for table in value:
+                sizes = table.pop("order_sizes", None)
+                blocks.append(f"[[{key}]]\n{tomli_w.dumps(table)}")
+                if sizes:
+                    listed = ", ".join(f"{lots} = {chance!r}" for lots, chance in sizes.items())
+                    blocks[-1] += f"order_sizes = {{ {listed} }}\n"
+    write_text(path, "\n".join(blocks))
+
+
+def _is_toml(path: FilePath) -> bool:
+    start = first_bytes(path, MOST_BYTES).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json" or re.match(rb'\s*\{\s*"', start):
+        raise InputError(f"{path}: this is JSON. Give a plant as TOML, CSV or XLSX.")
+    # Editors add .txt to a name, so other suffixes say nothing about the contents.
+    return suffix == ".toml" or bool(re.search(rb"(?m)^\s*(\[\[products]]|products\s*=)", start))

@@ -1,0 +1,145 @@
+"""Opening a user's file: is it there, is it small enough, and how is its text encoded?"""
+
+import codecs
+import os
+import re
+import stat
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from formulations.errors import DataWarning, InputError
+
+FilePath = str | os.PathLike[str]
+MEGABYTE = 1_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
+_CODE_PAGES += ["cp932", "cp949", "gb18030", "big5", "mac_roman", "cp850"]
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[None]:
+    """Turn the operating system's refusal to read `path` into an `InputError`."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: the file cannot be read ({error.strerror or error}). Check its name and "
+            "permissions, and that no other program has locked it."
+        ) from None
+
+
+def first_bytes(path: FilePath, most_bytes: int) -> bytes:
+    """Return the start of a file, after refusing one that is missing, empty or too large."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"{path!r:.60} is not a path. Give the name of a file.")
+    with reading(path):
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+            raise InputError(f"{path}: this is {kind}. Give the name of a saved file.")
+        if status.st_size == 0:
+            raise InputError(f"{path}: the file is empty. Check that it was saved.")
+        if status.st_size > most_bytes:
+            raise InputError(
+                f"{path}: the file has {status.st_size / MEGABYTE:,.1f} MB, and the limit is "
+                f"{most_bytes / MEGABYTE:,g} MB. Check that it is the right file, or leave out "
+                "what is not needed."
+            )
+        with open(path, "rb") as file:
+            return file.read(4096)
+
+
+def find_encoding(path: FilePath, given: str | None = None) -> str:
+    """Return an encoding that decodes the whole file.
+
+    A byte-order mark decides, then `given`, then UTF-8. A legacy code page cannot be told for
+    certain, so it comes with a `DataWarning` that shows a word as it was read.
+    """
+    if given is not None:
+        try:
+            "a".encode(given)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"{path}: unknown encoding {given!r}. Give --encoding a name such as utf-8, "
+                "utf-16, cp1252 or shift_jis."
+            ) from None
+    with reading(path):
+        with open(path, "rb") as file:
+            start = file.read(4096)
+        known = next((name for mark, name in _MARKS if start.startswith(mark)), given)
+        known = known or _unmarked_utf16(start)
+        if known is None and re.search(rb"[\x00-\x08\x0e-\x19]|\A%PDF", start):
+            raise InputError(f"{path}: this is not a text file. Save it as CSV, XLSX or TOML.")
+        line = _first_bad_line(path, known or "utf-8")
+        if line is None:
+            return known or "utf-8"
+        guess = None if known else _guess_code_page(path)
+    if guess is None:
+        raise InputError(
+            f"{path}, line {line}: the text is not valid {known or 'UTF-8'}. Save the file as "
+            "UTF-8, or name its encoding with --encoding."
+        )
+    warnings.warn(
+        f"{path}, line {line}: the text is not UTF-8. It was read as {guess[0]}, which gives "
+        f"{guess[1]!r}. If that is wrong, save it as UTF-8 or name its encoding with --encoding.",
+        DataWarning,
+        stacklevel=2,
+    )
+    return guess[0]
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _first_bad_line(path: FilePath, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    with open(path, "rb") as file:
+        try:
+            while block := file.read(MEGABYTE):
+                line += decoder.decode(block).count("\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return line + error.object[: error.start].count(b"\n")
+        except UnicodeError:
+            return line
+    return None
+
+
+def _guess_code_page(path: FilePath) -> tuple[str, str] | None:
+    """Return the likeliest code page, and a word that shows what it does."""
+    sample = b""
+    with open(path, "rb") as file:
+        while len(sample) < 20_000 and (lines := file.readlines(20_000)):
+            sample += b"".join(line for line in lines if not line.isascii())
+    encoding = "cp1252"
+    # Statistics misjudge a few accents among plain letters, so only other scripts go to them.
+    if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(
+            re.findall(rb"[@-~\x80-\xff]*[\x80-\xff][@-~\x80-\xff]*", sample[:20_000])
+        )
+        best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        if best is None:
+            return None
+        encoding = best.encoding
+    if _first_bad_line(path, encoding) is not None:
+        return None
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
+    return encoding, word[0] if word else ""
