@@ -33,6 +33,7 @@ CONVERSION_COLUMNS = {
     "rate": ("rate", "conversion_rate", "substitution_rate"),
     "cost": ("cost", "conversion_cost", "substitution_cost"),
 }
+_CONVERSION_SHEET = re.compile(r"(?i)conversions\b|^conversion$|substitution")
 _TEXT_KEYS = ("name", "order_sizes", "time_unit", "from", "to")
 _NEEDED = [PRODUCT_COLUMNS[k] for k in ("name", "demand_rate", "production_rate", "holding_cost")]
 _NEEDED.append(PRODUCT_COLUMNS["backorder_cost"] + PRODUCT_COLUMNS["lost_sale_cost"])
@@ -70,16 +71,20 @@ def read_plant_table(
             if "name" not in row:
                 raise InputError("the product has no name. Give one, or remove the row.")
             if row["name"] in seen:
-                checks.distinct([row["name"]] * 2, "product")
+                raise InputError(f"product {row['name']!r} appears twice. Remove or rename one.")
             if "production_rate" not in row:
-                checks.number(None, f"product {row['name']!r}: production_rate", above=0)
+                raise InputError(
+                    f"product {row['name']!r}: production_rate is missing. Give a number above 0."
+                )
             if "order_sizes" in row:
                 row["order_sizes"] = _order_sizes(row["order_sizes"])
             arguments["products"].append(product_from_dict(row))
             seen.add(row["name"])
     if with_conversions and table.sheet is not None:
-        names_given = [product.name for product in arguments["products"]]
-        arguments["conversions"] = _from_other_sheet(table, names_given, decimal)
+        sheets = open_tables(path, _PAIR_NEEDED, decimal=decimal)
+        other = _conversion_sheet([other for other in sheets if other.sheet != table.sheet])
+        if other is not None and other.sample:
+            arguments["conversions"] = _conversions(other, [row["name"] for _, row in rows])
     return arguments
 
 
@@ -87,7 +92,14 @@ def read_conversions(
     path: FilePath, names: Sequence[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> list[Conversion]:
     """Read a table of conversions between the products called `names`."""
-    return _conversions(open_table(path, _PAIR_NEEDED, encoding=encoding, decimal=decimal), names)
+    tables = list(open_tables(path, _PAIR_NEEDED, encoding=encoding, decimal=decimal))
+    table = tables[0] if len(tables) == 1 else _conversion_sheet(tables)
+    if table is None:
+        raise InputError(
+            f"{path}: no conversions were found. Give a table with the columns from, to, rate "
+            "and cost; in a workbook, name its sheet 'conversions'."
+        )
+    return _conversions(table, names)
 
 
 def read_records(
@@ -130,19 +142,16 @@ def _conversions(table: Table, names: Sequence[str]) -> list[Conversion]:
     return list(pairs.values())
 
 
-def _from_other_sheet(
-    products: Table, names: Sequence[str], decimal: str | None
-) -> list[Conversion]:
-    tables = open_tables(products.path, _PAIR_NEEDED, decimal=decimal)
-    others = [table for table in tables if table.sheet != products.sheet and not table.is_hidden]
-    named = [table for table in others if re.search("(?i)conver|substitut", table.sheet or "")]
+def _conversion_sheet(tables: Sequence[Table]) -> Table | None:
+    others = [table for table in tables if not table.is_hidden]
+    named = [table for table in others if _CONVERSION_SHEET.search(table.sheet or "")]
     # A changeover matrix has from, to and cost too, so a sheet with another name needs a rate.
     needed = [*_PAIR_NEEDED, CONVERSION_COLUMNS["rate"]]
     found = named or [table for table in others if table.count_matches(needed) == len(needed)]
     if len(found) > 1:
         raise InputError(
-            f"{products.path}: the sheets {found[0].sheet!r} and {found[1].sheet!r} both look "
-            "like conversions. Keep one, or give them as a file of their own with --conversions."
+            f"{found[0].path}: the sheets {found[0].sheet!r} and {found[1].sheet!r} both look "
+            "like conversions. Keep one, or hide the other."
         )
     if not found:
         for table in others:
@@ -152,7 +161,7 @@ def _from_other_sheet(
                     DataWarning,
                     stacklevel=2,
                 )
-    return _conversions(found[0], names) if found and found[0].sample else []
+    return found[0] if found else None
 
 
 def _order_sizes(text: str) -> dict[str, float]:

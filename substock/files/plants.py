@@ -45,7 +45,7 @@ def read_plant(
     encoding
         The text encoding, such as "cp1252", if the file does not show it.
     decimal
-        "." or ",", if a table's numbers do not show it.
+        "point" or "comma" (also "." or ","), if a table's numbers do not show it.
 
     Raises
     ------

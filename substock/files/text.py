@@ -64,7 +64,7 @@ def find_encoding(path: FilePath, given: str | None = None) -> str:
     """Return an encoding that decodes the whole file.
 
     A byte-order mark decides, then `given`, then UTF-8. A legacy code page cannot be told for
-    certain, so it comes with a `DataWarning` that shows a word as it was read.
+    certain: a clear favourite comes with a `DataWarning`, and otherwise the file is refused.
     """
     if given is not None:
         try:
@@ -79,24 +79,29 @@ def find_encoding(path: FilePath, given: str | None = None) -> str:
             start = file.read(4096)
         known = next((name for mark, name in _MARKS if start.startswith(mark)), given)
         known = known or _unmarked_utf16(start)
-        if known is None and re.search(rb"[\x00-\x08\x0e-\x19]|\A%PDF", start):
+        if known is None and _is_binary(start):
             raise InputError(f"{path}: this is not a text file. Save it as CSV, XLSX or TOML.")
         line = _first_bad_line(path, known or "utf-8")
         if line is None:
             return known or "utf-8"
-        guess = None if known else _guess_code_page(path)
-    if guess is None:
-        raise InputError(
-            f"{path}, line {line}: the text is not valid {known or 'UTF-8'}. Save the file as "
-            "UTF-8, or name its encoding with --encoding."
-        )
+        guesses = [] if known else _guess_code_pages(path)
+    problem = f"{path}, line {line}: the text is not valid {known or 'UTF-8'}."
+    mend = "save the file as UTF-8, or name its encoding with --encoding"
+    if len(guesses) != 1:
+        listed = "".join(f" In {name} it has {word!r}." for name, word in guesses[:4])
+        raise InputError(f"{problem}{listed} Correct the line, {mend}.")
+    name, word = guesses[0]
     warnings.warn(
-        f"{path}, line {line}: the text is not UTF-8. It was read as {guess[0]}, which gives "
-        f"{guess[1]!r}. If that is wrong, save it as UTF-8 or name its encoding with --encoding.",
+        f"{problem} It was read as {name}, which gives {word!r}. If that is wrong, {mend}.",
         DataWarning,
         stacklevel=2,
     )
-    return guess[0]
+    return name
+
+
+def _is_binary(start: bytes) -> bool:
+    controls = re.findall(rb"[\x00-\x08\x0e-\x19]", start)
+    return len(controls) > len(start) / 25 or start.startswith(b"%PDF")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -121,25 +126,28 @@ def _first_bad_line(path: FilePath, encoding: str) -> int | None:
     return None
 
 
-def _guess_code_page(path: FilePath) -> tuple[str, str] | None:
-    """Return the likeliest code page, and a word that shows what it does."""
+def _guess_code_pages(path: FilePath) -> list[tuple[str, str]]:
+    """Return the code pages that remain plausible, each with a word that shows what it does."""
     sample = b""
     with open(path, "rb") as file:
         while len(sample) < 20_000 and (lines := file.readlines(20_000)):
             sample += b"".join(line for line in lines if not line.isascii())
-    encoding = "cp1252"
+    words = re.findall(rb"[@-~\x80-\xff]+", sample[:20_000])
+    words = [word for word in words if not word.isascii()]
+    # Part UTF-8 and part not: any one encoding would garble some names.
+    if sum("\ufffd" not in word.decode("utf-8", "replace") for word in words) > len(words) / 4:
+        return []
+    names = ["cp1252"]
     # Statistics misjudge a few accents among plain letters, so only other scripts go to them.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         from charset_normalizer import from_bytes
 
-        words = b" ".join(
-            re.findall(rb"[@-~\x80-\xff]*[\x80-\xff][@-~\x80-\xff]*", sample[:20_000])
-        )
-        best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-        if best is None:
-            return None
-        encoding = best.encoding
-    if _first_bad_line(path, encoding) is not None:
-        return None
-    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
-    return encoding, word[0] if word else ""
+        matches = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES))
+        is_clear = len(matches) > 1 and matches[0].coherence > matches[1].coherence + 0.2
+        names = [match.encoding for match in (matches[:1] if is_clear else matches)]
+    shown = max(words[:10], key=len, default=b"")
+    return [
+        (name, shown.decode(name, "replace")[:30])
+        for name in names
+        if _first_bad_line(path, name) is None
+    ]

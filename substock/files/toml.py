@@ -14,6 +14,7 @@ from substock.files.text import MEGABYTE, FilePath, find_encoding, first_bytes, 
 MOST_BYTES = 10 * MEGABYTE
 
 _MENDS = (
+    (r"^```", "Remove the lines of backticks."),
     (r"[“”‘’]", 'Use straight quotes (").'),
     (r"[\u00a0\u200b\u202f]", "Replace the no-break or invisible space with a plain one."),
     (r"=\s*-?[\d.]+,\d", "Write numbers with a decimal point and no thousands separator."),

@@ -9,6 +9,9 @@ from typing import Any
 # How text must begin for a spreadsheet to run it, after any quotes that already disarm it.
 FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\ufeff\u200b]")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN_SIGNS = _FULL_WIDTH | {ord("−"): ord("-"), ord("’"): ord("'")}
 _MISSING = frozenset({"", "na", "n/a", "null", "none"})
 _CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
 _UNITS = re.compile(rf"^([+-]?){_CURRENCY} ?| ?{_CURRENCY}$")
@@ -28,7 +31,7 @@ def to_text(cell: Any) -> str:
         return str(int(cell))
     if not isinstance(cell, str):
         return str(cell).upper() if isinstance(cell, bool) else str(cell)
-    text = cell.strip().strip("\ufeff\u200b\x1a").strip().replace("\u00a0", " ")
+    text = " ".join((cell if cell.isprintable() else _INVISIBLE.sub("", cell)).split())
     if text.startswith("'") and FORMULA.match(text):
         text = text[1:]
     elif guarded := re.fullmatch(r'="([^"]*)"', text):
@@ -40,7 +43,9 @@ def to_number(cell: Any, decimal: str, *, percent: bool = False) -> float | None
     """Return a cell as a finite number with this decimal mark: NaN if blank, None if not one."""
     if not isinstance(cell, str):
         return float(cell) if type(cell) in (int, float) else None
-    text = re.sub(r"\s+", " ", to_text(cell)).replace("−", "-").replace("’", "'")
+    if len(cell) < 100 and cell.replace(decimal, "", 1).isdecimal():
+        return float(cell.replace(decimal, "."))
+    text = to_text(cell).translate(_PLAIN_SIGNS)
     if text.lower() in _MISSING:
         return math.nan
     # Accounts write a negative number as (5) or 5-.
@@ -101,7 +106,7 @@ def to_date(cell: Any, *, day_first: bool) -> datetime | None:
     except ValueError:
         pass
     try:
-        return _spelt_date(" ".join(to_text(cell).lower().split()), day_first)
+        return _spelt_date(to_text(cell)[:100].translate(_PLAIN_SIGNS).lower(), day_first)
     except (ValueError, OverflowError):
         return None
 

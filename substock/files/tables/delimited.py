@@ -29,9 +29,9 @@ def find_delimiter(path: FilePath, encoding: str, expected: Expected) -> str:
         try:
             rows = [(0, cells) for cells in islice(filter(filled, reader), SAMPLE_ROWS)]
         except csv.Error:
-            rows = []
-        if not rows:
             return 0, 0, 0
+        if not rows:  # the file holds nothing but this delimiter
+            return 0, 1, 0
         position, matches = find_header(rows, expected)
         width = len(rows[position][1])
         alike = Counter(len(cells) for _, cells in rows[position:])[width]

@@ -14,10 +14,12 @@ SAMPLE_ROWS = 200
 _HEADER_ROWS = 50
 
 
-def header_key(header: str) -> str:
+def header_key(header: str, *, with_unit: bool = False) -> str:
     """Return a name without its case, spaces, punctuation and any unit in brackets."""
     text = unicodedata.normalize("NFKC", header[:200]).casefold()
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[(\[].*[)\]]", "", text, flags=re.DOTALL))
+    if not with_unit:
+        text = re.sub(r"(?s)(?<=.)[(\[].*[)\]]", "", text)
+    return re.sub(r"[\W_]", "", text)
 
 
 def count_matches(cells: Iterable[Any], expected: Expected) -> int:
@@ -41,7 +43,9 @@ def find_header(rows: Sequence[Row], expected: Expected) -> tuple[int, int]:
         # A title, or a line such as "Date: 3 May", is narrower than the table below it.
         matches = count_matches(cells, expected)
         if widths[position] > usual / 2 or matches > 1:
-            score = (matches, widths[position] if matches else min(widths[position], usual))
+            # The column of row labels often has no name.
+            width = widths[position] + (len(cells) > 1 and not filled(cells[:1]))
+            score = (matches, width if matches else min(width, max(usual, 2)))
             if score > best_score:
                 best, best_score = position, score
     return best, max(best_score[0], 0)

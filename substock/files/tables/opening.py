@@ -72,7 +72,7 @@ def open_tables(
     start = first_bytes(path, MOST_BYTES)
     decimal = {"point": ".", "dot": ".", "comma": ","}.get(str(decimal), decimal)
     if decimal not in (None, ".", ","):
-        raise InputError(f"{path}: --decimal is {decimal!r}. Give '.' or ','.")
+        raise InputError(f"{path}: --decimal is {decimal!r}. Give point or comma.")
     if start.startswith(SIGNATURES):
         first_bytes(path, MOST_WORKBOOK_BYTES)
         sheets = list_sheets(path)

@@ -29,6 +29,7 @@ class Rows:
     def __init__(self, table: "Table", columns: dict[str, list[Any]], lines: Sequence[int]) -> None:
         self._table, self._columns, self._lines = table, columns, lines
         self._not_numbers: set[str] = set()
+        self._has_warned = False
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -55,30 +56,19 @@ class Rows:
         """
         cells = self._columns[header]
         values = array("d")
-        marks = self._table.decimal or self._marks_shown or ".,"
+        given = self._table.decimal
 
-        def convert(cell: Any) -> tuple[float | None, float | None]:
-            first = to_number(cell, marks[0], percent=percent)
-            return first, first if len(marks) == 1 else to_number(cell, ",", percent=percent)
+        def both(cell: Any) -> tuple[float | None, float | None]:
+            point = None if given == "," else to_number(cell, ".", percent=percent)
+            return point, None if given == "." else to_number(cell, ",", percent=percent)
 
-        has_warned = False
-        for row, (first, second) in enumerate(_each(convert, cells)):
-            if first is None or second is None:
-                if first is second:
-                    raise self._not_a_number(row, header)
-                first = second if first is None else first
-            elif first != second and not math.isnan(first):
-                doubt = (
-                    f"{self.place(row, header)}: {cells[row]!r} could be {first:g} or {second:g}"
-                )
-                # Programs that put commas between cells write decimal points, nearly always.
-                if self._table.delimiter != "," or marks == self._marks_shown:
-                    raise InputError(f"{doubt}. Give the decimal mark: --decimal . or --decimal ,")
-                if "," in cells[row] and not has_warned:
-                    mend = f"It was read as {first:g}. If that is wrong, give --decimal ,"
-                    warnings.warn(f"{doubt}. {mend}", DataWarning, stacklevel=2)
-                    has_warned = True
-            values.append(first)
+        for row, (point, comma) in enumerate(_each(both, cells)):
+            value = comma if point is None else point
+            if value is None:
+                raise self._not_a_number(row, header)
+            if comma is not None and value != comma and not math.isnan(value):
+                value = self._settle(row, header, value, comma)
+            values.append(value)
         return values
 
     def dates(self, header: str, *, day_first: bool | None = None) -> Any:
@@ -100,10 +90,10 @@ class Rows:
             row, earlier = max(map(len, readings)), min(map(len, readings))
             mend = "Write dates as 2024-01-31"
             if any(to_date(cells[row], day_first=order) for order in (True, False)):
-                mend = "Check --day-first and --month-first"
                 if day_first is None:
-                    mend = f"{to_text(cells[earlier])!r} has day and month the other way. {mend}"
-                    mend = mend.replace("Check --day-first and --month-first", "Use one order")
+                    mend = f"It has day and month the other way from {cells[earlier]!r}. {mend}"
+                else:
+                    mend = f"It would be with {'--month-first' if day_first else '--day-first'}"
             raise InputError(
                 f"{self.place(row, header)}: {to_text(cells[row])!r:.60} is not a date. {mend}."
             )
@@ -117,27 +107,46 @@ class Rows:
             )
         return whole[0]
 
+    def _settle(self, row: int, header: str, point: float, comma: float) -> float:
+        """Choose between the two readings of a number such as 1,234."""
+        if len(self._marks_shown) == 1:
+            return point if "." in self._marks_shown else comma
+        cell = self._columns[header][row]
+        # Programs that put commas between cells write decimal points, nearly always.
+        is_usual = self._table.delimiter == "," and not self._marks_shown
+        if is_usual and ("," not in cell or self._has_warned):
+            return point
+        doubt = f"{self.place(row, header)}: {cell!r} could be {point:g} or {comma:g}."
+        if not is_usual:
+            raise InputError(f"{doubt} Name the decimal mark: --decimal point or --decimal comma.")
+        warnings.warn(
+            f"{doubt} It was read as {point:g}. If that is wrong, give --decimal comma.",
+            DataWarning,
+            stacklevel=3,
+        )
+        self._has_warned = True
+        return point
+
     @cached_property
-    def _marks_shown(self) -> str:
+    def _marks_shown(self) -> set[str]:
         """The decimal marks that some cell proves, in the loaded columns or else the others."""
         table = self._table
         loaded = (cells for name, cells in self._columns.items() if name not in self._not_numbers)
-        others = (
-            [row[position] for row in table.sample]
-            for position, name in enumerate(table.headers)
-            if name not in self._columns
-        )
-        for columns in (loaded, others):
-            marks: set[str] = set().union(*map(_marks_in, columns))
-            if marks:
-                return "".join(mark for mark in _MARKS if mark in marks)
-        return ""
+        if marks := set().union(*map(_marks_in, loaded)):
+            return marks
+        for position, name in enumerate(table.headers):
+            if name not in self._columns:
+                marks |= _marks_in(row[position] for row in table.sample)
+        # An unused "1,2" may be a list, and must not overturn the custom of comma-separated files.
+        return marks - {table.delimiter}
 
     def _not_a_number(self, row: int, header: str) -> InputError:
         cell = self._columns[header][row]
         text, mend = to_text(cell), "Give a plain, finite number, without a unit."
         if text.startswith("="):
             mend = "The formula has no saved result: open the file in a spreadsheet and save it."
+        elif row == 0 and not any(map(str.isdecimal, text)):
+            mend = "Give a plain, finite number. If this row holds units, remove it."
         elif self._table.decimal and any(to_number(cell, mark) is not None for mark in _MARKS):
             mend = f"It has no decimal {_MARKS[self._table.decimal]}: check --decimal."
         return InputError(f"{self.place(row, header)}: {text!r:.60} is not a number. {mend}")

@@ -9,6 +9,7 @@ from itertools import dropwhile, islice
 from typing import Any
 
 from formulations.errors import DataWarning, InputError
+from substock.files.tables.body import data_rows
 from substock.files.tables.cells import to_text
 from substock.files.tables.headers import (
     SAMPLE_ROWS,
@@ -30,7 +31,6 @@ _MATTERS = re.compile(
     "cost|setup|changeover|leadtime|shelflife|expir|capacity|rate$|batch|lotsize|moq|minorder"
     "|minimumorder|servicelevel|safetystock|penalt|yield|scrap|revenue|max.*stock|conver|substit"
 )
-_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum:?|summe|gesamt")
 
 
 class Table:
@@ -39,7 +39,7 @@ class Table:
     Attributes
     ----------
     headers
-        The column names as written, trimmed. A column without a name has "".
+        The column names as written, trimmed. One without a name is "column 3", or "" if blank.
     sample
         The cells of the first rows below the header, for guessing what a column holds.
     place
@@ -63,11 +63,20 @@ class Table:
         self._rows = rows
         first = list(islice((row for row in rows() if filled(row[1])), SAMPLE_ROWS))
         position = find_header(first, expected)[0] if first else 0
-        self._header_line, self._header_cells = first[position] if first else (0, [])
-        headers = [" ".join(to_text(cell).split()) for cell in self._header_cells]
-        self.headers = tuple(list(dropwhile(lambda header: not header, headers[::-1]))[::-1])
-        width = len(self.headers)
-        self.sample = [[*cells, *[""] * width][:width] for _, cells in first[position + 1 :]]
+        self._header = first[position] if first else (0, [])
+        below = [cells for _, cells in first[position + 1 :]]
+        names = [to_text(cell) for cell in self._header[1]]
+        while names and not names[-1]:
+            names.pop()
+        width = len(names)
+        self.sample = [[*cells[:width], *[""] * (width - len(cells))] for cells in below]
+        self.headers = tuple(
+            name or (f"column {at + 1}" if filled(row[at] for row in self.sample) else "")
+            for at, name in enumerate(names)
+        )
+        # Whether rows as long as the header tend to leave its last column blank.
+        ends = [cells[-1] for cells in below if len(cells) == width]
+        self.ends_blank = len(filled(ends)) < len(ends) / 2
 
     def place_of(self, line: int) -> str:
         """The file and line, or the file, sheet and row."""
@@ -80,11 +89,13 @@ class Table:
     def find(self, *names: str) -> str | None:
         """Return the header that matches the earliest of `names`, or None if none does."""
         for name in names:
-            found = [h for h in self.headers if h and header_key(h) == header_key(name)]
-            if len(found) > 1 and not (name in found and header_key(name) != name.replace("_", "")):
-                raise self._twice(found)
-            if found:
-                return name if name in found else found[0]
+            for with_unit in (True, False):
+                key = header_key(name, with_unit=True)
+                found = [h for h in self.headers if h and header_key(h, with_unit=with_unit) == key]
+                if len(found) > 1:
+                    raise self._twice(found)
+                if found:
+                    return found[0]
         return None
 
     def require(self, *names: str) -> str:
@@ -96,7 +107,7 @@ class Table:
         mend = f"If {keys[nearest[0]]!r} is meant, rename it" if nearest else "Add it"
         listed = ", ".join(f"{header[:40]!r}" for header in self.headers[:25] if header)
         raise InputError(
-            f"{self.place_of(self._header_line)}: the column {names[0]!r} is missing. {mend}. "
+            f"{self.place_of(self._header[0])}: the column {names[0]!r} is missing. {mend}. "
             f"The header has: {listed}{', ...' if len(self.headers) > 25 else '.'}"
         )
 
@@ -133,7 +144,8 @@ class Table:
         columns: list[list[Any]] = [[] for _ in wanted]
         lines = array("q")
         batch: list[Any] = []
-        for line, cells in islice(self._body(), most_rows + 1):
+        below = dropwhile(lambda row: row[0] <= self._header[0], self._rows())
+        for line, cells in islice(data_rows(self, self._header, below), most_rows + 1):
             lines.append(line)
             batch.extend(map(cells.__getitem__, positions))
             if len(batch) >= _BATCH:
@@ -156,58 +168,8 @@ class Table:
             column.extend(map(shared.setdefault, cells, cells) if self.sheet is None else cells)
         batch.clear()
 
-    def _body(self) -> Iterator[Row]:
-        """Yield the rows of data. A likely footer is held back until more data follows it."""
-        width = len(self.headers)
-        first, last = self.headers[0], width - 1
-        held: list[Row] = []
-        previous = self._header_line
-        for row in dropwhile(lambda row: row[0] <= self._header_line, self._rows()):
-            line, cells = row
-            is_plain = len(cells) == width and cells[last] != "" and line == previous + 1
-            lead = cells[0] if is_plain else ""
-            if not is_plain or lead == first or (type(lead) is str and _is_doubtful(lead)):
-                values = filled(cells)
-                if not values or list(cells) == list(self._header_cells):
-                    continue
-                label = to_text(values[0])
-                if self.sheet is None and label[:2] in ("# ", "#") and len(values) < width:
-                    continue
-                is_apart = held or line > previous + 1
-                if _TOTAL.fullmatch(label) or (is_apart and len(values) == 1 < width):
-                    held.append((line, [*cells, *[""] * width]))
-                    continue
-                row = line, self._fit(line, cells)
-            if held:
-                yield from held
-                held.clear()
-            previous = line
-            yield row
-        if held:
-            warnings.warn(
-                f"{self.place_of(held[0][0])}: the table ends above {filled(held[0][1])[0]!r:.60}, "
-                "which was taken for a total or a note and left out.",
-                DataWarning,
-                stacklevel=3,
-            )
-
-    def _fit(self, line: int, cells: Sequence[Any]) -> Sequence[Any]:
-        width = len(self.headers)
-        # In a workbook a cell cannot have slipped, so one beside the table is only a remark.
-        if self.sheet is None and (extra := filled(cells[width:])):
-            raise InputError(
-                f"{self.place_of(line)}: the row has more cells than the {width} of the header, "
-                f"with {extra[0]!r:.60} left over. Put quotes around a name or number that holds "
-                f"{self.delimiter!r}, or give the extra column a name."
-            )
-        return [*cells, *[""] * (width - len(cells))]
-
     def _twice(self, found: Sequence[str]) -> InputError:
         return InputError(
-            f"{self.place_of(self._header_line)}: the columns {found[0]!r} and {found[1]!r} have "
+            f"{self.place_of(self._header[0])}: the columns {found[0]!r} and {found[1]!r} have "
             "the same name. Remove or rename one of them."
         )
-
-
-def _is_doubtful(lead: str) -> bool:
-    return not lead.strip() or _TOTAL.match(lead) is not None

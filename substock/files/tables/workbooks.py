@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 from formulations.errors import InputError
 from substock.files.tables.headers import Row
@@ -16,7 +16,7 @@ MOST_UNPACKED_BYTES = 500 * MEGABYTE
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _MOST_DENSE_CELLS = 20_000_000
-_LOST_BY_CALAMINE = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>|</c>)')
+_LOST_BY_CALAMINE = (b' t="e"', b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>")
 
 
 def list_sheets(path: FilePath) -> list[tuple[str, bool, Callable[[], Iterator[Row]]]]:
@@ -65,22 +65,22 @@ def _needs_care(path: FilePath) -> bool:
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 with archive.open(name) as part:
-                    block = part.read(MEGABYTE)
-                    if _count_cells(block) > _MOST_DENSE_CELLS:
+                    if _is_hard_sheet(part):
                         return True
-                    while len(block) > 20:
-                        if _LOST_BY_CALAMINE.search(block):
-                            return True
-                        block = block[-20:] + part.read(MEGABYTE)
     return False
 
 
-def _count_cells(start: bytes) -> int:
-    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', start)
-    if corner is None:
-        return 0
-    columns = sum((letter - 64) * 26**power for power, letter in enumerate(corner[1][::-1]))
-    return columns * int(corner[2])
+def _is_hard_sheet(part: IO[bytes]) -> bool:
+    # The size that a sheet declares is often missing or wrong, so its cells are looked at.
+    block, rows, columns = b"", 0, 0
+    while more := part.read(MEGABYTE):
+        block = block[-40:] + more
+        if any(sign in block for sign in _LOST_BY_CALAMINE):
+            return True
+        for letters in set(re.findall(rb'c r="([A-Z]{1,3})\d', block)):
+            columns = max(columns, sum((c - 64) * 26**at for at, c in enumerate(letters[::-1])))
+        rows = max([rows, *map(int, re.findall(rb'row r="(\d{1,9})"', block)[-1:])])
+    return rows * columns > _MOST_DENSE_CELLS
 
 
 def _quick_rows(path: FilePath, name: str) -> Iterator[Row]:

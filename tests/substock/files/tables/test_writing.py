@@ -1,0 +1,47 @@
+"""Written tables read back the same, and their text never runs as a formula."""
+
+import csv
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from formulations.errors import InputError
+from substock.files.tables import open_table, write_table
+
+NAMES = ["=1+1", "+A", "-B", "@C", "'D", "007", "NA", "#N/A", 'Crème, "fine"']
+FRAME = pd.DataFrame({"=cost": [-1.5] * 8 + [None]}, index=pd.Index(NAMES, name="product"))
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_a_written_table_reads_back(tmp_path, suffix):
+    write_table(FRAME, path := tmp_path / f"table{suffix}")
+    rows = open_table(path).read(["product", "=cost"])
+    assert rows.texts("product") == NAMES
+    assert list(rows.numbers("=cost")) == pytest.approx([-1.5] * 8 + [float("nan")], nan_ok=True)
+
+
+def test_text_is_never_a_formula(tmp_path):
+    write_table(FRAME, tmp_path / "table.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "table.xlsx").active
+    assert {cell.data_type for cell in (*sheet["A"], *sheet[1])} == {"s"}
+    write_table(FRAME, tmp_path / "table.csv")
+    rows = list(csv.reader((tmp_path / "table.csv").read_text("utf-8-sig").splitlines()))
+    assert rows[:2] == [["product", "'=cost"], ["'=1+1", "-1.5"]]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def fail(book, path):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "table.xlsx").write_text("old")
+    monkeypatch.setattr(openpyxl.Workbook, "save", fail)
+    with pytest.raises(OSError, match="No space"):
+        write_table(FRAME, path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_unknown_suffix_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\.csv, \.tsv or \.xlsx"):
+        write_table(FRAME, tmp_path / "table.pdf")
