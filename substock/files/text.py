@@ -88,7 +88,7 @@ def find_encoding(path: FilePath, given: str | None = None) -> str:
     problem = f"{path}, line {line}: the text is not valid {known or 'UTF-8'}."
     mend = "save the file as UTF-8, or name its encoding with --encoding"
     if len(guesses) != 1:
-        listed = "".join(f" In {name} it has {word!r}." for name, word in guesses[:4])
+        listed = "".join(f" In {name} it has {word!r}." for name, word in guesses)
         raise InputError(f"{problem}{listed} Correct the line, {mend}.")
     name, word = guesses[0]
     warnings.warn(

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Any
 
 # How text must begin for a spreadsheet to run it, after any quotes that already disarm it.
@@ -95,12 +96,17 @@ _PARTS = re.compile(
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
+def is_iso_date(cell: Any) -> bool:
+    """Whether a cell is text that starts like 2024-01-31, which has only one reading."""
+    return isinstance(cell, str) and _ISO.match(cell) is not None
+
+
 def to_date(cell: Any, *, day_first: bool) -> datetime | None:
     """Return a cell as a date and clock time, or None. A time zone is dropped, not applied."""
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
     try:
-        if isinstance(cell, str) and _ISO.match(cell):
+        if is_iso_date(cell):
             moment = datetime.fromisoformat(cell)
             return moment if moment.tzinfo is None else moment.replace(tzinfo=None)
     except ValueError:
@@ -121,8 +127,14 @@ def _spelt_date(text: str, day_first: bool) -> datetime | None:
         hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3] or 0)
         if clock[4]:
             hour = hour % 12 + 12 * (clock[4] == "p")
+    day = _spelt_day(text, day_first)
+    return None if day is None else datetime.combine(day, time(hour, minute, second))
+
+
+@lru_cache(maxsize=20_000)
+def _spelt_day(text: str, day_first: bool) -> date | None:
     if re.fullmatch(r"(19|20)\d{6}|\d{4}-?w\d\d(-?\d)?", text):
-        return datetime.combine(date.fromisoformat(text.upper()), time(hour, minute, second))
+        return date.fromisoformat(text.upper())
     parts = _PARTS.fullmatch(_WEEKDAY.sub("", text))
     if not parts:
         return None
@@ -134,6 +146,4 @@ def _spelt_date(text: str, day_first: bool) -> datetime | None:
     if len(year) not in (2, 4):
         return None
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-    return datetime(
-        century + int(year), _MONTHS.get(month) or int(month), int(day), hour, minute, second
-    )
+    return date(century + int(year), _MONTHS.get(month) or int(month), int(day))

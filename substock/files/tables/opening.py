@@ -52,11 +52,11 @@ def open_table(
     best = [table for table, rank in zip(tables, ranks, strict=True) if rank == top]
     if len(best) > 1:
         wanted = ", ".join(names[0] for names in expected)
-        cause = f"no sheet has all the columns {wanted}"
+        cause = f"no sheet has all the columns {wanted}. Add them, or choose"
         if top[0] == len(expected):
-            cause = "several sheets could hold the table"
+            cause = "several sheets could hold the table. Choose"
         listed = ", ".join(repr(table.sheet) for table in best[:25])
-        raise InputError(f"{path}: {cause}. Choose among {listed} with --sheet.")
+        raise InputError(f"{path}: {cause} among {listed} with --sheet.")
     return best[0]
 
 

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from formulations.errors import DataWarning, InputError
-from substock.files.tables.cells import to_date, to_number, to_text
+from substock.files.tables.cells import is_iso_date, to_date, to_number, to_text
 
 if TYPE_CHECKING:
     from substock.files.tables.table import Table
@@ -83,7 +83,8 @@ class Rows:
 
         self._not_numbers.add(header)
         cells = self._columns[header]
-        orders = (True, False) if day_first is None else (day_first,)
+        is_open = day_first is None and not all(map(is_iso_date, cells))
+        orders = (True, False) if is_open else (bool(day_first),)
         readings = [np.frombuffer(_seconds(cells, order), "datetime64[s]") for order in orders]
         whole = [reading for reading in readings if len(reading) == len(cells)]
         if not whole:
