@@ -1,0 +1,114 @@
+"""A model cut down to a finite set of states.
+
+A controlled option that would leave the set is forbidden. An order that would leave it is
+dropped and *charged* in place of the cost that it would have caused. Charging too little would
+send the policy to the edge on purpose, so the charge is the order's marginal cost in a queue that
+pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in order of b·μ:
+
+    charge for one lot of i = fixed_i + Σ_j slope_ij · y_j,
+    slope_ij = Σ_{k ≥ rank of i and of j} (b_k μ_k − b_{k+1} μ_{k+1}) / (μ_i μ_j (1 − ρ_k)),
+
+where ρ_k is the load of the first k products. That is more than the plant itself would pay.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.events import NONE, Activity, Flags, Floats, Integers, Model, Rule
+
+OUTSIDE = -1  # the option leads out of the set
+OFF = -2  # the option cannot run in this state
+
+
+class EdgeCharge(NamedTuple):
+    """The terms of the charge for a dropped order."""
+
+    centre: Integers
+    fixed: Floats
+    slope: Floats
+
+    def of(self, states: Integers, source: int, lots: int) -> Floats:
+        """The charge for an order of `lots` from `source`, in each state."""
+        waiting = np.maximum(self.centre - states, 0) @ self.slope[source]
+        return lots * (self.fixed[source] + waiting + lots * self.slope[source, source])
+
+
+def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCharge:
+    """The charges around `centre`, the state of rest, multiplied by `caution`."""
+    stocks, count = model.stocks, len(model.stocks)
+    supply = model.options[np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))]
+    work = np.zeros(count)
+    work[supply["target"]] = 1 / supply["rate"]
+    waits = np.flatnonzero((stocks["backlog_cost"] > 0) & (work > 0))
+    urgency = stocks["backlog_cost"][waits] / work[waits]
+    if (model.events["rule"] == Rule.SHARED).any() and len(waits):
+        urgency[:] = urgency.max()  # a shared line delays every product alike
+    order = np.argsort(-urgency, kind="stable")
+    steps = -np.diff(urgency[order], append=0.0)
+    slope, ahead, idle = np.zeros((count, count)), np.zeros(count), 1.0
+    for i, step in zip(waits[order], steps, strict=True):
+        ahead[i] = work[i]
+        idle = max(1 - ahead @ model.demand_rates, (1 - model.load) / 2)
+        slope += np.outer(ahead, ahead) * step / idle
+    # Every order that arrives during the extra busy time may go short as well.
+    shortage_rate = stocks["shortage_cost"] @ model.demand_rates
+    fixed = stocks["shortage_cost"] + shortage_rate * work / idle
+    return EdgeCharge(centre.astype(np.int32), caution * fixed, caution * slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Truncation:
+    """The states kept, and where each option leads from each of them.
+
+    `successors[state, option]` is the position of the next state, or OUTSIDE, or OFF.
+    """
+
+    model: Model
+    states: Integers
+    successors: Integers
+    charge: EdgeCharge
+
+    def edge_rates(self) -> Floats:
+        """What each state is charged per time unit for dropped orders, by product."""
+        rates = np.zeros(self.states.shape)
+        for option in np.flatnonzero(self.model.is_demand & ~self.model.controlled):
+            row = self.model.options[option]
+            edge = np.flatnonzero(self.successors[:, option] == OUTSIDE)
+            charge = self.charge.of(self.states[edge], row["source"], row["taken"])
+            rates[edge, row["source"]] += row["rate"] * charge
+        return rates
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """A policy on a list of states.
+
+    `choices` has the option chosen for each state and event. In the few states where the policy
+    splits its time, `mixed[state]` gives each controlled option's share, and overrides `choices`.
+    """
+
+    choices: Integers
+    mixed: dict[int, Floats] = field(default_factory=dict)
+
+    def shares(self, model: Model, option: int) -> Floats:
+        """The share of each state's time for which a controlled option runs."""
+        shares = (self.choices[:, model.event_of[option]] == option).astype(np.float64)
+        for state, split in self.mixed.items():
+            shares[state] = split[option]
+        return shares
+
+    def at_rest(self, truncation: Truncation) -> Flags:
+        """In which states nothing runs but demand."""
+        model = truncation.model
+        busy = np.append(~model.is_demand, False)  # the last entry answers for NONE
+        resting = ~busy[self.choices].any(axis=1)
+        for option in np.flatnonzero(~model.is_demand & ~model.controlled):
+            resting &= truncation.successors[:, option] == OFF
+        return resting
+
+
+def idle_choices(model: Model, count: int) -> Integers:
+    """Choices that run nothing, for `count` states."""
+    return np.full((count, len(model.events)), NONE, np.int32)

@@ -1,0 +1,99 @@
+"""How far the best policy on a set of states may be from the best of all.
+
+With time shares π, the error is Σ π(x) times the sum of
+
+* the edge charges of x, as if they were wholly wrong;
+* what options that leave the set might save;
+* what other options would save if the bias were lower by each state's *exposure*: the first two
+  terms, summed over the near future. This shows where the edge may have deterred the policy.
+
+It is an estimate that errs on the large side, not a proof.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formulations.events import NONE, Floats, Integers
+from heuristics.exact.chain import Chain
+from heuristics.exact.growth import Wishes
+from heuristics.exact.improvement import improve, outside_regrets
+from heuristics.exact.region import Region
+from heuristics.exact.state_index import StateIndex
+
+CAP = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """The terms of the error, by state.
+
+    `wanted` and `hoped` are the best option that leaves the set and its saving, for each event.
+    `rivals` are the choices under the lowered bias, and `deterred` is what they would save.
+    """
+
+    region: Region
+    chain: Chain
+    scale: float
+    wanted: Integers
+    hoped: Floats
+    exposure: Floats
+    rivals: Integers
+    deterred: Floats
+
+    @classmethod
+    def of(cls, region: Region, chain: Chain, scale: float) -> "Doubt":
+        """Assess a region whose policy is the best on its states."""
+        truncation, held = region.truncation, region.decisions.choices
+        wanted, hoped = outside_regrets(truncation, region.bias, held, np.abs(chain.costs) + scale)
+        exposure = chain.exposure(region.edge_rates + hoped.sum(axis=1))
+        rivals, deterred = improve(truncation, region.bias - exposure, held, 0 * exposure)
+        return cls(region, chain, scale, wanted, hoped, exposure, rivals, deterred)
+
+    @property
+    def regrets(self) -> Floats:
+        """What a better decision might save in each state, per time unit."""
+        return self.hoped.sum(axis=1) + self.deterred
+
+    @property
+    def error(self) -> float:
+        """The absolute error of the average cost."""
+        return float(self.region.masses @ (self.region.edge_rates + self.regrets))
+
+    def probed(self, target: float, surveyed: Integers | None) -> Floats:
+        """The time shares plus a little flow down each rival option and from each surveyed state.
+
+        The states behind them then grow as well. The flows are in proportion to the `target`
+        error, because a rival only has to be known well enough to be ruled out.
+        """
+        region, even = self.region, target / len(self.exposure)
+        weights, sources = region.masses * self.deterred, np.zeros(len(self.exposure))
+        rows = np.flatnonzero(weights > 0.1 * even)
+        among, events = np.nonzero(self.rivals[rows] != region.decisions.choices[rows])
+        rows, options = rows[among], self.rivals[rows[among], events]
+        ends = np.where(options == NONE, rows, region.truncation.successors[rows, options])
+        exposed = np.where(self.exposure[ends] > 0, self.exposure[ends], np.inf)
+        np.add.at(sources, ends, np.minimum(weights[rows], CAP * even) / exposed)
+        if surveyed is not None:
+            box = StateIndex.of(region.states).rows(surveyed)
+            flow = 20 * target / self.scale * region.model.demand_rates.sum()
+            sources[box[box >= 0]] += flow / len(box)
+        return region.masses + self.chain.spread(sources) if sources.any() else region.masses
+
+    def wishes(self, masses: Floats, target: float, reach: Integers) -> Wishes:
+        """The states that hopeful options lead to, and `reach` in all where stock is rising."""
+        region = self.region
+        weights = masses[:, None] * self.hoped
+        rows, events = np.nonzero(weights > 1e-2 * target / len(masses))
+        options = self.wanted[rows, events]
+        states = region.model.after(region.states[rows], options)
+        parts = [Wishes(states, rows, weights[rows, events], region.bias[rows])]
+        chosen = region.model.options[options]
+        for stock in np.flatnonzero(reach > 1):
+            rising = (chosen["target"] == stock) & (chosen["source"] == NONE)
+            for step in range(1, reach[stock]):
+                higher = Wishes(*(column[rising] for column in parts[0]))
+                higher.states[:, stock] += step
+                allowed = higher.states[:, stock] <= chosen["target_below"][rising]
+                parts.append(Wishes(*(column[allowed] for column in higher)))
+        return Wishes.joined(len(reach), *parts)

@@ -1,0 +1,73 @@
+"""The exact cost of a given policy, on a set of states that grows to where the policy goes."""
+
+from dataclasses import dataclass
+
+from formulations.errors import OutOfReachError
+from formulations.events import Integers, Model
+from formulations.measures import Measures, measure
+from heuristics.exact.budget import Budget
+from heuristics.exact.growth import Wishes, grow
+from heuristics.exact.region import Chooser, Region
+
+
+@dataclass(frozen=True, eq=False)
+class ExactCost:
+    """A policy's average cost, the absolute `error` of that figure, and its averages in lots."""
+
+    average_cost: float
+    error: float
+    measures: Measures
+    states: int
+
+
+def evaluate_exactly(
+    model: Model, chooser: Chooser, start: Integers, tolerance: float, budget: Budget
+) -> ExactCost:
+    """Evaluate the policy `chooser`, begun in the state `start`, to a relative `tolerance`.
+
+    Raises
+    ------
+    OutOfReachError
+        If the budget runs out first, as it does for a policy that is not stable.
+    """
+    region, error = explore(model, chooser, start, tolerance, budget)
+    if error > tolerance * abs(region.gain):
+        raise OutOfReachError(
+            f"an exact evaluation needs more than the {len(region.states):,} states that fit."
+        )
+    measures = measure(model, region.states, region.decisions, region.masses)
+    return ExactCost(measures.average_cost(model), error, measures, len(region.states))
+
+
+def explore(
+    model: Model, chooser: Chooser, start: Integers, tolerance: float, budget: Budget
+) -> tuple[Region, float]:
+    """Grow a region under the policy until its error is within `tolerance`, or the budget ends."""
+    region, hope = Region.around(model, start, chooser, budget.most_states), 0.5
+    while True:
+        chain, count = region.chain(), len(region.states)
+        chain.relax(4)
+        scale = abs(chain.masses @ (chain.costs - region.edge_rates))
+        if tolerance < 1e-3 and chain.masses @ region.edge_rates <= tolerance * scale:
+            chain.settle(tolerance * 1e-3)
+        region.masses, region.gain = chain.masses, float(chain.masses @ chain.costs)
+        # The charges price a dropped order under a good policy; a poor one may pay more for it.
+        error = 2 * float(chain.masses @ region.edge_rates) + 0.1 * tolerance * scale
+        room = min(budget.most_states - count, 3 * count + 200)
+        if error <= tolerance * abs(region.gain) or room <= 0 or budget.seconds_left <= 0:
+            return region, error
+        target = max(hope * 0.45 * tolerance * scale, 1e-3 * error)
+        grown = grow(
+            region.truncation,
+            chain.masses,
+            region.bias,
+            chain.out_rates,
+            Wishes.joined(len(start)),
+            target,
+            room,
+        )
+        hope *= 0.8
+        try:
+            region = region.extended(*grown[:4], chooser, budget.most_states)
+        except OutOfReachError:
+            return region, error

@@ -1,0 +1,55 @@
+"""substock solve"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from substock.commands import _shared as shared
+from substock.commands._shared import option
+
+
+def command(
+    context: typer.Context,
+    plant: shared.PlantFile,
+    method: Annotated[
+        str, option("--method", "auto, lp, iteration or heuristic.", "NAME")
+    ] = "auto",
+    tolerance: shared.Tolerance = 1e-6,
+    time_limit: Annotated[
+        float | None, option("--time-limit", "Stop with the best policy so far.", "SECONDS")
+    ] = None,
+    production: Annotated[str, option("--production", "dynamic or static.", "RULE")] = "dynamic",
+    substitution: Annotated[
+        str, option("--substitution", "dynamic, static or none.", "RULE")
+    ] = "dynamic",
+    solver: Annotated[str, option("--solver", "Any installed Pyomo solver.", "NAME")] = "highs",
+    threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
+    seed: shared.Seed = 0,
+    save: Annotated[Path | None, option("--save", "Keep the policy for advise.", "POLICY")] = None,
+    report: shared.Report = None,
+    table: shared.TableFile = None,
+    lot_size: shared.LotSize = None,
+    substitution_rate: shared.SubstitutionRate = None,
+    substitution_cost: shared.SubstitutionCost = None,
+    conversions: shared.Conversions = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Find the best policy for a plant."""
+    import substock
+
+    solution = substock.solve(
+        shared.load_plant(plant, context),
+        method=method,
+        tolerance=tolerance,
+        time_limit=time_limit,
+        production=production,
+        substitution=substitution,
+        solver=solver,
+        threads=threads,
+        seed=seed,
+    )
+    shared.show(solution, as_json)

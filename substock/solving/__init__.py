@@ -1,0 +1,1 @@
+"""The solve pipeline: heuristic start, iteration, linear program and check."""
