@@ -15,7 +15,7 @@ from typing import Any
 import highspy
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError, SolverError
 from formulations.events import Floats
@@ -55,7 +55,7 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     """
     pyomo = program.pyomo
     with PauseGC():
-        form = LinearStandardFormCompiler().write(pyomo, mixed_form=True)
+        form = LinearStandardFormCompiler().write(pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM)
         scale = program.total / cost_unit
         highs = highspy.Highs()
         for name, value in _OPTIONS.items():
