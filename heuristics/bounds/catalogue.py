@@ -1,0 +1,58 @@
+"""The bounds that hold for a plant, and the reasons why the others do not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from formulations.plant import Plant
+from formulations.stability import backlogged_demand, direct_load, stable_load
+from heuristics.bounds import conditions
+from heuristics.bounds.fcfs import fcfs_cost
+from heuristics.bounds.rationing import rationing_cost
+
+Kind = Literal["lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A bound on the optimal cost per time unit, in the plant's own units."""
+
+    name: str
+    kind: Kind
+    value: float
+
+
+class _Method(NamedTuple):
+    name: str
+    kind: Kind
+    objection: Callable[[Plant], str | None]
+    value: Callable[[Plant], float]
+    quick: bool = True
+
+
+_METHODS = (
+    _Method("fcfs", "upper", conditions.against_fcfs, fcfs_cost),
+    _Method("rationing", "lower", conditions.against_rationing, rationing_cost),
+)
+
+
+def bounds_of(plant: Plant, *, quick: bool = False) -> list[Bound]:
+    """Every bound that holds for the plant. With `quick`, only those in closed form.
+
+    Raises
+    ------
+    UnstablePlantError
+        If no policy keeps up with demand.
+    """
+    if direct_load(plant, backlogged_demand(plant)) > 0.999:
+        stable_load(plant)
+    return [
+        Bound(method.name, method.kind, method.value(plant))
+        for method in _METHODS
+        if (method.quick or not quick) and method.objection(plant) is None
+    ]
+
+
+def bounds_left_out(plant: Plant) -> dict[str, str]:
+    """The reason, by name, for each bound that does not hold for the plant."""
+    return {method.name: reason for method in _METHODS if (reason := method.objection(plant))}

@@ -1,0 +1,52 @@
+"""Where each bound holds. Each `against_` function gives the reason why it does not, or None."""
+
+from collections.abc import Sequence
+
+from formulations.plant import Plant, Product
+from formulations.stability import backlogged_demand, direct_load
+
+_TWO_ECHELONS = "it bounds the cost of one echelon, and this plant has two"
+
+
+def active_products(plant: Plant) -> list[Product]:
+    """The products that are demanded or take part in a conversion."""
+    converted = {index for pair in plant.pairs for index in pair}
+    return [p for i, p in enumerate(plant.products) if p.demand_rate > 0 or i in converted]
+
+
+def against_fcfs(plant: Plant) -> str | None:
+    """Why first come, first served is no upper bound."""
+    demanded = [product for product in plant.products if product.demand_rate > 0]
+    if reason := _against_one_queue(plant, demanded):
+        return reason
+    if any(product.min_fill_rate for product in plant.products):
+        return "its base stocks ignore min_fill_rate"
+    if plant.limits.max_average_stock is not None:
+        return "its base stocks ignore max_average_stock"
+    if direct_load(plant, backlogged_demand(plant)) >= 1:
+        return "it never converts, and the line cannot keep up without conversions"
+    return None
+
+
+def against_rationing(plant: Plant) -> str | None:
+    """Why rationing a pooled stock is no lower bound."""
+    if reason := _against_one_queue(plant, active_products(plant)):
+        return reason
+    if plant.pairs and not plant.source_needs_stock:
+        costs = {product.backorder_cost for product in active_products(plant)}
+        if len(costs - {None}) > 1:
+            return "with source_needs_stock = false a backorder can move to a cheaper product"
+    return None
+
+
+def _against_one_queue(plant: Plant, products: Sequence[Product]) -> str | None:
+    if plant.wip:
+        return _TWO_ECHELONS
+    if len({product.production_rate for product in products}) > 1:
+        return "it needs one production_rate for all products"
+    for product in products:
+        if product.demand_rate > 0 and product.loses_sales:
+            return f"it needs backorders, and {product.name!r} loses sales"
+        if product.demand_rate > 0 and max(product.order_sizes or [1]) > 1:
+            return f"it needs orders of one lot, and {product.name!r} has larger ones"
+    return None
