@@ -12,6 +12,7 @@ from formulations.plant import MOST_PRODUCTS, Conversion
 from substock.files.plant_data import MARKET_KEYS, conversion_from_dict, product_from_dict
 from substock.files.tables import Table, open_table, open_tables
 from substock.files.text import FilePath
+from substock.files.time_units import unit_in_headers
 from substock.files.toml import located
 
 # Each key with the headers that stand for it, the preferred one first.
@@ -52,19 +53,15 @@ def read_plant_table(
     """Return the arguments of `Plant` that a table, or a workbook of them, gives."""
     table = open_table(path, _NEEDED, sheet=sheet, encoding=encoding, decimal=decimal)
     _refuse_other_kinds(table)
-    for names in _NEEDED:
-        table.require(*names)
+    headers = [table.require(*names) for names in _NEEDED]
     rows = read_records(table, PRODUCT_COLUMNS, most_rows=MOST_PRODUCTS)
     arguments: dict[str, Any] = {"products": [], "conversions": []}
     for key in ("lot_size", "time_unit"):
-        values = list(dict.fromkeys(row.pop(key) for _, row in rows if key in row))
-        if len(values) == 1:
-            arguments[key] = values[0]
-        elif values and not (key == "lot_size" and lot_size is not None):
-            raise InputError(
-                f"{table.place}: {key} is both {values[0]} and {values[1]}, but a plant has one "
-                f"{key} for all products. Give the same in every row."
-            )
+        is_replaced = key == "lot_size" and lot_size is not None
+        if (value := take_setting(table, rows, key, may_differ=is_replaced)) is not None:
+            arguments[key] = value
+    if "time_unit" not in arguments and (unit := unit_in_headers(headers)):
+        arguments["time_unit"] = unit
     seen: set[str] = set()
     for place, row in rows:
         with located(place):
@@ -80,12 +77,31 @@ def read_plant_table(
                 row["order_sizes"] = _order_sizes(row["order_sizes"])
             arguments["products"].append(product_from_dict(row))
             seen.add(row["name"])
-    if with_conversions and table.sheet is not None:
-        sheets = open_tables(path, _PAIR_NEEDED, decimal=decimal)
-        other = _conversion_sheet([other for other in sheets if other.sheet != table.sheet])
-        if other is not None and other.sample:
-            arguments["conversions"] = _conversions(other, [row["name"] for _, row in rows])
+    if with_conversions:
+        arguments["conversions"] = conversions_beside(table, [row["name"] for _, row in rows])
     return arguments
+
+
+def take_setting(
+    table: Table, rows: Sequence[tuple[str, dict[str, Any]]], key: str, *, may_differ: bool = False
+) -> Any:
+    """Remove from the rows a value that holds for the whole plant, and return it or None."""
+    values = list(dict.fromkeys(row.pop(key) for _, row in rows if key in row))
+    if len(values) > 1 and not may_differ:
+        raise InputError(
+            f"{table.place}: {key} is both {values[0]} and {values[1]}, but a plant has one "
+            f"{key} for all products. Give the same in every row."
+        )
+    return values[0] if len(values) == 1 else None
+
+
+def conversions_beside(table: Table, names: Sequence[str]) -> list[Conversion]:
+    """Read the conversions on another sheet of the table's workbook, if there are any."""
+    if table.sheet is None:
+        return []
+    sheets = open_tables(table.path, _PAIR_NEEDED, decimal=table.decimal)
+    other = _conversion_sheet([other for other in sheets if other.sheet != table.sheet])
+    return _conversions(other, names) if other is not None and other.sample else []
 
 
 def read_conversions(

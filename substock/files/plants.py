@@ -85,20 +85,24 @@ def read_plant(
 
 def write_plant(plant: Plant, path: FilePath, *, comment: str | None = None) -> None:
     """Write a plant as TOML, under an optional comment. A failure leaves the old file whole."""
+    write_plant_data(plant_to_dict(plant), path, comment=comment)
+
+
+def write_plant_data(data: dict[str, Any], path: FilePath, *, comment: str | None = None) -> None:
+    """Write data in the shape of `plant_to_dict`, which need not be a whole plant yet."""
     import tomli_w
 
     if Path(path).suffix.lower() in SUFFIXES:
         raise InputError(f"{path}: a plant is written as TOML. Give a name that ends in .toml.")
     lines = re.sub(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]", " ", comment or "").splitlines()
     blocks = ["".join(f"# {line}".rstrip() + "\n" for line in lines)] if lines else []
-    data = plant_to_dict(plant)
     blocks.append(tomli_w.dumps({k: v for k, v in data.items() if not isinstance(v, dict | list)}))
     # Laid out by hand, so that each product is one block that is easy to edit.
     for key, value in data.items():
         if isinstance(value, dict):
             blocks.append(tomli_w.dumps({key: value}))
         elif isinstance(value, list):
-            for table in value:
+            for table in map(dict, value):
                 sizes = table.pop("order_sizes", None)
                 blocks.append(f"[[{key}]]\n{tomli_w.dumps(table)}")
                 if sizes:

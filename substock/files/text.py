@@ -60,6 +60,14 @@ def first_bytes(path: FilePath, most_bytes: int) -> bytes:
             return file.read(4096)
 
 
+def has_more_lines(path: FilePath, most: int) -> bool:
+    """Whether a text file has more than `most` lines."""
+    with reading(path), open(path, "rb") as file:
+        while most >= 0 and (block := file.read(MEGABYTE)):
+            most -= block.count(b"\n")
+    return most < 0
+
+
 def find_encoding(path: FilePath, given: str | None = None) -> str:
     """Return an encoding that decodes the whole file.
 

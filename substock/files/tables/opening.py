@@ -1,6 +1,6 @@
 """From a path to the one table in it that the caller wants."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +25,7 @@ def open_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    suits: Callable[[Table], bool] = lambda table: True,
 ) -> Table:
     """Find the table in a file, and read its header and first rows.
 
@@ -37,6 +38,8 @@ def open_table(
         header row and the sheet. A table that lacks some is still returned.
     sheet, encoding, decimal
         The user's answers where the file is ambiguous.
+    suits
+        A test that puts a sheet ahead of all that fail it.
 
     Raises
     ------
@@ -47,13 +50,13 @@ def open_table(
     if not tables:
         what = "the file" if sheet is None else f"sheet {sheet!r}"
         raise InputError(f"{path}: {what} is empty. Give a header row, and rows below it.")
-    ranks = [(t.count_matches(expected), bool(t.sample), not t.is_hidden) for t in tables]
+    ranks = [(suits(t), t.count_matches(expected), bool(t.sample), not t.is_hidden) for t in tables]
     top = max(ranks)
     best = [table for table, rank in zip(tables, ranks, strict=True) if rank == top]
     if len(best) > 1:
         wanted = ", ".join(names[0] for names in expected)
         cause = f"no sheet has all the columns {wanted}. Add them, or choose"
-        if top[0] == len(expected):
+        if top[1] == len(expected):
             cause = "several sheets could hold the table. Choose"
         listed = ", ".join(repr(table.sheet) for table in best[:25])
         raise InputError(f"{path}: {cause} among {listed} with --sheet.")

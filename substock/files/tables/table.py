@@ -21,12 +21,13 @@ from substock.files.tables.headers import (
     header_key,
 )
 from substock.files.tables.rows import Rows
-from substock.files.text import FilePath
+from substock.files.text import FilePath, has_more_lines
 
 MOST_ROWS = 10_000_000
 MOST_CELLS = 40_000_000
 
 _BATCH = 100_000
+_SHEET_LINES = 2**20
 _MATTERS = re.compile(
     "cost|setup|changeover|leadtime|shelflife|expir|capacity|rate$|batch|lotsize|moq|minorder"
     "|minimumorder|servicelevel|safetystock|penalt|yield|scrap|revenue|max.*stock|conver|substit"
@@ -141,6 +142,9 @@ class Table:
                 raise self._twice([header, header])
         positions = [self.headers.index(header) for header in wanted]
         most_rows = min(most_rows, MOST_CELLS // max(len(wanted), 1))
+        # Counting lines is quick. A spreadsheet may save a million blank ones, which are no rows.
+        if self.sheet is None and has_more_lines(self.path, max(most_rows + 1_000, _SHEET_LINES)):
+            raise self._too_long(most_rows)
         columns: list[list[Any]] = [[] for _ in wanted]
         lines = array("q")
         batch: list[Any] = []
@@ -152,10 +156,7 @@ class Table:
                 self._store(batch, columns)
         self._store(batch, columns)
         if len(lines) > most_rows:
-            raise InputError(
-                f"{self.place}: the table has more than {most_rows:,} rows, which is the limit "
-                "here. Check that it is the right file, or leave out what is not needed."
-            )
+            raise self._too_long(most_rows)
         if not lines:
             raise InputError(f"{self.place}: the table has a header but no rows. Add them.")
         return Rows(self, dict(zip(wanted, columns, strict=True)), lines)
@@ -167,6 +168,12 @@ class Table:
             cells = batch[position :: len(columns)]
             column.extend(map(shared.setdefault, cells, cells) if self.sheet is None else cells)
         batch.clear()
+
+    def _too_long(self, most_rows: int) -> InputError:
+        return InputError(
+            f"{self.place}: the table has more than {most_rows:,} rows, which is the limit "
+            "here. Check that it is the right file, or leave out what is not needed."
+        )
 
     def _twice(self, found: Sequence[str]) -> InputError:
         return InputError(

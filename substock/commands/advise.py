@@ -1,0 +1,32 @@
+"""substock advise"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from substock.commands import _shared as shared
+from substock.commands._shared import option
+from substock.text import printable
+
+
+def command(
+    policy: Annotated[
+        Path, typer.Argument(metavar="POLICY", help="A policy saved by solve --save.")
+    ],
+    stock: Annotated[
+        str, option("--stock", "Net pieces, as A=3,B=-1 or as a table: product, stock.", "STOCK")
+    ],
+    wip: Annotated[
+        str | None, option("--wip", "Semi-finished pieces: a number, or A=2,B=0.", "STOCK")
+    ] = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Say what to make and convert now."""
+    from substock.advice import advise
+
+    action = advise(policy, stock, wip, sheet=sheet, encoding=encoding, decimal=decimal)
+    shared.show(action if as_json else printable(str(action)), as_json)
