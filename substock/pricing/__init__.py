@@ -1,0 +1,19 @@
+"""Pricing and stocking products that substitute for each other."""
+
+from substock.pricing.markdown import SecondPrice, second_price
+from substock.pricing.plans import plan_profits, value_plan
+from substock.pricing.result import Jump, OutcomePlan, PricePlan, PricingReport, ProductPlan
+from substock.pricing.solving import price
+
+__all__ = [
+    "Jump",
+    "OutcomePlan",
+    "PricePlan",
+    "PricingReport",
+    "ProductPlan",
+    "SecondPrice",
+    "plan_profits",
+    "price",
+    "second_price",
+    "value_plan",
+]
