@@ -58,7 +58,7 @@ class History:
 
     def totals(self) -> Floats:
         """The pieces ordered of each product. Returns are not netted off."""
-        return np.bincount(self.products, self.quantities.clip(0), len(self.names)) * 1.0
+        return np.bincount(self.products, self.quantities.clip(0), len(self.names)).astype(float)
 
     def by_period(self, period: str) -> Floats:
         """The pieces ordered: a row for each product, a column for each whole period."""
@@ -73,7 +73,7 @@ class History:
         # One more column takes the orders of an unfinished last period.
         cells = self.products.astype(np.int64) * (count + 1) + index
         pieces = np.bincount(cells, self.quantities.clip(0), len(self.names) * (count + 1))
-        return pieces.reshape(len(self.names), -1)[:, :count] * 1.0
+        return pieces.reshape(len(self.names), -1)[:, :count].astype(float)
 
     def select(self, names: Sequence[str]) -> "History":
         """The same days with only these products, in this order. An unknown one has no lines."""

@@ -115,7 +115,7 @@ def _damage_refused() -> Iterator[None]:
         raise InputError(f"the policy file is cut short or damaged. {_MEND}") from error
 
 
-def _meanings(model: Model) -> list[tuple[str, int, int, int]]:
+def _meanings(model: Model) -> list[tuple[Any, ...]]:
     """Each option's activity, source, lots taken and target."""
     rows = model.options[["activity", "source", "taken", "target"]].tolist()
     return [(Activity(activity).name.lower(), *rest) for activity, *rest in rows]

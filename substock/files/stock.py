@@ -13,8 +13,10 @@ from substock.files.text import FilePath
 from substock.files.toml import located
 from substock.files.vocabulary import PRODUCT
 
-_STOCK = ("net_stock", "stock", "on_hand", "stock_on_hand", "in_stock", "inventory")
-_STOCK += ("quantity", "qty", "pieces", "units")
+_STOCK = (
+    *("net_stock", "stock", "on_hand", "stock_on_hand", "in_stock", "inventory"),
+    *("quantity", "qty", "pieces", "units"),
+)
 _OWED = ("backorders", "backorder", "backordered", "backlog", "owed")
 # A name may itself hold a comma or an equals sign, so only a number ends an item.
 _ITEM = re.compile(r"(.+?)=\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s*[,;]|\s+|$)\s*")

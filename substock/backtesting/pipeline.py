@@ -1,0 +1,160 @@
+"""`backtest`: how a plant's policy would have done on the orders that really came."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from formulations import checks
+from formulations.errors import InfeasibleLimitsError, InputError, UnstablePlantError
+from formulations.plant import Plant
+from formulations.policy import Policy
+from formulations.stability import direct_load
+from substock.backtesting.base_stock import base_stocks, replay_base_stock
+from substock.backtesting.preparation import orders_of, refit, time_unit_of, timed_orders
+from substock.backtesting.replay import Planner, replay
+from substock.backtesting.result import Backtest, rule_results
+from substock.files.histories import read_history
+from substock.files.history import Day, History
+from substock.files.policies import read_policy
+from substock.files.text import FilePath
+from substock.files.time_units import DAYS
+from substock.solution import Solution
+
+MOST_SEEDS = 1_000
+
+_log = logging.getLogger("substock")
+
+
+def backtest(
+    plant: Plant,
+    history: History | FilePath,
+    *,
+    split: Day | None = None,
+    policy: Policy | FilePath | None = None,
+    period: str | None = None,
+    seeds: int = 20,
+    seed: int = 0,
+    method: str = "auto",
+    tolerance: float = 1e-4,
+    time_limit: float | None = None,
+) -> Backtest:
+    """Replay real orders through the plant's policy and through simple rules.
+
+    Parameters
+    ----------
+    plant
+        A plant with one echelon.
+    history
+        A table of orders, or what `read_history` made of one that needs options.
+    split
+        Fit the plant's demand afresh to the days before this date, and replay the rest. Without
+        it the plant is taken as it is, and all orders are replayed.
+    policy
+        A policy for this plant, or its file, to replay in place of solving. `split` then only
+        starts the replay.
+    period
+        The length of the plant's time unit, such as "week", if its `time_unit` does not say.
+    seeds, seed
+        How many sets of production times to draw, and where their random numbers start.
+    method, tolerance, time_limit
+        As in `solve`. A plant with conversions is solved twice: with and without them.
+
+    Raises
+    ------
+    InputError
+        If the history cannot be read or does not go with the plant.
+    """
+    from substock.solving.pipeline import solve
+
+    count = checks.whole_number(seeds, "--seeds", at_least=2, at_most=MOST_SEEDS)
+    draws = [(checks.whole_number(seed, "--seed"), run) for run in range(count)]
+    given = _checked_policy(plant, policy)
+    history = orders_of(plant, history if isinstance(history, History) else read_history(history))
+    unit, fit = time_unit_of(plant, history, period), None
+    if plant.time_unit == Plant.time_unit:
+        plant = replace(plant, time_unit=unit)
+    if split is not None:
+        earlier, history = history.split(split, "--split")
+        if given is None:
+            plant, fit = refit(plant, earlier, unit)
+    orders = timed_orders(history, unit, plant.lot_size)
+    notes = list(_notes(plant, history, orders.horizon, is_unseen=fit is not None))
+
+    best = partial(solve, method=method, tolerance=tolerance, time_limit=time_limit, seed=seed)
+    solution = None
+    if given is None:
+        solution = best(plant)
+        given = solution.policy
+    planner = Planner(given)
+    start = _hedging_lots(solution) if solution else planner.resting_point()
+    rules = {"policy": (planner, start)}
+    if plant.pairs:
+        rules["conversions-off"] = Planner(given, converts=False), start
+        try:
+            plain = best(plant.without_conversions())
+            rules["no-conversions"] = Planner(plain.policy), _hedging_lots(plain)
+        except (UnstablePlantError, InfeasibleLimitsError):
+            notes.append("Without conversions no policy keeps up with demand and meets the limits.")
+    runs = {}
+    for name, rule in rules.items():
+        _log.info("Replaying the orders: %s", name)
+        runs[name] = replay(*rule, orders, draws)
+    levels = base_stocks(plant)
+    runs["fcfs"] = [replay_base_stock(plant, levels, orders, d, traced=d[1] == 0) for d in draws]
+    return Backtest(
+        rules=tuple(rule_results(runs, orders.horizon)),
+        plant=plant,
+        policy=given,
+        solution=solution,
+        fit=fit,
+        history=history,
+        days_per_time_unit=DAYS[unit],
+        notes=tuple(notes),
+    )
+
+
+def _checked_policy(plant: Plant, policy: Policy | FilePath | None) -> Policy | None:
+    if not isinstance(plant, Plant):
+        raise InputError(f"the plant is {plant!r:.60}. Give a Plant, such as read_plant returns.")
+    if plant.wip:
+        raise InputError(
+            "a plant with two echelons accepts or rejects orders of whole lots, so real orders "
+            "cannot be replayed through it. Use `substock evaluate` for such a plant."
+        )
+    if policy is None:
+        return None
+    loaded = policy if isinstance(policy, Policy) else read_policy(policy)
+    if loaded.plant not in (plant, plant.without_conversions()):
+        raise InputError(
+            f"{policy}: this policy was solved for another plant. Give the same plant and "
+            "options as then, or leave out --policy."
+        )
+    return loaded
+
+
+def _hedging_lots(solution: Solution) -> list[int]:
+    plant = solution.plant
+    return [round(solution.hedging_point[name] / plant.lot_size) for name in plant.names]
+
+
+def _notes(plant: Plant, history: History, horizon: float, *, is_unseen: bool) -> Iterator[str]:
+    if not is_unseen:
+        yield (
+            "If the plant was fitted to these orders, every rule looks better than it would on "
+            "new ones. With --split and no --policy, only earlier orders are fitted."
+        )
+    if history.spacing != "day":
+        yield (
+            f"The history has {history.spacing}ly totals. Each arrives at once on its date, "
+            f"whereas the model expects orders all through the {history.spacing}."
+        )
+    demand = history.totals() / horizon
+    planned = sum(product.demand_rate for product in plant.products)
+    if planned and abs(demand.sum() / planned - 1) > 0.1:
+        yield (
+            f"The orders replayed differ by {demand.sum() / planned - 1:+.0%} from the demand "
+            f"planned for, and need {direct_load(plant, demand):.0%} of the line's time."
+        )
+    if plant.without_limits() != plant:
+        yield "The costs leave out whether a rule kept the plant's service limits."

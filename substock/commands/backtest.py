@@ -1,0 +1,84 @@
+"""substock backtest"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from formulations.errors import InputError
+from substock.commands import _history as orders
+from substock.commands import _shared as shared
+from substock.commands._shared import option
+
+
+def command(
+    context: typer.Context,
+    plant: shared.PlantFile,
+    history: orders.HistoryFile,
+    split: Annotated[
+        str | None, option("--split", "Fit to the days before this, replay the rest.", "DATE")
+    ] = None,
+    policy: Annotated[
+        Path | None, option("--policy", "Replay a saved policy in place of solving.", "POLICY")
+    ] = None,
+    period: Annotated[
+        str | None, option("--period", "The plant's time unit, if it names none.", "UNIT")
+    ] = None,
+    seeds: Annotated[int, option("--seeds", "Sets of production times to draw.", "N")] = 20,
+    seed: shared.Seed = 0,
+    method: Annotated[
+        str, option("--method", "auto, lp, iteration or heuristic.", "NAME")
+    ] = "auto",
+    tolerance: shared.Tolerance = 1e-4,
+    time_limit: Annotated[
+        float | None, option("--time-limit", "For each solve.", "SECONDS")
+    ] = None,
+    lot_size: shared.LotSize = None,
+    substitution_rate: shared.SubstitutionRate = None,
+    substitution_cost: shared.SubstitutionCost = None,
+    conversions: shared.Conversions = None,
+    product: orders.ProductColumn = None,
+    date: orders.DateColumn = None,
+    quantity: orders.QuantityColumn = None,
+    history_sheet: Annotated[
+        str | None, option("--sheet", "The workbook's sheet of orders.", "NAME")
+    ] = None,
+    sheet: Annotated[
+        str | None, option("--plant-sheet", "The workbook's sheet of products.", "NAME")
+    ] = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    day_first: orders.DayFirst = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Replay real orders through the policy and through simple rules."""
+    from substock.backtesting import backtest
+    from substock.files.histories import read_history
+
+    try:
+        loaded = shared.load_plant(plant, context)
+    except InputError as error:
+        raise InputError(str(error).replace("--sheet", "--plant-sheet")) from None
+    lines = read_history(
+        history,
+        product=product,
+        date=date,
+        quantity=quantity,
+        sheet=history_sheet,
+        encoding=encoding,
+        decimal=decimal,
+        day_first=day_first,
+    )
+    result = backtest(
+        loaded,
+        lines,
+        split=split,
+        policy=policy,
+        period=period,
+        seeds=seeds,
+        seed=seed,
+        method=method,
+        tolerance=tolerance,
+        time_limit=time_limit,
+    )
+    shared.show(result, as_json)
