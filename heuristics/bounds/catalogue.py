@@ -30,9 +30,16 @@ class _Method(NamedTuple):
     quick: bool = True
 
 
+def _decomposition_cost(plant: Plant) -> float:
+    from heuristics.bounds.decomposition import decomposition_cost  # loads Numba and SciPy
+
+    return decomposition_cost(plant)
+
+
 _METHODS = (
     _Method("fcfs", "upper", conditions.against_fcfs, fcfs_cost),
     _Method("rationing", "lower", conditions.against_rationing, rationing_cost),
+    _Method("decomposition", "lower", conditions.against_decomposition, _decomposition_cost, False),
 )
 
 

@@ -39,14 +39,24 @@ def against_rationing(plant: Plant) -> str | None:
     return None
 
 
-def _against_one_queue(plant: Plant, products: Sequence[Product]) -> str | None:
+def against_decomposition(plant: Plant) -> str | None:
+    """Why the decomposition is no lower bound."""
+    return _TWO_ECHELONS if plant.wip else None
+
+
+def against_pooling(plant: Plant) -> str | None:
+    """Why the products' shortfalls do not add up to a queue of single lots."""
     if plant.wip:
         return _TWO_ECHELONS
-    if len({product.production_rate for product in products}) > 1:
-        return "it needs one production_rate for all products"
-    for product in products:
+    for product in plant.products:
         if product.demand_rate > 0 and product.loses_sales:
             return f"it needs backorders, and {product.name!r} loses sales"
         if product.demand_rate > 0 and max(product.order_sizes or [1]) > 1:
             return f"it needs orders of one lot, and {product.name!r} has larger ones"
     return None
+
+
+def _against_one_queue(plant: Plant, products: Sequence[Product]) -> str | None:
+    if len({product.production_rate for product in products}) > 1:
+        return "it needs one production_rate for all products"
+    return against_pooling(plant)

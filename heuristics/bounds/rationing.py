@@ -18,17 +18,24 @@ from heuristics.bounds.conditions import active_products
 
 
 def rationing_cost(plant: Plant) -> float:
-    """The bound, for a plant that meets `conditions.against_rationing`."""
+    """The bound, for a plant that meets `conditions.against_pooling`.
+
+    Unequal production rates are raised to the fastest. If backorders can be converted, all are
+    counted at the lowest cost. Neither happens to a plant that meets `against_rationing`.
+    """
     products = active_products(plant)
-    classes = [
-        (product.backorder_cost or 0.0, product.demand_rate / (product.production_rate or 0.0))
-        for product in products
-    ]
-    holding = min((product.holding_cost for product in products), default=0.0)
-    return pooled_cost(classes, holding) * plant.lot_size
+    if not any(product.demand_rate > 0 for product in products):
+        return 0.0
+    fastest = max(product.production_rate or 0.0 for product in products)
+    costs = [product.backorder_cost or math.inf for product in products]
+    if plant.pairs and not plant.source_needs_stock:
+        costs = [min(costs)] * len(costs)
+    loads = [product.demand_rate / fastest for product in products]
+    holding = min(product.holding_cost for product in products)
+    return _pooled_cost(zip(costs, loads, strict=True), holding) * plant.lot_size
 
 
-def pooled_cost(classes: Iterable[tuple[float, float]], holding: float) -> float:
+def _pooled_cost(classes: Iterable[tuple[float, float]], holding: float) -> float:
     """The least cost of one stock that serves classes given as (backorder cost, load)."""
     ranked = sorted((pair for pair in classes if pair[1] > 0), reverse=True)
     load = stock = cost = 0.0

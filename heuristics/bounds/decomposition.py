@@ -1,0 +1,71 @@
+"""A lower bound from splitting the plant into one small problem for each product.
+
+A reference queue Q, which no decision affects, tells how congested the line is. Each product
+sees only its own net stock and Q. It rents the line at p(Q), sells lots for conversion at q_i(Q)
+and buys them from the others, with a toll on conversions that serve a backorder. For any prices,
+
+    optimal cost ≥ Σ_i g_i − E max(p(Q), 0),
+
+where g_i is the least average cost of product i's own problem. `search` looks for good prices,
+`certificate` bounds each g_i from below, and docs/bounds.md has the proof.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from formulations.events import Floats
+from formulations.plant import Plant
+from heuristics.bounds.certificate import line_income
+from heuristics.bounds.conditions import against_pooling
+from heuristics.bounds.items import items_of
+from heuristics.bounds.prices import Tolls
+from heuristics.bounds.rationing import rationing_cost
+from heuristics.bounds.reference_queue import ReferenceQueue
+from heuristics.bounds.search import climb
+from heuristics.bounds.sizing import first_sizes, pooled_worth
+from heuristics.bounds.subproblem import Subproblem
+
+_SMOOTHINGS = (0.3, 0.1, 0.03, 0.01)
+_ROUND_WORK = 4e7
+
+
+def decomposition_cost(plant: Plant, steps: int = 30) -> float:
+    """The bound, for a plant with one echelon. `steps` limits each stage of the search."""
+    if not any(product.demand_rate > 0 for product in plant.products):
+        return 0.0
+    priced = (priced_cost(plant, speeds, steps) for speeds in _reference_speeds(plant))
+    return max(0.0 if against_pooling(plant) else rationing_cost(plant), *priced)
+
+
+def priced_cost(plant: Plant, speeds: Floats, steps: int) -> float:
+    """The bound at the best prices found, for a reference queue that assumes these `speeds`."""
+    exact, unit = items_of(plant, speeds)
+    items = [item.rounded() for item in exact]
+    num_levels, spans = first_sizes(items, _ROUND_WORK)
+    queue, tolls = ReferenceQueue(items, num_levels), Tolls(items)
+    worth = pooled_worth(items, queue)
+    subproblems = [Subproblem(item, i, queue, spans[i], worth) for i, item in enumerate(items)]
+    line, lots = np.append(0.0, worth[:-1]), np.outer(worth, np.ones(len(items)))
+    prices = tolls.prices(line, lots, np.zeros(tolls.allowed.shape))
+    for smoothing in _SMOOTHINGS:
+        prices = climb(subproblems, tolls, prices, smoothing, steps)
+        spare = 2 * _ROUND_WORK - sum(problem.work for problem in subproblems)
+        for problem in subproblems:
+            spare -= problem.widen(spare)
+
+    queue = ReferenceQueue(exact, num_levels)
+    prices = Tolls(exact).prices(prices.line, prices.lots, prices.tolls)
+    costs = (problem.certified(exact[problem.index], queue, prices) for problem in subproblems)
+    return (sum(costs) - line_income(prices, queue)) * unit
+
+
+def _reference_speeds(plant: Plant) -> Iterator[Floats]:
+    """Each product's own rate and, if they differ, the fastest from which it can be converted."""
+    own = np.array([product.production_rate for product in plant.products], float)
+    yield own
+    fastest = own.copy()
+    for source, target in plant.pairs:
+        fastest[target] = max(fastest[target], own[source])
+    if (fastest > own).any():
+        yield fastest

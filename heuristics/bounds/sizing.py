@@ -1,0 +1,70 @@
+"""First guesses: the queue's levels, each product's range of stock, and the worth of a lot.
+
+None of them affects whether the bound holds.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from formulations.events import Floats
+from heuristics.bounds.items import Item
+from heuristics.bounds.reference_queue import ReferenceQueue
+from heuristics.bounds.subproblem import work_of
+
+_MOST_LEVELS = 120
+_MOST_LOTS = 5_000  # on either side of zero
+_TAIL = 0.02  # the chance of a longer queue, given that the pooled stock has run out
+
+
+def first_sizes(items: Sequence[Item], most_work: float) -> tuple[int, list[tuple[int, int]]]:
+    """The number of levels and each item's lowest and highest stock, within `most_work` a round."""
+    jumps = np.concatenate([item.order_jumps for item in items]).astype(float)
+    rates = np.concatenate([item.order_rates for item in items])
+    load = min(float(rates @ jumps), 0.98)
+    length = _lumpiness(jumps, rates) / -math.log(load)  # over which the queue's tail falls by e
+    holding, shortage = _cheapest_costs(items)
+    pooled = length * math.log1p(shortage / holding)
+    levels = min(pooled - length * math.log(_TAIL) + 2, _MOST_LEVELS)
+    depths, heights = np.zeros((2, len(items)))
+    for i, item in enumerate(items):
+        if item.demand_rate > 0:
+            lumps = _lumpiness(item.order_sizes.astype(float), item.order_rates)
+            own = lumps / math.log1p((1 - load) * item.production_rate / item.demand_rate)
+            depths[i] = 4 * own
+            heights[i] = own * math.log1p(item.shortage_cost / item.holding_cost)
+        if item.holding_cost == holding and item.outbound_rate > 0:
+            heights[i] = max(heights[i], pooled / sum(k.holding_cost == holding for k in items))
+    limit = min(max(depths.max(), heights.max()), _MOST_LOTS)
+    while True:
+        spans = [
+            (0 if item.loses_sales else -2 - int(min(depth, limit)), 2 + int(min(height, limit)))
+            for item, depth, height in zip(items, depths, heights, strict=True)
+        ]
+        count = max(1, int(levels))
+        work = sum(
+            work_of(item, highest - lowest + 1, count, int(jumps.max()))
+            for item, (lowest, highest) in zip(items, spans, strict=True)
+        )
+        if work <= most_work or (count == 1 and limit < 1):
+            return count, spans
+        levels, limit = 0.85 * levels, 0.9 * limit
+
+
+def pooled_worth(items: Sequence[Item], queue: ReferenceQueue) -> Floats:
+    """What a lot would be worth at each level if all stock were pooled at the lowest costs."""
+    holding, shortage = _cheapest_costs(items)
+    below = queue.masses.cumsum() - queue.masses
+    stocked = np.clip((shortage / (holding + shortage) - below) / (queue.masses + 1e-300), 0, 1)
+    return queue.prices_for_drifts() @ (holding * stocked - shortage * (1 - stocked))
+
+
+def _cheapest_costs(items: Sequence[Item]) -> tuple[float, float]:
+    shortage = min(item.shortage_cost for item in items if item.demand_rate > 0)
+    return min(item.holding_cost for item in items), shortage
+
+
+def _lumpiness(sizes: Floats, rates: Floats) -> float:
+    """How much longer orders of these sizes make a queue than single lots would."""
+    return 0.5 + 0.5 * float(rates @ sizes**2) / max(float(rates @ sizes), 1e-300)
