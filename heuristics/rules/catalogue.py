@@ -1,0 +1,133 @@
+"""The thesis's policies by name, and the conditions under which each is defined."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from formulations import checks
+from formulations.errors import InputError
+from formulations.events import Integers, Model
+from formulations.measures import Measures
+from formulations.plant import Plant
+from formulations.plant_events import build_model
+from heuristics.rules import indices, tables
+from heuristics.rules.line import Line
+from heuristics.rules.orders import ORDER_RULES, THESIS_NAMES, order_by
+from heuristics.rules.policy import RulePolicy, rule_tables, unconverted_measures
+from heuristics.rules.priority import PriorityQueue
+from heuristics.rules.priority_queue import MOST_LEVELS
+
+_DIRECTED = ("prio-dh", "lq-stla", "lq-sstla", "lq-btla")
+_DIRECTIONS = ("one-way", "no-substitution")
+RULE_NAMES = (
+    "priority",
+    *(name for rule in _DIRECTED for name in (rule, *(f"{rule}-{way}" for way in _DIRECTIONS))),
+    *("sicost", "silevel", "prio-lq", "randomized", "fcfs"),
+)
+
+
+def unmet_condition(plant: Plant, name: str) -> str | None:
+    """Why the rule is not defined for the plant, or None if it is."""
+    if plant.wip:
+        return "it is for one echelon, and this plant has two"
+    converted = {index for pair in plant.pairs for index in pair}
+    made = [p for k, p in enumerate(plant.products) if p.demand_rate > 0 or k in converted]
+    for product in made:
+        if not math.isclose(product.production_rate or 0.0, made[0].production_rate or 0.0):
+            return f"it needs one production rate, and {made[0].name!r} and {product.name!r} differ"
+        if product.loses_sales:
+            return f"it needs backorders, and {product.name!r} loses sales"
+        if product.order_sizes and set(product.order_sizes) != {1}:
+            return f"it needs orders of one lot, and {product.name!r} has larger ones"
+    if name.startswith("lq-sstla") and len({rate for rate, _ in plant.pairs.values()}) > 1:
+        return "it needs one conversion rate, and this plant has several"
+    return None
+
+
+def uses_order(name: str) -> bool:
+    """Whether the rule depends on a priority order."""
+    return name.startswith("prio") or name.endswith("one-way")
+
+
+def rule_policy(
+    plant: Plant, name: str, order: str | Sequence[str] | None = None, model: Model | None = None
+) -> RulePolicy:
+    """One of `RULE_NAMES` for the plant.
+
+    Parameters
+    ----------
+    order
+        One of `ORDER_RULES`, or all products' names, first served first. By default the best.
+    model
+        The plant's model, if it is already built.
+
+    Raises
+    ------
+    InputError
+        If the name or the order is wrong, or the plant does not meet the rule's conditions.
+    """
+    checks.one_of(name, RULE_NAMES, "policy")
+    model = model or build_model(plant)
+    if reason := unmet_condition(plant, name):
+        other = "solve the plant instead" if plant.wip else "use 'tuned', which has no conditions"
+        raise InputError(f"policy {name!r} does not apply: {reason}. You can {other}.")
+    if order is not None and not uses_order(name):
+        raise InputError(f"policy {name!r} has no priority order. Leave order out.")
+    line, extras = Line.of(model), dict[str, Any]()
+    direction = next((way for way in _DIRECTIONS if name.endswith(way)), "two-way")
+    family, places = name.removesuffix(f"-{direction}"), list(range(len(plant.products)))
+    levels = indices.longest_queue_base_stocks(line)
+    if uses_order(name):
+        places = _places(plant, line, "best" if order is None else order)
+        queue = PriorityQueue(line, places)
+        extras["order"] = tuple(plant.names[k] for k in places)
+        costs = (product.cost for product in queue.products)
+        extras["priority_costs"] = dict(zip(plant.names, costs, strict=True))
+        levels = queue.base_stocks if name.startswith("prio") else levels
+
+    if family == "priority":
+        rule, extras["closed_form"] = queue.plain(), partial(queue.measures, model)
+    elif family == "prio-dh":
+        rule = queue.improved(direction)
+    elif family == "fcfs":
+        levels = indices.geometric_base_stocks(line, indices.first_come_ratios(line))
+        rule = rule_tables(tables.FIRST_COME, line, levels, places)
+        extras["closed_form"] = partial(_first_come_measures, model, line, levels)
+    elif family in ("sicost", "silevel"):
+        places = np.lexsort((-line.demand, line.backlog, -line.holding)).tolist()
+        kind = tables.BY_COST if family == "sicost" else tables.BY_LEVEL
+        rule = rule_tables(kind, line, levels, places)
+    elif family == "randomized":
+        values, slopes = indices.random_split_indices(line, levels)
+        rule = rule_tables(tables.INDEX, line, levels, places, direction, values, slope=slopes)
+    else:
+        ending = line.production + (0.0 if family == "lq-btla" else line.demand)
+        if family == "lq-sstla":
+            ending = ending + len(places) * line.pairs["rate"].max()
+        values = indices.look_ahead_indices(line, levels, line.demand / ending)
+        rule = rule_tables(tables.INDEX, line, levels, places, direction, values)
+    return RulePolicy(name, plant, model, levels, rule, **extras)
+
+
+def _places(plant: Plant, line: Line, order: str | Sequence[str]) -> list[int]:
+    if isinstance(order, str):
+        rule = THESIS_NAMES.get(order.lower(), order)
+        return list(order_by(checks.one_of(rule, ORDER_RULES, "order rule"), line))
+    if not isinstance(order, Sequence):
+        raise InputError(f"order is {order!r}. Give a list of product names, or a rule's name.")
+    names = [checks.one_of(name, plant.names, "product in the order,") for name in order]
+    checks.distinct(names, "in the order, product")
+    if missing := [name for name in plant.names if name not in names]:
+        raise InputError(f"the order leaves out {missing[0]!r}. List every product once.")
+    return [plant.names.index(name) for name in names]
+
+
+def _first_come_measures(model: Model, line: Line, levels: Integers) -> Measures:
+    ratios, laws = indices.first_come_ratios(line), []
+    for ratio, level in zip(ratios, levels, strict=True):
+        last = min(math.log(1e-10) / math.log(ratio), MOST_LEVELS) if ratio else 0
+        laws.append((1 - ratio) * ratio ** np.arange(max(level, math.ceil(last)) + 1))
+    return unconverted_measures(model, line, levels, laws, ratios / (1 - ratios))

@@ -1,0 +1,164 @@
+"""The decisions of the thesis's rules in one state.
+
+Only a product below its base stock is made or converted into, and only stock on hand is converted.
+Among equal scores, production goes to the larger backorder cost and then to the earlier product,
+and a conversion goes to the earlier product. A score of zero converts nothing.
+"""
+
+import numpy as np
+
+from formulations.events import NONE, Floats, Integers, Records
+from heuristics.rules.tables import (
+    BY_COST,
+    BY_LEVEL,
+    FIRST_COME,
+    IMPROVED_PRIORITY,
+    INDEX,
+    PRIORITY,
+    RuleTables,
+)
+from heuristics.simulation.compiled import run
+from heuristics.simulation.lean import lean_kernel
+
+
+@lean_kernel
+def choose(tables: RuleTables, states: Integers, row: int, running: Records) -> int:
+    """List what runs; see `heuristics.simulation.compiled`."""
+    kind, tie, products, pairs, values = tables
+    if kind == INDEX:
+        _score_by_index(products, values, states, row)
+    elif kind == IMPROVED_PRIORITY:
+        _score_by_priority(products, values, states, row)
+    elif kind == FIRST_COME:
+        return _share_line(products, states, row, running)
+    else:
+        return _follow_order(kind, products, pairs, states, row, running)
+    return _follow_scores(tie, products, pairs, states, row, running)
+
+
+@lean_kernel
+def _score_by_index(products: Records, values: Floats, states: Integers, row: int) -> None:
+    for k in range(len(products)):
+        product, level = products[k], states[row, k]
+        place = product["start"] + 1 + max(-1, min(level, product["base_stock"]))
+        index = values[place] + product["slope"] * min(level + 1, 0)
+        product["made"] = product["takes"] = product["takes_back"] = index
+        product["gives"] = product["gives_back"] = -values[place - (level > 0)]
+
+
+@lean_kernel
+def _value(product: np.void, values: Floats, ahead: int, short: int) -> float:
+    """The product's term w(a, y) of the priority queue's relative value."""
+    place = max(0, min(ahead, product["depth"])) * (product["base_stock"] + 1)
+    return (
+        values[product["start"] + place + max(0, min(short, product["base_stock"]))]
+        + product["slope"] * short * (0.5 * (short + 1) + ahead)
+        + product["crowding"] * ahead * (ahead + 1)
+        - product["offset"] * (ahead + short)
+    )
+
+
+@lean_kernel
+def _score_by_priority(products: Records, values: Floats, states: Integers, row: int) -> None:
+    """A conversion changes by one the shortfall ahead of every product between its two ends.
+
+    Running sums of those changes split each score into a source's part and a target's part:
+    `gives` and `takes` if the source is ahead, `gives_back` and `takes_back` if it is behind.
+    """
+    ahead, longer, shorter = 0, 0.0, 0.0
+    for rank in range(len(products)):
+        k = products[rank]["by_rank"]
+        product = products[k]
+        short = max(0, product["base_stock"] - states[row, k])
+        now = _value(product, values, ahead, short)
+        if states[row, k] > 0:
+            product["gives_back"] = _value(product, values, ahead - 1, short + 1) - now + shorter
+        if short > 0:
+            product["takes"] = _value(product, values, ahead + 1, short - 1) - now + longer
+        longer += _value(product, values, ahead + 1, short) - now
+        if ahead > 0:
+            shorter += _value(product, values, ahead - 1, short) - now
+        if states[row, k] > 0:
+            product["gives"] = _value(product, values, ahead, short + 1) - now - longer
+        if short > 0:
+            product["takes_back"] = _value(product, values, ahead, short - 1) - now - shorter
+            product["made"] = product["takes_back"]
+        ahead += short
+
+
+@lean_kernel
+def _follow_scores(
+    tie: float, products: Records, pairs: Records, states: Integers, row: int, running: Records
+) -> int:
+    best, least, gives, gives_back = NONE, np.inf, np.inf, np.inf
+    for k in range(len(products)):
+        product = products[k]
+        product["target"], product["score"] = NONE, 0.0
+        if states[row, k] > 0:
+            gives, gives_back = min(gives, product["gives"]), min(gives_back, product["gives_back"])
+        if states[row, k] < product["base_stock"] and product["make"] != NONE:
+            score = product["made"]
+            if score < least - tie or (
+                score <= least + tie and product["backlog_cost"] > products[best]["backlog_cost"]
+            ):
+                best, least = k, score
+    if best == NONE:
+        return 0
+    count, wanted = run(running, 0, products[best]["make"], 1.0), False
+    for j in range(len(products)):
+        target = products[j]
+        if states[row, j] >= target["base_stock"]:
+            continue
+        if min(gives + target["takes"], gives_back + target["takes_back"]) >= -target["cheapest"]:
+            continue
+        for i in range(len(products)):
+            source, pair = products[i], pairs[j, i]
+            if source["rank"] < target["rank"]:
+                score = source["gives"] + target["takes"] + pair["cost"]
+            else:
+                score = source["gives_back"] + target["takes_back"] + pair["cost"]
+            if states[row, i] > 0 and (score + tie) * pair["rate"] < source["score"]:
+                source["target"], source["score"], wanted = j, score * pair["rate"], True
+    for i in range(len(products) if wanted else 0):
+        if products[i]["target"] != NONE:
+            count = run(running, count, pairs[products[i]["target"], i]["option"], 1.0)
+    return count
+
+
+@lean_kernel
+def _follow_order(
+    kind: int, products: Records, pairs: Records, states: Integers, row: int, running: Records
+) -> int:
+    owed, dearest = NONE, -1.0
+    for k in range(0 if kind == PRIORITY else len(products)):
+        product = products[k]
+        if states[row, k] < 0 and product["backlog_cost"] > dearest and product["make"] != NONE:
+            owed, dearest = k, product["backlog_cost"]
+    if owed == NONE:
+        for rank in range(len(products)):
+            k = products[rank]["by_rank"]
+            if states[row, k] < products[k]["base_stock"] and products[k]["make"] != NONE:
+                return run(running, 0, products[k]["make"], 1.0)
+        return 0
+    count, fullest, most = run(running, 0, products[owed]["make"], 1.0), NONE, 0
+    for i in range(len(products)):
+        if states[row, i] > most and pairs[owed, i]["option"] != NONE:
+            if kind == BY_COST:
+                count = run(running, count, pairs[owed, i]["option"], 1.0)
+            else:
+                fullest, most = i, states[row, i]
+    if kind == BY_LEVEL and fullest != NONE:
+        count = run(running, count, pairs[owed, fullest]["option"], 1.0)
+    return count
+
+
+@lean_kernel
+def _share_line(products: Records, states: Integers, row: int, running: Records) -> int:
+    count, total = 0, 0.0
+    for k in range(len(products)):
+        short = products[k]["base_stock"] - states[row, k]
+        if short > 0 and products[k]["make"] != NONE:
+            count, total = run(running, count, products[k]["make"], 1.0 * short), total + short
+    for k in range(count):
+        running[k]["share"] /= total
+    return count

@@ -1,0 +1,134 @@
+"""A Python function of the stock as a policy."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from formulations import checks
+from formulations.errors import InputError
+from formulations.events import NONE, Activity, Integers
+from formulations.plant import Plant
+from formulations.plant_events import build_model
+from formulations.policy import Action, Policy
+from formulations.truncation import idle_choices
+
+_FIELDS = ("produce", "convert", "finish", "make_wip", "accept")
+
+
+class FunctionPolicy(Policy):
+    """The policy `function(stock)`, or with two echelons `function(stock, wip)`.
+
+    The arguments are those of `Policy.decide`. The function returns the name of the product to
+    make, None to idle, an `Action`, or a mapping with an action's fields. It has to give the same
+    answer for the same stock, as answers are remembered. What it asks for but cannot be done for
+    lack of stock, or of room for WIP, waits.
+    """
+
+    def __init__(self, plant: Plant, function: Callable[..., Any], name: str | None = None) -> None:
+        self.plant, self.model, self.function = plant, build_model(plant), function
+        self.name = name or getattr(function, "__name__", "function")
+        arguments = ("stock", "wip") if plant.wip else ("stock",)
+        try:
+            inspect.signature(function).bind(*arguments)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"policy {self.name!r} has the wrong arguments. Define it as "
+                f"decide({', '.join(arguments)})."
+            ) from None
+        self._rows = self.model.options.tolist()
+        self._position = {name: k for k, name in enumerate(plant.names)}
+        self._options = {}
+        for option, (activity, _, source, taken, target, *_) in enumerate(self._rows):
+            ends = {Activity.CONVERT: (source, target), Activity.DEMAND: (source, taken)}
+            self._options[(activity, *ends.get(activity, (target,)))] = option
+
+    def choose(self, states: Integers) -> Integers:
+        """Call the function for each state."""
+        choices, names = idle_choices(self.model, len(states)), self.plant.names
+        for row, lots in zip(choices, states.tolist(), strict=True):
+            pieces = [count * self.plant.lot_size for count in lots]
+            arguments: list[Any] = [dict(zip(names, pieces, strict=False))]
+            if self.plant.wip:
+                wip, separate = pieces[len(names) :], self.plant.wip.stock == "separate"
+                arguments.append(dict(zip(names, wip, strict=True)) if separate else wip[0])
+            try:
+                self._fill(row, lots, self._answer(arguments))
+            except InputError as error:
+                stock = dict(zip(names, pieces, strict=False))
+                raise InputError(f"policy {self.name!r} at stock {stock}: {error}") from error
+        return choices
+
+    def _answer(self, arguments: list[Any]) -> Mapping[str, Any]:
+        try:
+            answer = self.function(*arguments)
+        except Exception as error:
+            raise InputError(f"it raised {type(error).__name__}: {error}") from error
+        if answer is None or isinstance(answer, str):
+            return {"produce": answer}
+        if isinstance(answer, Action) and not answer.split:
+            return vars(answer)
+        if not isinstance(answer, Mapping):
+            raise InputError(
+                f"it returned {answer!r}. Return a product's name, None, or a substock.Action "
+                "without a split."
+            )
+        for key in answer:
+            checks.one_of(key, _FIELDS, "field")
+        return answer
+
+    def _fill(self, row: Integers, lots: list[int], answer: Mapping[str, Any]) -> None:
+        for key, what in self._wishes(answer):
+            if (option := self._options.get(key)) is None:
+                raise InputError(f"the plant cannot {what}. Leave that out.")
+            _, _, source, _, target, _, above, below, _ = self._rows[option]
+            if (source != NONE and lots[source] <= above) or (
+                target != NONE and lots[target] >= below
+            ):
+                continue
+            event = self.model.event_of[option]
+            if row[event] not in (NONE, option):
+                raise InputError(
+                    f"it asks to {what} while that resource is busy. A source converts into one "
+                    "target at a time, and a shared finisher finishes one product."
+                )
+            row[event] = option
+
+    def _wishes(self, answer: Mapping[str, Any]) -> Iterable[tuple[tuple[int, ...], str]]:
+        plant, made = self.plant, answer.get("produce")
+        for name in [*[made] * (made is not None), *_listed(answer, "finish")]:
+            activity = Activity.FINISH if plant.wip else Activity.MAKE
+            yield (activity, self._find(name)), f"make {name!r}"
+        for pair in _listed(answer, "convert"):
+            ends = (pair.get("from"), pair.get("to")) if isinstance(pair, Mapping) else pair
+            if not isinstance(ends, tuple | list) or len(ends) != 2:
+                raise InputError(f"convert holds {pair!r}. Give a list of (source, target) pairs.")
+            key = (Activity.CONVERT, self._find(ends[0]), self._find(ends[1]))
+            yield key, f"convert {ends[0]!r} into {ends[1]!r}"
+        for name in _listed(answer, "make_wip"):
+            separate = plant.wip is not None and plant.wip.stock == "separate"
+            stock = len(plant.names) + (self._find(name) if separate else 0)
+            yield (Activity.MAKE_WIP, stock), "make WIP"
+        accept = answer.get("accept")
+        if accept is None:
+            for option in np.flatnonzero(self.model.is_demand) if plant.wip else ():
+                yield (Activity.DEMAND, *self._rows[option][2:4]), "accept an order"
+        elif not plant.wip or not isinstance(accept, Mapping):
+            raise InputError("accept is for two echelons, and maps products to order sizes.")
+        else:
+            for name in accept:
+                for size in _listed(accept, name):
+                    yield (Activity.DEMAND, self._find(name), size), f"accept {size} of {name!r}"
+
+    def _find(self, name: Any) -> int:
+        if not isinstance(name, str) or name not in self._position:
+            checks.one_of(name, self.plant.names, "product")
+        return self._position[name]
+
+
+def _listed(answer: Mapping[str, Any], key: str) -> list[Any]:
+    items = answer.get(key) or ()
+    if isinstance(items, str | Mapping) or not isinstance(items, Iterable):
+        raise InputError(f"{key} is {items!r}. Give a list.")
+    return list(items)

@@ -1,0 +1,104 @@
+"""A rule of the thesis as a policy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from formulations.events import NONE, Floats, Integers, Model
+from formulations.measures import Measures
+from formulations.plant import Plant
+from formulations.truncation import Decisions
+from heuristics.rules.line import Line
+from heuristics.rules.tables import FIRST_COME, PRODUCT, RuleTables
+from heuristics.simulation.compiled import CompiledPolicy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RulePolicy(CompiledPolicy):
+    """One of the thesis's policies for one plant.
+
+    Attributes
+    ----------
+    hedging_point
+        The base stocks, in lots.
+    order
+        The products' names, first served first, if the rule uses a priority order.
+    priority_costs
+        Each product's cost under the plain priority queue with that order.
+    closed_form
+        Gives the policy's averages, if a formula does.
+    """
+
+    name: str
+    plant: Plant
+    model: Model
+    hedging_point: Integers
+    rule: RuleTables
+    order: tuple[str, ...] | None = None
+    priority_costs: dict[str, float] | None = None
+    closed_form: Callable[[], Measures] | None = None
+
+    @property
+    def base_stock(self) -> dict[str, float]:
+        """The base stocks in pieces, by product."""
+        pieces = (lots * self.plant.lot_size for lots in self.hedging_point.tolist())
+        return dict(zip(self.plant.names, pieces, strict=True))
+
+    def tables(self) -> RuleTables:
+        """Tables for one thread."""
+        return self.rule._replace(products=self.rule.products.copy())
+
+    def decisions(self, states: Integers) -> Decisions:
+        """The choices. First come, first served shares the line in proportion to shortfalls."""
+        mixed = {}
+        if self.rule.kind == FIRST_COME:
+            make = self.rule.products["make"]
+            shortfalls = np.maximum(self.hedging_point - states, 0)[:, make != NONE]
+            for row in np.flatnonzero((shortfalls > 0).sum(axis=1) > 1).tolist():
+                mixed[row] = np.zeros(len(self.model.options))
+                mixed[row][make[make != NONE]] = shortfalls[row] / shortfalls[row].sum()
+        return Decisions(self.choose(states), mixed)
+
+
+def rule_tables(
+    kind: int,
+    line: Line,
+    base_stocks: Integers,
+    order: Sequence[int],
+    direction: str = "two-way",
+    values: Sequence[Floats] = (),
+    **columns: Floats,
+) -> RuleTables:
+    """Pack a rule. "one-way" converts only down the order, and "no-substitution" not at all."""
+    products, pairs = np.zeros(len(base_stocks), PRODUCT), line.pairs.copy()
+    rank = np.argsort(order)
+    if direction != "two-way":
+        barred = (rank[None, :] > rank[:, None]) | (direction == "no-substitution")
+        pairs[barred] = (0.0, np.inf, NONE, 0)
+    products["base_stock"], products["make"] = base_stocks, line.make
+    products["by_rank"], products["rank"] = order, rank
+    products["backlog_cost"], products["cheapest"] = line.backlog, pairs["cost"].min(axis=1)
+    if values:
+        products["start"] = np.cumsum([0, *(part.size for part in values[:-1])])
+    for key, column in columns.items():
+        products[key] = column
+    tie = 1e-9 * float((line.holding / line.production).max())
+    flat = np.concatenate([np.zeros(0), *(part.ravel() for part in values)])
+    return RuleTables(kind, tie, products, pairs, flat)
+
+
+def unconverted_measures(
+    model: Model, line: Line, base_stocks: Integers, chances: Sequence[Floats], means: Floats
+) -> Measures:
+    """The averages without conversions, from the law and the mean of each product's shortfall."""
+    laws = [
+        (level - np.arange(len(law), dtype=np.int32)[::-1], law[::-1])
+        for level, law in zip(base_stocks, chances, strict=True)
+    ]
+    on_hand = np.array([np.maximum(levels, 0) @ law for levels, law in laws])
+    stocked = np.array([law[levels > 0].sum() for levels, law in laws])
+    flows = model.options["rate"] * model.is_demand
+    flows[line.make[line.make != NONE]] = line.demand[line.make != NONE]
+    backlog = np.maximum(means - base_stocks + on_hand, 0.0)
+    return Measures(on_hand, backlog, line.demand * (1 - stocked), flows, tuple(laws))

@@ -1,0 +1,126 @@
+"""A policy's cost by the best route: a formula, its Markov chain, or a simulation."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.errors import OutOfReachError
+from formulations.events import Floats, Integers
+from formulations.measures import Measures
+from formulations.policy import Policy
+from formulations.table_policy import TablePolicy
+from heuristics.exact.budget import Budget
+from heuristics.exact.threads import using_threads
+from heuristics.simulation.chains import solve_chain
+from heuristics.simulation.compiled import CompiledPolicy
+from heuristics.simulation.estimation import simulate
+from heuristics.simulation.tally import Tally
+
+_SIMULATION_SECONDS = 60.0
+_LONGEST_WAY = 5_000  # lots, from empty stocks to the state of rest
+
+
+class Effort(NamedTuple):
+    """How to evaluate. "auto" gives up on the chain beyond `most_states`."""
+
+    method: str
+    tolerance: float
+    precision: float
+    seed: int
+    seconds: float | None
+    threads: int | None
+    most_states: int = 600_000
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A cost with its absolute error, and averages in lots. Only a simulation has a `tally`."""
+
+    average_cost: float
+    error: float
+    measures: Measures
+    fill_rate_errors: Floats
+    rest: Integers | None
+    states: int = 0
+    events: int = 0
+    precise: bool = True
+    tally: Tally | None = None
+
+
+def assess(policy: Policy, effort: Effort) -> Assessment:
+    """Evaluate the policy.
+
+    Raises
+    ------
+    UnstablePolicyError
+        If a stock or a backlog keeps growing.
+    OutOfReachError
+        If the method is "exact" and the states do not fit.
+    """
+    model, started, rest = policy.model, time.monotonic(), resting_state(policy)
+    start, none = np.zeros(len(model.stocks), np.int32), np.zeros(len(model.stocks))
+    start = start if rest is None else rest
+    seconds = _SIMULATION_SECONDS if effort.seconds is None else effort.seconds
+    if effort.method != "simulation" and (formula := getattr(policy, "closed_form", None)):
+        measures = formula()
+        cost = measures.average_cost(model)
+        return Assessment(cost, 1e-10 * cost, measures, none, rest)
+    if effort.method == "exact" or (effort.method == "auto" and _may_fit(policy, start, effort)):
+        if not isinstance(policy, CompiledPolicy | TablePolicy):
+            # An unstable policy would fill the memory with states; a rough run exposes it sooner.
+            simulate(policy, start, precision=0.5, seconds=seconds / 4, threads=effort.threads)
+        budget = Budget.of(model, effort.seconds)
+        if effort.method == "auto":
+            budget = Budget.of(model, seconds / 2, effort.most_states)
+        try:
+            with using_threads(effort.threads):
+                exact = solve_chain(policy, start, effort.tolerance, budget)
+            return Assessment(
+                exact.average_cost, exact.error, exact.measures, none, rest, exact.states
+            )
+        except OutOfReachError as error:
+            if effort.method == "exact":
+                raise OutOfReachError(f"{error} Use the method 'simulation'.") from error
+    seconds -= time.monotonic() - started
+    run = simulate(
+        policy,
+        start,
+        precision=effort.precision,
+        seed=effort.seed,
+        seconds=seconds,
+        threads=effort.threads,
+    )
+    figures = (run.average_cost, run.error, run.measures, run.fill_rate_errors)
+    return Assessment(*figures, rest, events=run.events, precise=run.precise, tally=run.tally)
+
+
+def resting_state(policy: Policy) -> Integers | None:
+    """Where the policy comes to rest without demand, or None if that is not in sight."""
+    known = policy.centre if isinstance(policy, TablePolicy) else None
+    if (known := getattr(policy, "hedging_point", known)) is not None:
+        return np.array(known, np.int32)
+    model = policy.model
+    states, busy = np.zeros((1, len(model.stocks)), np.int32), np.append(~model.is_demand, False)
+    for _ in range(_LONGEST_WAY):
+        choices = policy.choose(states)[0]
+        if not len(running := choices[busy[choices]]):
+            return states[0]
+        states = model.after(states, running[model.options["rate"][running].argmax()][None])
+    return None
+
+
+def _may_fit(policy: Policy, start: Integers, effort: Effort) -> bool:
+    """Whether the chain is worth trying, from the number of ways to spread a long shortfall."""
+    if isinstance(policy, TablePolicy) and len(policy.states) <= effort.most_states / 2:
+        return True
+    model = policy.model
+    sizes = model.options["taken"][model.is_demand]
+    depth = (
+        math.log(effort.tolerance) / math.log(max(model.load, 0.05)) * sizes.max(initial=1) ** 0.7
+    )
+    waiting = (model.stocks["backlog_cost"] > 0) & (model.demand_rates > 0)
+    states = math.comb(math.ceil(depth) + int(waiting.sum()), int(waiting.sum()))
+    return states * math.prod((np.abs(start[~waiting]) + 1).tolist()) <= 4 * effort.most_states
