@@ -32,6 +32,13 @@ class Limit:
     converted: float = 0.0
     product: int | None = None
 
+    def __str__(self) -> str:
+        return f"{self.name} = {self.as_stated(self.bound):.12g}"
+
+    def as_stated(self, usage: float) -> float:
+        """A usage in the terms of the user's limit: for a floor, the fill rate."""
+        return usage if self.product is None else round(1 - usage, 15)
+
     def meter(self, model: Model) -> Model:
         """The model whose average cost is this limit's usage."""
         stocks, options = model.stocks.copy(), model.options.copy()

@@ -11,7 +11,9 @@ pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in
 where ρ_k is the load of the first k products. That is more than the plant itself would pay.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,22 +65,42 @@ class Truncation:
     """The states kept, and where each option leads from each of them.
 
     `successors[state, option]` is the position of the next state, or OUTSIDE, or OFF.
+    `relief` is the share of each state's charges that a bias has shown to be too much.
     """
 
     model: Model
     states: Integers
     successors: Integers
     charge: EdgeCharge
+    relief: Floats | None = None
 
-    def edge_rates(self) -> Floats:
-        """What each state is charged per time unit for dropped orders, by product."""
-        rates = np.zeros(self.states.shape)
+    def edges(self) -> Iterator[tuple[float, Integers, Floats]]:
+        """For each forced order: its rate, the states in which it is dropped, and its charges."""
         for option in np.flatnonzero(self.model.is_demand & ~self.model.controlled):
             row = self.model.options[option]
             edge = np.flatnonzero(self.successors[:, option] == OUTSIDE)
-            charge = self.charge.of(self.states[edge], row["source"], row["taken"])
-            rates[edge, row["source"]] += row["rate"] * charge
+            yield row["rate"], edge, self.charge.of(self.states[edge], row["source"], row["taken"])
+
+    @cached_property
+    def full_edge_rates(self) -> Floats:
+        """The charges per time unit in each state, before any relief."""
+        rates = np.zeros(len(self.states))
+        for rate, edge, charges in self.edges():
+            rates[edge] += rate * charges
         return rates
+
+    @cached_property
+    def edge_rates(self) -> Floats:
+        """What each state pays per time unit for dropped orders."""
+        return self.full_edge_rates * (1 if self.relief is None else 1 - self.relief)
+
+    @cached_property
+    def doubted_rates(self) -> Floats:
+        """How far `edge_rates` may be from the true cost of the dropped orders.
+
+        An untested charge may be wholly wrong. One that agrees with the bias nearby is not.
+        """
+        return self.full_edge_rates * (1 if self.relief is None else 0.1 + 0.5 * self.relief)
 
 
 @dataclass(frozen=True, eq=False)

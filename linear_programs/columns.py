@@ -141,7 +141,7 @@ class Columns:
     def edge_costs(self) -> Floats:
         """What each column pays for its dropped moves."""
         costs = np.zeros(len(self))
-        costs[: len(self.kept)] = self.truncation.edge_rates().sum(axis=1)[self.kept]
+        costs[: len(self.kept)] = self.truncation.edge_rates[self.kept]
         if self.bias is not None:
             for option, rows, columns, rates in self._moves:
                 ends = self.truncation.successors[self.kept[rows], option]

@@ -30,8 +30,6 @@ class Program:
         A state that the starting policy keeps returning to, as a position among the kept ones.
     total
         What the time shares sum to. Above 1, it lifts rare states clear of solvers' tolerances.
-    penalties
-        If given, each limit may be exceeded at this price a unit, so the program is feasible.
     """
 
     def __init__(
@@ -41,7 +39,6 @@ class Program:
         limits: Sequence[Limit],
         anchor: int,
         total: float,
-        penalties: Floats | None = None,
     ) -> None:
         self.columns, self.limits, self.anchor, self.total = columns, limits, anchor, total
         self.rate_unit = float(costs.demand_rates.sum()) or 1.0
@@ -51,14 +48,8 @@ class Program:
             self.pyomo = pyomo = ConcreteModel(name="substock")
             pyomo.time_share = Var(range(count), domain=NonNegativeReals)
             pyomo.running = Var(range(len(columns) - count), domain=NonNegativeReals)
-            pyomo.excess = Var(
-                range(len(limits) * (penalties is not None)), domain=NonNegativeReals
-            )
             self.variables = [*pyomo.time_share.values(), *pyomo.running.values()]
             objective = self.average(columns.costs(costs) + columns.edge_costs())
-            if penalties is not None:
-                rates = penalties * self.limit_units / total
-                objective += sum(float(rates[k]) * excess for k, excess in pyomo.excess.items())
             pyomo.average_cost = Objective(expr=objective)
             balance, capacity = (
                 self._rows(columns.balance() / self.rate_unit),
@@ -84,8 +75,6 @@ class Program:
         usage = self.average(
             self.columns.costs(limit.meter(self.columns.model)) * self.total / unit
         )
-        if len(self.pyomo.excess):
-            usage -= self.pyomo.excess[k]
         return None, usage, float(limit.bound * self.total / unit)
 
     def _rows(self, matrix: csr_array) -> Callable[[int], Any]:

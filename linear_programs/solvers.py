@@ -55,7 +55,9 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     """
     pyomo = program.pyomo
     with PauseGC():
-        form = LinearStandardFormCompiler().write(pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        form = LinearStandardFormCompiler().write(
+            pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
         scale = program.total / cost_unit
         highs = highspy.Highs()
         for name, value in _OPTIONS.items():

@@ -20,6 +20,7 @@ _HOMES = {
     "substock.solution": "LimitResult Solution SolverReport Status",
     "substock.solving.pipeline": "solve",
     "substock.solving.formulation": "Formulation formulate",
+    "substock.solving.frontier": "Frontier frontier",
     "substock.exporting": "export",
     # planned
     "formulations.market": "Market MarketProduct Outcome",

@@ -118,9 +118,12 @@ class Chain:
             sparse.sweep(self.inward, self.out_rates, 0 * masses, masses)
             self.masses = masses / masses.sum()
 
-    def settle(self, accuracy: float) -> None:
-        """Make `masses` the time shares, with flows in balance to a relative `accuracy`."""
-        self.relax(2)
+    def settle(self, accuracy: float, rare: float = 1e-2) -> None:
+        """Make `masses` the time shares, with each state's flows in balance to `accuracy`.
+
+        That is relative to the state's own flow, or to `rare` times the mean flow if that is more.
+        """
+        self.relax(1)
         count, (lumped, weights) = len(self.levels), self._lump(1e-12)
 
         def apply(masses: Floats) -> Floats:
@@ -135,7 +138,7 @@ class Chain:
             return masses
 
         flows = self.out_rates * self.masses
-        allowed = max(accuracy, 1e-13) * (flows + 1e-2 * flows.mean()) + 1e-300
+        allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean() + 1e-300
         masses, zeros = self.masses.copy(), np.zeros(count)
         if not krylov.refine(apply, precondition, zeros, masses, allowed):
             zeros[self.anchor] = 1.0

@@ -2,7 +2,7 @@
 
 With time shares π, the error is Σ π(x) times the sum of
 
-* the edge charges of x, as if they were wholly wrong;
+* the doubted part of x's edge charges;
 * what options that leave the set might save;
 * what other options would save if the bias were lower by each state's *exposure*: the first two
   terms, summed over the near future. This shows where the edge may have deterred the policy.
@@ -16,12 +16,11 @@ import numpy as np
 
 from formulations.events import NONE, Floats, Integers
 from heuristics.exact.chain import Chain
+from heuristics.exact.fixed_set import Iterated
 from heuristics.exact.growth import Wishes
-from heuristics.exact.improvement import improve, outside_regrets
+from heuristics.exact.improvement import regrets
 from heuristics.exact.region import Region
 from heuristics.exact.state_index import StateIndex
-
-CAP = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +41,15 @@ class Doubt:
     deterred: Floats
 
     @classmethod
-    def of(cls, region: Region, chain: Chain, scale: float) -> "Doubt":
+    def of(cls, region: Region, iterated: Iterated) -> "Doubt":
         """Assess a region whose policy is the best on its states."""
         truncation, held = region.truncation, region.decisions.choices
-        wanted, hoped = outside_regrets(truncation, region.bias, held, np.abs(chain.costs) + scale)
-        exposure = chain.exposure(region.edge_rates + hoped.sum(axis=1))
-        rivals, deterred = improve(truncation, region.bias - exposure, held, 0 * exposure)
+        chain, scale = iterated.chain, iterated.scale
+        unknown = np.abs(chain.costs) + scale
+        wanted, hoped = regrets(truncation, region.bias, held, unknown)
+        exposure = chain.exposure(truncation.doubted_rates + hoped.sum(axis=1) + iterated.savings)
+        rivals, savings = regrets(truncation, region.bias, held, unknown, exposure)
+        deterred = np.maximum(savings.sum(axis=1), iterated.savings)
         return cls(region, chain, scale, wanted, hoped, exposure, rivals, deterred)
 
     @property
@@ -58,7 +60,7 @@ class Doubt:
     @property
     def error(self) -> float:
         """The absolute error of the average cost."""
-        return float(self.region.masses @ (self.region.edge_rates + self.regrets))
+        return float(self.region.masses @ (self.region.truncation.doubted_rates + self.regrets))
 
     def probed(self, target: float, surveyed: Integers | None) -> Floats:
         """The time shares plus a little flow down each rival option and from each surveyed state.
@@ -73,7 +75,7 @@ class Doubt:
         rows, options = rows[among], self.rivals[rows[among], events]
         ends = np.where(options == NONE, rows, region.truncation.successors[rows, options])
         exposed = np.where(self.exposure[ends] > 0, self.exposure[ends], np.inf)
-        np.add.at(sources, ends, np.minimum(weights[rows], CAP * even) / exposed)
+        np.add.at(sources, ends, _capped(weights[rows], target, even) / exposed)
         if surveyed is not None:
             box = StateIndex.of(region.states).rows(surveyed)
             flow = 20 * target / self.scale * region.model.demand_rates.sum()
@@ -87,7 +89,14 @@ class Doubt:
         rows, events = np.nonzero(weights > 1e-2 * target / len(masses))
         options = self.wanted[rows, events]
         states = region.model.after(region.states[rows], options)
-        parts = [Wishes(states, rows, weights[rows, events], region.bias[rows])]
+        parts = [
+            Wishes(
+                states,
+                rows,
+                _capped(weights[rows, events], target, target / len(masses)),
+                region.bias[rows],
+            )
+        ]
         chosen = region.model.options[options]
         for stock in np.flatnonzero(reach > 1):
             rising = (chosen["target"] == stock) & (chosen["source"] == NONE)
@@ -97,3 +106,9 @@ class Doubt:
                 allowed = higher.states[:, stock] <= chosen["target_below"][rising]
                 parts.append(Wishes(*(column[allowed] for column in higher)))
         return Wishes.joined(len(reach), *parts)
+
+
+def _capped(weights: Floats, target: float, even: float) -> Floats:
+    """Limit how far one round follows up on rivals: most are ruled out well before the end."""
+    least = 300 * even
+    return np.minimum(weights, max(least, 1e4 * target / max(1, (weights > least).sum())))

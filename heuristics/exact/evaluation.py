@@ -46,13 +46,13 @@ def explore(
     region, hope = Region.around(model, start, chooser, budget.most_states), 0.5
     while True:
         chain, count = region.chain(), len(region.states)
-        chain.relax(4)
-        scale = abs(chain.masses @ (chain.costs - region.edge_rates))
-        if tolerance < 1e-3 and chain.masses @ region.edge_rates <= tolerance * scale:
+        chain.settle(3e-3, rare=0.1 * tolerance)
+        scale = abs(chain.masses @ (chain.costs - region.truncation.edge_rates))
+        if tolerance < 1e-3 and chain.masses @ region.truncation.edge_rates <= tolerance * scale:
             chain.settle(tolerance * 1e-3)
         region.masses, region.gain = chain.masses, float(chain.masses @ chain.costs)
         # The charges price a dropped order under a good policy; a poor one may pay more for it.
-        error = 2 * float(chain.masses @ region.edge_rates) + 0.1 * tolerance * scale
+        error = 2 * float(chain.masses @ region.truncation.edge_rates) + 0.1 * tolerance * scale
         room = min(budget.most_states - count, 3 * count + 200)
         if error <= tolerance * abs(region.gain) or room <= 0 or budget.seconds_left <= 0:
             return region, error
@@ -68,6 +68,6 @@ def explore(
         )
         hope *= 0.8
         try:
-            region = region.extended(*grown[:4], chooser, budget.most_states)
+            region = region.extended(grown, budget.most_states, chooser=chooser)
         except OutOfReachError:
             return region, error

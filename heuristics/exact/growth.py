@@ -15,8 +15,7 @@ from formulations.truncation import OUTSIDE, EdgeCharge, Truncation
 from heuristics.dynamics import lots_taken
 from heuristics.exact.state_index import Keys, StateIndex, key_of, slot_of
 
-NOTABLE = 3
-WISH = 30
+_NOTABLE = 3  # times a state's even share of the target
 
 _NODE = np.dtype(
     [
@@ -50,13 +49,17 @@ class Wishes(NamedTuple):
 
 
 class Grown(NamedTuple):
-    """The states added, with guesses for each, and the weight still expected beyond them."""
+    """The states added, with guesses for each."""
 
     states: Integers
     parents: Integers
     masses: Floats
     bias: Floats
-    remaining: float
+
+    @classmethod
+    def nothing(cls, width: int) -> "Grown":
+        """No states of `width` stocks."""
+        return cls(*Wishes.joined(width))
 
 
 def grow(
@@ -82,7 +85,7 @@ def grow(
     old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum())
     orders = np.flatnonzero(model.is_demand & ~model.controlled)
     edge = np.flatnonzero((truncation.successors[:, orders] == OUTSIDE).any(axis=1) & (masses > 0))
-    used, remaining = _grow(
+    used = _grow(
         *index,
         model.stocks,
         model.options,
@@ -98,9 +101,7 @@ def grow(
         most_new,
     )
     new = count + np.flatnonzero(nodes["admitted"][count:used])
-    return Grown(
-        states[new], nodes["parent"][new], nodes["mass"][new], nodes["bias"][new], remaining
-    )
+    return Grown(states[new], nodes["parent"][new], nodes["mass"][new], nodes["bias"][new])
 
 
 def _tail_decay(states: Integers, masses: Floats) -> Floats:
@@ -109,9 +110,12 @@ def _tail_decay(states: Integers, masses: Floats) -> Floats:
     for i, column in enumerate(states.T):
         shares = np.bincount(column - column.min(), masses)[::-1]
         tail = np.trim_zeros(shares[int(shares.argmax()) :], "b")
-        near, far = len(tail) // 4, len(tail) // 2
-        if far > near and tail[near] > 0:
-            decay[i] = min(1.0, (tail[far] / tail[near]) ** (1 / (far - near)))
+        # Far out, the edge itself can slow the decay, so an early stretch is measured too.
+        stretches = [(len(tail) // 4, len(tail) // 2), (2, min(6, len(tail) // 2))]
+        rates = [
+            (tail[b] / tail[a]) ** (1 / (b - a)) for a, b in stretches if b > a and tail[a] > 0
+        ]
+        decay[i] = min(1.0, *rates) if rates else 0.0
     return decay
 
 
@@ -162,10 +166,10 @@ def _grow(
     count: int,
     target: float,
     most_new: int,
-) -> tuple[int, float]:
+) -> int:
     used, ignored = count, 0.0
     negligible = 0.02 * target / (count + most_new)
-    notable = NOTABLE * target / count
+    notable = _NOTABLE * target / count
     for k in range(len(wishes.parents)):
         x, weight, key = wishes.parents[k], wishes.weights[k], key_of(multipliers, wishes.states, k)
         slot = slots[slot_of(slots, key)]
@@ -182,14 +186,14 @@ def _grow(
             lots, source = options[o]["taken"], options[o]["source"]
             charge_rate += options[o]["rate"] * _charge(charge, states, y, source, lots)
         node["weight"] += weight
-        mass = min(weight, WISH * notable) / max(charge_rate, 1e-300)
+        mass = weight / max(charge_rate, 1e-300)
         node["mass"] = max(node["mass"], min(nodes[x]["mass"], mass))
         node["parent"], node["bias"], node["out_rate"] = x, wishes.bias[k], nodes[x]["out_rate"]
 
     # `queue` lists the states whose orders have yet to be followed: first the old edge.
     queue = np.empty(len(edge) + most_new, np.int32)
     queue[: len(edge)] = edge
-    head, tail, cursor, threshold, remaining = 0, len(edge), len(nodes), np.inf, np.inf
+    head, tail, cursor, threshold = 0, len(edge), len(nodes), np.inf
     while True:
         while head < tail:
             x = queue[head]
@@ -229,7 +233,7 @@ def _grow(
                     remaining += nodes[y]["weight"]
                     heaviest = max(heaviest, nodes[y]["weight"])
             if (remaining <= target and heaviest <= notable) or heaviest == 0 or tail == len(queue):
-                return used, remaining
+                return used
             threshold, cursor = 0.6 * min(threshold, heaviest), count
         while cursor < used and head == tail:
             node = nodes[cursor]

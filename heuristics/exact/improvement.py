@@ -6,7 +6,7 @@ The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and 
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.events import NONE, Floats, Integers, Records
+from formulations.events import NONE, Activity, Floats, Integers, Records
 from formulations.truncation import OFF, OUTSIDE, Truncation
 from heuristics.dynamics import CHOICE, lump_cost
 from heuristics.exact.threads import over_rows
@@ -25,23 +25,26 @@ def improve(
     return improved, savings
 
 
-def outside_regrets(
-    truncation: Truncation, bias: Floats, choices: Integers, unknown: Floats
+def regrets(
+    truncation: Truncation,
+    bias: Floats,
+    choices: Integers,
+    unknown: Floats,
+    exposure: Floats | None = None,
 ) -> tuple[Integers, Floats]:
-    """For each state and event, the best option that leaves the set, and what it might save.
+    """For each state and event, the most hopeful rival of the choice and what it might save.
 
-    Its value is taken as the lowest that it has in a neighbouring state, which errs on the
-    hopeful side. If no neighbour can run it either, it might save `unknown`.
+    No option is hoped to do better than it does in the best neighbouring state, or to save more
+    than `unknown` if no neighbour can run it. Without an `exposure`, the rivals are the options
+    that leave the set. With one, they are the others, valued by the bias less the exposure.
     """
     model = truncation.model
-    single = (model.options["source"] == NONE) | (model.options["taken"] == 1)
-    steps = single & (model.is_demand | (model.options["source"] == NONE))
-    if steps.sum() < 2 * len(model.stocks):
-        steps = single
-    options, savings = np.empty_like(choices), np.empty(choices.shape)
-    arguments = (bias, choices, unknown, np.flatnonzero(steps), options, savings)
-    over_rows(_outside_regrets, len(bias), *_arrays(truncation), *arguments)
-    return options, savings
+    steps = model.options["activity"] != Activity.CONVERT
+    rivals, savings = np.empty_like(choices), np.empty(choices.shape)
+    inside, lowered = exposure is not None, bias if exposure is None else bias - exposure
+    arguments = (bias, lowered, inside, choices, unknown, np.flatnonzero(steps), rivals, savings)
+    over_rows(_regrets, len(bias), *_arrays(truncation), *arguments)
+    return rivals, savings
 
 
 def _arrays(truncation: Truncation) -> tuple[np.ndarray, ...]:
@@ -85,7 +88,7 @@ def _improve(
 
 
 @kernel
-def _outside_regrets(
+def _regrets(
     begin: int,
     end: int,
     stocks: Records,
@@ -94,32 +97,44 @@ def _outside_regrets(
     states: Integers,
     successors: Integers,
     bias: Floats,
+    lowered: Floats,
+    inside: bool,
     choices: Integers,
     unknown: Floats,
     steps: Integers,
-    wanted: Integers,
+    rivals: Integers,
     savings: Floats,
 ) -> None:
     for x in range(begin, end):
         for e in range(len(events)):
-            wanted[x, e], savings[x, e] = NONE, 0.0
+            held, held_value, held_lowered = choices[x, e], 0.0, 0.0
+            rivals[x, e], savings[x, e] = held, 0.0
             if events[e]["rule"] != CHOICE:
                 continue
-            held_value, held = 0.0, choices[x, e]
-            if held != NONE and successors[x, held] != OFF:
-                lump = lump_cost(options[held], stocks, states[x, options[held]["source"]])
-                held_value = options[held]["rate"] * (bias[successors[x, held]] - bias[x] + lump)
+            if held != NONE:
+                y, option = successors[x, held], options[held]
+                lump = lump_cost(option, stocks, states[x, option["source"]])
+                held_value = option["rate"] * (bias[y] - bias[x] + lump)
+                held_lowered = option["rate"] * (lowered[y] - lowered[x] + lump)
+                if inside and held_lowered > 0:
+                    rivals[x, e], savings[x, e] = NONE, min(held_lowered, unknown[x])
             for o in range(events[e]["start"], events[e]["stop"]):
-                if successors[x, o] != OUTSIDE:
+                y, option = successors[x, o], options[o]
+                if y == OFF or o == held or (y != OUTSIDE) != inside:
                     continue
+                lump, most = lump_cost(option, stocks, states[x, option["source"]]), np.inf
                 change = np.inf
+                if inside:
+                    change = bias[y] - bias[x]
+                    most = held_lowered - option["rate"] * (lowered[y] - lowered[x] + lump)
+                    if most <= savings[x, e]:
+                        continue
+                alone = True
                 for step in steps:
                     near = successors[x, step]
                     if near >= 0 and successors[near, o] >= 0:
-                        change = min(change, bias[successors[near, o]] - bias[near])
-                saving = unknown[x]
-                if change < np.inf:
-                    lump = lump_cost(options[o], stocks, states[x, options[o]["source"]])
-                    saving = held_value - options[o]["rate"] * (change + lump)
+                        change, alone = min(change, bias[successors[near, o]] - bias[near]), False
+                saving = held_value - option["rate"] * (change + lump)
+                saving = min(most, max(saving, unknown[x]) if alone else saving)
                 if saving > savings[x, e]:
-                    wanted[x, e], savings[x, e] = o, saving
+                    rivals[x, e], savings[x, e] = o, saving

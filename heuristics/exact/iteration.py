@@ -1,31 +1,36 @@
 """Policy iteration on a set of states that grows itself.
 
-Each round finds the best policy on the current set, estimates the error (see `doubt`), and adds
-the states that weigh most in it (see `growth`).
+Each round finds the best policy on the current set (`fixed_set`), estimates the error (`doubt`),
+and adds the states that weigh most in it (`growth`). The error that the set is grown for, its
+*aim*, falls from round to round, so most of the policy is settled while the set is still small.
 """
 
 import logging
 import math
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from formulations.errors import OutOfReachError, SolverError
-from formulations.events import NONE, Flags, Floats, Integers, Model
+from formulations.events import Flags, Floats, Integers, Model
 from formulations.truncation import OUTSIDE, Decisions
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import Chain
+from heuristics.exact.charges import OrderCosts, order_costs
 from heuristics.exact.doubt import Doubt
 from heuristics.exact.evaluation import explore
-from heuristics.exact.growth import Wishes, grow
+from heuristics.exact.fixed_set import iterate
+from heuristics.exact.growth import Grown, Wishes, grow
 from heuristics.exact.improvement import improve
 from heuristics.exact.region import Chooser, Region
 from heuristics.exact.state_index import StateIndex
+from heuristics.exact.survey import box_wishes, surveyed_box
 
 _LOG = logging.getLogger("substock")
-_MOST_STEPS = 300
-_SURVEYED_STATES = 1800
+_FIRST_AIM = 1e-2
+_LAST_AIM = 0.3  # of the tolerance
+_STEP = 60
+_UNDOUBTED = 6  # growth weighs whole charges, of which about a sixth is in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +46,9 @@ class Optimum:
     scale
         The cost that relative tolerances refer to.
     trusted
-        The states whose decision the edge has no hold on.
+        The states whose decision the edge has no hold on, and those that the policy depends on.
     converged
-        Whether the error is within the tolerance. If not, the budget ran out.
+        Whether the error is within the tolerance. If not, the budget ran out or was sure to.
     """
 
     region: Region
@@ -56,6 +61,53 @@ class Optimum:
     steps: int
 
 
+@dataclass
+class _Pace:
+    """What the next round is grown for: the relative `aim`, and the `reach` above each stock."""
+
+    tolerance: float
+    aim: float
+    centre: Integers
+    reach: Integers
+    gain: float = math.inf
+    history: list[tuple[int, float]] = field(default_factory=list)
+
+    @property
+    def last(self) -> bool:
+        return self.aim <= self.tolerance
+
+    def advance(self, region: Region, scale: float) -> None:
+        centre, error, final = (
+            region.resting_point(),
+            self.history[-1][1],
+            _LAST_AIM * self.tolerance,
+        )
+        cramped = centre - self.centre >= self.reach
+        self.reach = np.where(cramped, 2 * self.reach, np.maximum(1, self.reach // 2))
+        edge = float(region.masses @ region.truncation.doubted_rates) / scale
+        gained = (self.gain - region.gain) / scale
+        self.centre, self.gain = centre, region.gain
+        if max(edge, min(gained, error)) > 10 * self.aim:
+            # The set has not caught up with its aim, or the policy still moves: detail can wait.
+            self.aim = min(self.aim, max(final, error / 300))
+        elif self.last:
+            self.aim *= min(0.8, max(0.3, final / max(error, 1e-300)))
+        else:
+            self.aim = self.aim / _STEP if self.aim > 10 * _STEP * final else final
+
+    def hopeless(self, most_states: int) -> bool:
+        """Whether the error falls too slowly with the number of states to meet the budget."""
+        count, error = self.history[-1]
+        earlier = [(size, before) for size, before in self.history if size <= count / 3]
+        if count < most_states / 20 or not earlier or self.last:
+            return False
+        # The aim, unlike the error, says what the states so far were chosen for.
+        error = min(error, 10 * self.aim)
+        size, before = earlier[-1]
+        slope = 1.5 * max(math.log(before / error) / math.log(count / size), 0.5)
+        return math.log(error / self.tolerance) / slope > math.log(most_states / count)
+
+
 def first_region(model: Model, chooser: Chooser, centre: Integers, budget: Budget) -> Region:
     """A few states around `centre` with a heuristic policy, to start the iteration from."""
     small = replace(budget, most_states=min(budget.most_states, 600))
@@ -65,137 +117,95 @@ def first_region(model: Model, chooser: Chooser, centre: Integers, budget: Budge
         return Region.around(model, centre, chooser, budget.most_states)
 
 
-def optimise(region: Region, tolerance: float, budget: Budget, *, survey: bool = True) -> Optimum:
+def optimise(
+    region: Region,
+    tolerance: float,
+    budget: Budget,
+    *,
+    survey: bool = True,
+    known: float = 1.0,
+    prune: bool = True,
+) -> Optimum:
     """Improve and grow the region until the relative error is within `tolerance`.
 
     With `survey`, states near the hedging point are solved too, even if the policy avoids them.
+    `known` is the relative error that the region is expected to have already. With `prune`,
+    states that the policy has left far behind are dropped.
     """
-    level = 1.0 if not region.bias.any() else 0.5 * tolerance  # the relative error aimed at
-    steps, rounds, surveyed = 0, 0, None
-    history: list[tuple[int, float]] = []
-    reach, centre, gain = np.ones(len(region.model.stocks), int), region.resting_point(), math.inf
+    aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
+    pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
+    steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
     while True:
-        rounds += 1
-        last = level <= tolerance
-        accuracy = 0.02 * tolerance if last else min(1e-3, 0.1 * level)
-        chain, residual, taken = iterate(region, accuracy, budget, settle=last)
-        steps += taken
-        scale, count = cost_scale(region, chain), len(region.states)
-        doubt = Doubt.of(region, chain, scale)
-        error = doubt.error + residual
-        relative = error / scale
+        accuracy = 0.02 * tolerance if pace.last else min(1e-3, 0.1 * pace.aim)
+        iterated = iterate(region, accuracy, budget)
+        chain, scale, count = iterated.chain, iterated.scale, len(region.states)
+        doubt, steps = Doubt.of(region, iterated), steps + iterated.steps
+        error = doubt.error + iterated.residual
+        pace.history.append((count, error / scale))
         _LOG.info("%s states: cost %.7g ± %.1g", f"{count:,}", region.gain, error)
-        if DEBUG:
-            print(
-                rounds,
-                count,
-                taken,
-                f"g={region.gain:.9f} rel={relative:.2e} lev={level:.1e} edge={region.masses @ region.edge_rates / scale:.2e} out={region.masses @ doubt.hoped.sum(axis=1) / scale:.1e} res={residual / scale:.1e} vis={(region.masses > 0).sum()} big={(region.masses > 1e-12).sum()}",
-                region.resting_point(),
-                region.caution,
-                f"{budget.seconds and __import__('time').monotonic() - budget.started:.3f}",
-            )
-        history.append((count, relative))
-        converged = relative <= tolerance
+        converged = error <= tolerance * scale
         room = min(budget.most_states - count, 4 * count + 500)
-        spent = room <= 0 or budget.seconds_left <= 0 or _hopeless(history, tolerance, budget)
-        if spent or (converged and last and (surveyed is not None or not survey)):
-            if not last:
-                chain.settle(1e-8)
-                region.masses = chain.masses
+        spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
+        if spent or (converged and (surveyed is not None or not survey)):
+            chain.settle(1e-2 * max(tolerance, error / scale * 1e-3))
+            region.masses = chain.masses
             trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
-            return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
-        if level < 1e-7 * tolerance or (last and residual > tolerance * scale > doubt.error):
+            return Optimum(
+                region, chain, error, scale, trusted, converged, len(pace.history), steps
+            )
+        rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
+        if rounding or pace.aim < 1e-9 * tolerance or len(pace.history) > 2000:
             raise SolverError(
-                f"the relative error stays at {relative:.1g}, above the tolerance of "
+                f"the relative error stays at {error / scale:.1g}, above the tolerance of "
                 f"{tolerance:g}. Ask for a looser tolerance."
             )
         if _undercharged(region):
             region.caution *= 2
-        risen, centre = region.resting_point() - centre, region.resting_point()
-        reach = np.where(risen >= reach, 2 * reach, np.maximum(1, reach // 2))
-        # While the policy still gains more than the error aimed at, finer detail can wait.
-        gaining, gain = gain - region.gain > 3 * level * scale, region.gain
-        edge = float(region.masses @ region.edge_rates) / scale
-        if edge > 10 * level or (gaining and relative > 10 * level):
-            level = min(level, max(AIM * tolerance, relative / STRIDE))
-        elif last:
-            level *= min(0.7, max(0.1, AIM * tolerance / relative))
-        else:
-            level = max(AIM * tolerance, min(level / 10, relative / STRIDE))
-            level = AIM * tolerance if level < 5 * tolerance else level
-        wishes = []
-        if survey and surveyed is None and (level < 1e-3 or level <= tolerance):
-            surveyed = _box(region)
-            wishes.append(_box_wishes(region, surveyed, level * scale))
+        pace.advance(region, scale)
+        target, wishes = pace.aim * scale, []
+        if survey and surveyed is None and (pace.aim < 1e-3 or pace.last):
+            surveyed = surveyed_box(region)
+            wishes.append(box_wishes(region, surveyed, _UNDOUBTED * target))
             room += len(surveyed)
-        masses = doubt.probed(level * scale, surveyed)
-        wishes.append(doubt.wishes(masses, level * scale, reach))
-        wanted = Wishes.joined(len(centre), *wishes)
-        grown = grow(
-            region.truncation, masses, region.bias, chain.out_rates, wanted, level * scale, room
-        )
-        del chain, doubt
-        region = _adopt(region, grown[:4], budget)
+        masses = doubt.probed(target, surveyed)
+        wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
+        flows = (masses, region.bias, chain.out_rates)
+        grown = grow(region.truncation, *flows, wanted, _UNDOUBTED * target, room)
+        keep = _worth_keeping(region, chain, masses, target) if pace.aim < pruned_at / 2 else None
+        pruned_at = pruned_at if keep is None else pace.aim
+        costs = order_costs(region.truncation, region.bias, region.masses, doubt.exposure)
+        del chain, doubt, iterated, flows  # the peak of memory is in the next step
+        region = adopt(region, grown, budget, keep, costs)
 
 
-DEBUG = False
-STRIDE = 300
-AIM = 0.4
+def adopt(
+    region: Region,
+    grown: Grown,
+    budget: Budget,
+    keep: Flags | None = None,
+    costs: OrderCosts | None = None,
+) -> Region:
+    """The region with the added states, each given the best choices for its guessed bias."""
+    old = region.states
+    region = region.extended(grown, 2 * budget.most_states, keep=keep, known=costs)
+    margins = np.zeros(len(region.states) + 1)  # the last entry answers for the states left out
+    margins[StateIndex.of(region.states).rows(old)] = np.inf
+    choices, _ = improve(region.truncation, region.bias, region.decisions.choices, margins)
+    region.decisions = Decisions(choices)
+    return region
 
 
-def iterate(
-    region: Region, accuracy: float, budget: Budget, *, settle: bool
-) -> tuple[Chain, float, int]:
-    """Make the region's policy the best on its states, in place.
-
-    Each state's Bellman equation then holds to `accuracy`, relative to its own cost plus the
-    average. Returns the chain, what that leaves open in the average cost, and the steps taken.
-    """
-    looseness, moved = max(accuracy, 1e-2), 1.0
-    for step in range(1, _MOST_STEPS + 1):
-        chain = region.chain()
-        if moved > 1e-3:
-            chain.relax(1)
-            region.masses = chain.masses
-        sizes = np.abs(chain.costs) + cost_scale(region, chain)
-        while True:
-            region.gain, region.bias = chain.evaluate(region.bias, region.gain, looseness * sizes)
-            rounding = chain.rounding(region.bias) + _option_rounding(region)
-            held = region.decisions.choices
-            choices, savings = improve(
-                region.truncation, region.bias, held, 0.2 * accuracy * sizes + rounding
-            )
-            gap = float(((savings - len(region.model.events) * rounding) / sizes).max())
-            if gap > looseness or looseness <= accuracy:
-                break
-            looseness = max(accuracy, 1e-2 * looseness)
-        changed = (choices != held).any(axis=1)
-        if gap <= accuracy or not changed.any() or budget.seconds_left <= 0 or step == _MOST_STEPS:
-            break
-        moved = float(region.masses @ changed)
-        looseness = max(accuracy, min(looseness if step < 20 else 0.3 * looseness, 0.03 * gap))
-        region.decisions = Decisions(choices)
-    chain.settle(0.1 * accuracy) if settle else chain.relax(3)
-    region.masses = chain.masses
-    return (
-        chain,
-        float(region.masses @ (savings + looseness * sizes + chain.rounding(region.bias))),
-        step,
-    )
-
-
-def cost_scale(region: Region, chain: Chain) -> float:
-    """The size of the average cost, kept from zero where revenue and cost cancel."""
-    costs = chain.costs - region.edge_rates
-    net, gross = abs(float(chain.masses @ costs)), float(chain.masses @ np.abs(costs))
-    holding = region.model.stocks["holding_cost"]
-    return max(net, 1e-2 * gross) or 1e-3 * float(holding.max()) or 1.0
-
-
-def _option_rounding(region: Region) -> Floats:
-    fastest = region.model.options["rate"].max(initial=0.0)
-    return 16 * np.finfo(float).eps * fastest * np.abs(region.bias)
+def _worth_keeping(region: Region, chain: Chain, masses: Floats, target: float) -> Flags | None:
+    """The states that weigh in the error and those near them, if that leaves out a good part."""
+    weights = masses * (np.abs(chain.costs) + abs(region.gain))
+    keep = np.append(weights > 1e-3 * target / len(masses), [False, False])
+    keep[chain.anchor] = True
+    for _ in range(2):
+        if keep.mean() > 0.7:
+            return None
+        keep[region.truncation.successors[keep[:-2]]] = True
+        keep[-2:] = False
+    return keep[:-2] if keep.mean() < 0.7 and len(masses) > 3000 else None
 
 
 def _undercharged(region: Region) -> bool:
@@ -205,63 +215,7 @@ def _undercharged(region: Region) -> bool:
         following = truncation.successors[:, option]
         rows = np.flatnonzero((following >= 0) & (following[following] == OUTSIDE))
         ends, row = following[rows], model.options[option]
-        charge = truncation.charge.of(region.states[ends], row["source"], row["taken"])
-        excess += (
-            row["rate"] * region.masses[ends] @ (region.bias[ends] - region.bias[rows] - charge)
-        )
-    return excess > 0.2 * float(region.masses @ region.edge_rates)
-
-
-def _hopeless(history: list[tuple[int, float]], tolerance: float, budget: Budget) -> bool:
-    """Whether the error falls too slowly with the number of states to meet the budget."""
-    count, error = history[-1]
-    earlier = [(size, before) for size, before in history if size <= count / 3]
-    if count < budget.most_states / 20 or not earlier or error <= tolerance:
-        return False
-    size, before = earlier[-1]
-    # The error falls ever faster on a log-log scale, so allow for twice the latest slope.
-    slope = 2 * max(math.log(before / error) / math.log(count / size), 0.5)
-    return math.log(error / tolerance) / slope > math.log(budget.most_states / count)
-
-
-def _box(region: Region) -> Integers:
-    """The largest box around zero and the hedging point that is cheap to solve."""
-    model, centre = region.model, np.maximum(region.resting_point(), 0)
-    options = model.options
-    moving = np.isin(np.arange(len(centre)), options["target"])
-    ceilings = np.zeros(len(centre), int)
-    np.maximum.at(
-        ceilings,
-        options["target"][options["target"] != NONE],
-        options["target_below"][options["target"] != NONE],
-    )
-    owing = moving & (model.stocks["backlog_cost"] > 0)
-    best = [range(level, level + 1) for level in region.resting_point()]
-    for margin in range(1, 21):
-        tops = np.minimum(centre + margin, np.maximum(ceilings, centre)) * moving
-        sides = [range(-margin * owes, top + 1) for owes, top in zip(owing, tops, strict=True)]
-        if math.prod(map(len, sides)) > _SURVEYED_STATES * (
-            3 if margin <= 2 and len(sides) < 4 else 1
-        ):
-            break
-        best = sides
-    return np.array(list(product(*best)), np.int32)
-
-
-def _box_wishes(region: Region, box: Integers, weight: float) -> Wishes:
-    centre = int(region.masses.argmax())
-    # A bias that rises away from the centre makes the first policy there lead back to it.
-    distance = np.abs(box - region.states[centre]).sum(axis=1)
-    bias = region.bias[centre] + distance * region.truncation.charge.slope.max(initial=0.0)
-    return Wishes(box, np.full(len(box), centre), np.full(len(box), weight), bias)
-
-
-def _adopt(region: Region, added: tuple, budget: Budget) -> Region:
-    """The region with the added states, each given the best choices for its guessed bias."""
-    old = region.states
-    region = region.extended(*added, None, 2 * budget.most_states)
-    margins = np.zeros(len(region.states))
-    margins[StateIndex.of(region.states).rows(old)] = np.inf
-    choices, _ = improve(region.truncation, region.bias, region.decisions.choices, margins)
-    region.decisions = Decisions(choices)
-    return region
+        charges = truncation.charge.of(region.states[ends], row["source"], row["taken"])
+        rises = region.bias[ends] - region.bias[rows]
+        excess += row["rate"] * region.masses[ends] @ (rises - charges)
+    return excess > 0.05 * float(region.masses @ truncation.full_edge_rates)

@@ -6,15 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.errors import OutOfReachError
-from formulations.events import NONE, Floats, Integers, Model
-from formulations.truncation import (
-    OUTSIDE,
-    Decisions,
-    Truncation,
-    edge_charge,
-    idle_choices,
-)
+from formulations.events import NONE, Flags, Floats, Integers, Model
+from formulations.measures import Measures, measure
+from formulations.truncation import OUTSIDE, Decisions, Truncation, edge_charge, idle_choices
 from heuristics.exact.chain import Chain
+from heuristics.exact.charges import OrderCosts
+from heuristics.exact.growth import Grown
 from heuristics.exact.state_index import StateIndex, distinct
 
 Chooser = Callable[[Integers], Integers]
@@ -23,19 +20,20 @@ Chooser = Callable[[Integers], Integers]
 
 @dataclass(eq=False)
 class Region:
-    """The states are sorted by total stock, and closed under every option that has to run."""
+    """The states are sorted by total stock, and closed under every option that has to run.
+
+    `levels` numbers the totals, `base_rates` is each state's cost with its edge charges, and
+    `caution` multiplies the charges.
+    """
 
     truncation: Truncation
     levels: Integers
+    base_rates: Floats
     decisions: Decisions
     bias: Floats
     masses: Floats
     gain: float = 0.0
     caution: float = 1.0
-
-    def __post_init__(self) -> None:
-        self.edge_rates = self.truncation.edge_rates().sum(axis=1)
-        self.cost_rates = self.model.cost_rates(self.states)
 
     @classmethod
     def around(cls, model: Model, centre: Integers, chooser: Chooser, most_states: int) -> "Region":
@@ -43,12 +41,9 @@ class Region:
         states = np.array([centre], np.int32)
         successors = np.full((1, len(model.options)), OUTSIDE, np.int32)
         truncation = Truncation(model, states, successors, edge_charge(model, states[0]))
-        decisions = Decisions(chooser(states))
-        seed = cls(truncation, np.zeros(1, np.int32), decisions, np.zeros(1), np.ones(1))
-        nothing = np.zeros(0)
-        return seed.extended(
-            states[:0], nothing.astype(int), nothing, nothing, chooser, most_states
-        )
+        levels, decisions = np.zeros(1, np.int32), Decisions(chooser(states))
+        seed = cls(truncation, levels, np.zeros(1), decisions, np.zeros(1), np.ones(1))
+        return seed.extended(Grown.nothing(len(centre)), most_states, chooser=chooser)
 
     @property
     def model(self) -> Model:
@@ -62,8 +57,11 @@ class Region:
 
     def chain(self) -> Chain:
         """The Markov chain of the region's policy."""
-        base_rates = self.cost_rates + self.edge_rates
-        return Chain(self.truncation, self.decisions, self.levels, base_rates, self.masses)
+        return Chain(self.truncation, self.decisions, self.levels, self.base_rates, self.masses)
+
+    def measures(self) -> Measures:
+        """The policy's long-run averages."""
+        return measure(self.model, self.states, self.decisions, self.masses)
 
     def resting_point(self) -> Integers:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
@@ -73,21 +71,33 @@ class Region:
     def with_model(self, model: Model) -> "Region":
         """The region for a model that differs only in its costs."""
         charge = edge_charge(model, self.truncation.charge.centre, self.caution)
-        return replace(self, truncation=replace(self.truncation, model=model, charge=charge))
+        return self._on(replace(self.truncation, model=model, charge=charge))
+
+    def with_decisions(
+        self, decisions: Decisions, accuracy: float, scale: float
+    ) -> tuple["Region", Chain]:
+        """The region and chain of another policy, evaluated to `accuracy` of the cost `scale`."""
+        region = replace(self, decisions=decisions)
+        chain = region.chain()
+        chain.settle(0.1 * accuracy)
+        allowed = accuracy * (np.abs(chain.costs) + scale)
+        region.masses = chain.masses
+        region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
+        return region, chain
 
     def extended(
         self,
-        states: Integers,
-        parents: Integers,
-        masses: Floats,
-        bias: Floats,
-        chooser: Chooser | None,
+        grown: Grown,
         most_states: int,
+        *,
+        chooser: Chooser | None = None,
+        keep: Flags | None = None,
+        known: OrderCosts | None = None,
     ) -> "Region":
-        """The region with new states, and whatever they force.
+        """The region with new states and whatever they force; of the old, those in `keep`.
 
         With a `chooser`, the new states follow it. Without one they start from their parents'
-        choices, which the caller has to improve.
+        choices, which the caller has to improve. `known` costs lower the edge charges.
 
         Raises
         ------
@@ -95,65 +105,60 @@ class Region:
             If the options that have to run lead to more than `most_states` states.
         """
         model, count = self.model, len(self.states)
-        states, masses = np.concatenate([self.states, states]), np.append(self.masses, masses)
-        parents, bias = np.append(np.arange(count), parents), np.append(self.bias, bias)
-        choices = self.decisions.choices[parents]
-        forced = ~model.is_demand & ~model.controlled
-        if chooser is not None or forced.any():
-            unchecked = count if count > 1 else 0
-            index, room = None, 0
-            while unchecked < len(states):
-                if len(states) > most_states:
-                    raise OutOfReachError(f"the policy visits more than {most_states:,} states.")
-                fresh = states[unchecked:]
-                if chooser is not None:
-                    choices[unchecked:] = chooser(fresh)
-                if index is None or len(states) > room:
-                    room = 2 * len(states)
-                    index = StateIndex.of(states, room)
-                index.add(states, unchecked)
-                running = choices[unchecked:] if chooser else idle_choices(model, len(fresh))
-                found, origins = _forced_exits(model, index, fresh, running)
-                origins, unchecked = origins + unchecked, len(states)
-                states, choices = (
-                    np.concatenate([states, found]),
-                    np.concatenate([choices, choices[origins]]),
-                )
-                masses, bias = (
-                    np.append(masses, masses[origins] / 2),
-                    np.append(bias, bias[origins]),
-                )
-        order = _by_total_stock(states)
-        states = states[order]
+        old = np.arange(count) if keep is None else np.flatnonzero(keep)
+        ours = (self.states[old], old, self.masses[old], self.bias[old])
+        every = Grown(*map(np.concatenate, zip(ours, grown, strict=True)))
+        choices = self.decisions.choices[every.parents]
+        if chooser is not None or (~model.is_demand & ~model.controlled).any():
+            closed = count if len(old) == count > 1 else 0
+            every, choices = _closure(model, every, choices, closed, chooser, most_states)
+        order = _by_total_stock(every.states)
+        states, parents, masses, bias = (column[order] for column in every)
         successors = StateIndex.of(states).successors(model, states)
-        totals = states.sum(axis=1, dtype=np.int32)
         charge = edge_charge(model, self.resting_point(), self.caution)
+        truncation = Truncation(model, states, successors, charge)
+        totals = states.sum(axis=1, dtype=np.int32)
         return replace(
-            self,
-            truncation=Truncation(model, states, successors, charge),
-            levels=_ranks(totals),
+            self._on(known.relieve(truncation, parents) if known else truncation),
+            # Numbered without gaps, as orders of several lots can skip some totals.
+            levels=np.cumsum(np.diff(totals, prepend=totals[0]) > 0, dtype=np.int32),
             decisions=Decisions(choices[order]),
-            bias=bias[order],
-            masses=masses[order] / masses.sum(),
+            bias=bias,
+            masses=masses / masses.sum(),
         )
 
+    def _on(self, truncation: Truncation) -> "Region":
+        base_rates = truncation.model.cost_rates(truncation.states) + truncation.edge_rates
+        return replace(self, truncation=truncation, base_rates=base_rates)
 
-def _ranks(totals: Integers) -> Integers:
-    """Number sorted totals from 0 without gaps, as orders of several lots can skip some."""
-    return np.cumsum(np.diff(totals, prepend=totals[0]) > 0, dtype=np.int32)
 
-
-def _forced_exits(
-    model: Model, index: StateIndex, states: Integers, choices: Integers
-) -> tuple[Integers, Integers]:
-    """The states outside the index that a running option other than a forced order leads to."""
-    running = np.zeros((len(states), len(model.options) + 1), bool)
-    running[np.arange(len(states))[:, None], choices] = True
-    running = np.where(model.controlled, running[:, :NONE], ~model.is_demand)
-    rows, options = np.nonzero(running & (index.successors(model, states) == OUTSIDE))
-    found = model.after(states[rows], options)
-    first = distinct(found)
-    return found[first], rows[first]
+def _closure(
+    model: Model, every: Grown, choices: Integers, closed: int, chooser: Chooser | None, most: int
+) -> tuple[Grown, Integers]:
+    """Add where the running options lead, forced orders aside, from row `closed` on."""
+    index, room = StateIndex.of(every.states[:0]), 0
+    while closed < len(every.states):
+        count, fresh = len(every.states), every.states[closed:]
+        if count > most:
+            raise OutOfReachError(f"the policy visits more than {most:,} states.")
+        if count > room:
+            room = 2 * count
+            index = StateIndex.of(every.states, room)
+        index.add(every.states, closed)
+        if chooser is not None:
+            choices[closed:] = chooser(fresh)
+        running = np.zeros((len(fresh), len(model.options) + 1), bool)
+        chosen = choices[closed:] if chooser else idle_choices(model, len(fresh))
+        running[np.arange(len(fresh))[:, None], chosen] = True
+        running = np.where(model.controlled, running[:, :NONE], ~model.is_demand)
+        rows, options = np.nonzero(running & (index.successors(model, fresh) == OUTSIDE))
+        found = model.after(fresh[rows], options)
+        first = distinct(found)
+        rows, closed = rows[first] + closed, count
+        more = (found[first], every.parents[rows], every.masses[rows] / 2, every.bias[rows])
+        every = Grown(*map(np.concatenate, zip(every, more, strict=True)))
+        choices = np.concatenate([choices, choices[rows]])
+    return every, choices
 
 
 def _by_total_stock(states: Integers) -> Integers:

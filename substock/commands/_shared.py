@@ -39,7 +39,7 @@ TableFile = Annotated[
 Tolerance = Annotated[float, option("--tolerance", "Relative error allowed.", "SHARE")]
 Seed = Annotated[int, option("--seed", "Seed of any simulation.", "N")]
 
-_PLANT_OPTIONS = (
+PLANT_OPTIONS = (
     *("lot_size", "substitution_rate", "substitution_cost"),
     *("conversions", "sheet", "encoding", "decimal"),
 )
@@ -50,7 +50,7 @@ def load_plant(path: Path, context: typer.Context) -> "Plant":
     from substock.files.plants import read_plant
 
     context.ensure_object(dict)["file"] = path  # so that later errors can name it
-    return read_plant(path, **{key: context.params.get(key) for key in _PLANT_OPTIONS})
+    return read_plant(path, **{key: context.params.get(key) for key in PLANT_OPTIONS})
 
 
 def show(result: Any, as_json: bool) -> None:

@@ -25,6 +25,9 @@ def command(
     ] = "dynamic",
     solver: Annotated[str, option("--solver", "Any installed Pyomo solver.", "NAME")] = "highs",
     threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
+    max_states: Annotated[
+        int | None, option("--max-states", "Default: as many as fit in 3.5 GB.", "N")
+    ] = None,
     seed: shared.Seed = 0,
     save: Annotated[Path | None, option("--save", "Keep the policy for advise.", "POLICY")] = None,
     report: shared.Report = None,
@@ -40,7 +43,10 @@ def command(
 ) -> None:
     """Find the best policy for a plant."""
     import substock
+    from substock.files.atomic import check_writable
 
+    if save:
+        check_writable(save)
     solution = substock.solve(
         shared.load_plant(plant, context),
         method=method,
@@ -51,5 +57,8 @@ def command(
         solver=solver,
         threads=threads,
         seed=seed,
+        max_states=max_states,
     )
+    if save:
+        substock.write_policy(solution.policy, save)
     shared.show(solution, as_json)

@@ -1,76 +1,68 @@
-"""Handing the iteration's policy to the linear program, and checking what comes back."""
+"""Handing the iteration's policy to the linear program, and checking what comes back.
+
+The program gets the connected states that carry all but a part of the tolerance. Each has a column
+for every option that the bias does not rule out, and the likeliest have all their options. The
+check then evaluates the program's policy on the whole set, and prices every option with its duals.
+"""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from formulations.errors import SolverError
 from formulations.events import Floats, Integers
+from formulations.limits import Limit, with_prices
 from formulations.truncation import Decisions
 from heuristics.exact.budget import Budget
-from heuristics.exact.chain import Chain
 from heuristics.exact.improvement import improve
-from heuristics.exact.iteration import Optimum
-from heuristics.exact.region import Region
-from substock.solution import SolverReport
+from substock.solving.exact import Exact
 
 if TYPE_CHECKING:
     from linear_programs.columns import Columns
     from linear_programs.solvers import Answer
 
-TOTAL_TIME = 1e6  # keeps the shares of rare states above HiGHS's tolerances
+WARM_TOTAL = 1e6  # keeps the shares of rare states above HiGHS's tolerances
+COLD_TOTAL = 1e3  # a solver with no basis also has to tell small costs apart
+AFFORDABLE_WORK = 4e10  # a few seconds of factorisation
+_MOST_WORK = 4e12  # minutes, and a few GB
 _FULLY_OPEN_STATES = 50
 _NEAR_TIE = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Checked:
-    """A policy with the error of its cost, and how it was found."""
-
-    region: Region
-    error: float
-    report: SolverReport
-
-
-def weighty_states(chain: Chain, masses: Floats, allowance: float) -> Integers:
-    """The connected states that carry all but `allowance` of the cost."""
-    weights = masses * (np.abs(chain.costs) + np.abs(masses @ chain.costs) + 1e-300)
+def weighty_states(exact: Exact, allowance: float) -> Integers:
+    """The connected states that carry all but `allowance` of the cost, as a share of it."""
+    masses, chain = exact.region.masses, exact.chain
+    weights = masses * (np.abs(chain.costs) / exact.scale + 1)
     order = np.argsort(weights)
     within = np.ones(len(masses), bool)
     within[order[np.cumsum(weights[order]) <= allowance]] = False
     return np.flatnonzero(chain.recurrent(within)).astype(np.int32)
 
 
-def factorisation_dominates(kept: Integers, region: Region) -> bool:
-    """Whether HiGHS would take far longer than the iteration did.
-
-    The fill of the factors grows with the width of the set: the states at one total stock.
-    """
-    widths = np.bincount(region.levels[kept]).astype(float)
-    reach = int(region.model.options["taken"].max(initial=1))
-    return float((widths**3).sum()) * reach**2 > WORK or len(kept) > 150_000
+def factorisation_work(exact: Exact, kept: Integers) -> float:
+    """A measure of HiGHS's work, which grows with the number of states at one total stock."""
+    widths = np.bincount(exact.region.levels[kept]).astype(float)
+    longest_order = int(exact.problem.model.options["taken"].max(initial=1))
+    return float((widths**3).sum()) * longest_order**2 + 2e5 * len(kept)
 
 
-WORK = 4e10
+def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:
+    """The states for the program, and whether they had to be fewer than the tolerance asks."""
+    allowance = wanted = (0.05 if exact.problem.limits else 1.0) * tolerance
+    while factorisation_work(exact, kept := weighty_states(exact, allowance)) > _MOST_WORK:
+        allowance *= 3
+    return kept, allowance > wanted
 
 
-def margins(masses: Floats, scale: float) -> Floats:
-    """How much worse than the chosen option a rival may be, and still get a column."""
-    heavy = masses >= np.sort(masses)[-_FULLY_OPEN_STATES:][0]
-    return np.where(heavy, np.inf, _NEAR_TIE * scale)
-
-
-def confirm(
-    optimum: Optimum, kept: Integers, solver: str, tolerance: float, budget: Budget
-) -> Checked:
-    """Solve the program on the kept states from the optimum's basis, and check the answer.
+def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget: Budget) -> Exact:
+    """Solve the program on the kept states from the policy's basis, and check the answer.
 
     Raises
     ------
     SolverError
-        If the program's optimum is not the cost of its own policy, or its duals are no bias.
+        If the answer fails the check.
     OutOfReachError
         If the time runs out.
     """
@@ -78,70 +70,88 @@ def confirm(
     from linear_programs.program import Program
     from linear_programs.solvers import solve_with, solve_with_highs
 
-    region, scale = optimum.region, optimum.scale
     logging.getLogger("substock").info("Solving the linear program on %s states", f"{len(kept):,}")
-    rivals = margins(region.masses[kept], scale)
-    columns = Columns.reduced(
-        region.truncation, kept, region.decisions.choices, region.bias, rivals
+    region, scale, problem = exact.region, exact.scale, exact.problem
+    masses = region.masses[kept]
+    open_wide = (masses >= np.sort(masses)[-_FULLY_OPEN_STATES:][0]) | np.isin(
+        kept, list(region.decisions.mixed)
     )
-    anchor = int(np.searchsorted(kept, optimum.chain.anchor))
+    margins = np.where(open_wide, np.inf, _NEAR_TIE * scale)
+    columns = Columns.reduced(
+        region.truncation, kept, region.decisions.choices, region.bias, margins
+    )
+    anchor = int(np.searchsorted(kept, exact.chain.anchor))
+    limits = _with_room(exact, kept)
     if solver == "highs":
-        program = Program(columns, region.model, (), anchor, TOTAL_TIME)
-        answer, allowed = solve_with_highs(program, scale, budget.seconds_left), tolerance
+        program = Program(columns, problem.model, limits, anchor, WARM_TOTAL)
+        answer = solve_with_highs(program, scale, budget.seconds_left)
+        checked, allowed = adopted(exact, columns, answer, tolerance), tolerance * scale
     else:
-        # A solver that starts from nothing is only as exact as its own tolerances.
-        program = Program(columns, region.model, (), anchor, 1e3)
-        answer, allowed = solve_with(program, solver), max(tolerance, 1e-3)
-    checked = adopted(region, columns, answer, 0.02 * tolerance, scale)
-    if solver != "highs" and checked.gain > region.gain:
-        checked = region
-    mismatch = max(abs(answer.objective - checked.gain), checked.gain - region.gain)
-    residual = _residual(checked, kept, anchor, answer.bias)
-    if max(mismatch, residual) > allowed * scale:
+        # A solver that starts from nothing is only as exact as its own tolerances, so its
+        # optimum confirms the policy but does not replace it.
+        answer = solve_with(Program(columns, problem.model, limits, anchor, COLD_TOTAL), solver)
+        checked, allowed = exact, max(tolerance, 1e-3) * scale
+    mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
+    residual = _residual(checked, kept, anchor, answer)
+    bounds = np.array([limit.bound for limit in problem.limits])
+    if (
+        max(mismatch, residual) > allowed
+        or (checked.usages() > bounds * (1 + tolerance) + 1e-9).any()
+    ):
         raise SolverError(
             f"the linear program's optimum of {answer.objective:.9g} fails its check: its policy "
-            f"costs {checked.gain:.9g}, with a Bellman residual of {residual:.2g}. The method "
+            f"costs {checked.cost:.9g}, with a Bellman residual of {residual:.2g}. The method "
             "'iteration' needs no linear program."
         )
-    report = with_program(SolverReport(optimum.rounds, optimum.steps, residual), solver, answer)
-    return Checked(checked, max(optimum.error, mismatch, residual), report)
+    report = replace(reported(checked, solver, answer).report, bellman_residual=residual)
+    return replace(checked, error=exact.error + max(0.0, checked.cost - exact.cost), report=report)
 
 
-def with_program(report: SolverReport, solver: str, answer: "Answer") -> SolverReport:
-    """The report with the figures of a linear program."""
-    return replace(
-        report,
+def reported(exact: Exact, solver: str, answer: "Answer") -> Exact:
+    """The result with the figures of the linear program in its report."""
+    report = replace(
+        exact.report,
         lp_solver="HiGHS" if solver == "highs" else solver,
         lp_rows=answer.rows,
         lp_columns=answer.columns,
         lp_pivots=answer.pivots,
         lp_objective=float(answer.objective),
     )
+    return replace(exact, report=report)
 
 
-def adopted(
-    region: Region, columns: "Columns", answer: "Answer", accuracy: float, scale: float
-) -> Region:
-    """The region under the program's policy, evaluated without the solver."""
-    found = columns.decisions(answer.values, 1e-6 / TOTAL_TIME)
-    if not found.mixed and np.array_equal(found.choices, columns.choices):
-        return region
+def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float) -> Exact:
+    """The result under the program's policy and prices, evaluated without the solver."""
+    region, problem = exact.region, exact.problem
+    found = columns.decisions(answer.values, 1e-12)
+    if not (found.mixed or problem.limits) and np.array_equal(found.choices, columns.choices):
+        return exact
     choices = region.decisions.choices.copy()
     choices[columns.kept] = found.choices
     mixed = {int(columns.kept[row]): split for row, split in found.mixed.items()}
-    region = replace(region, decisions=Decisions(choices, mixed))
-    chain = region.chain()
-    chain.settle(0.1 * accuracy)
-    allowed = accuracy * (np.abs(chain.costs) + scale)
-    region.masses = chain.masses
-    region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
-    return region
+    prices = exact.prices if answer.prices is None else answer.prices
+    priced = region.with_model(with_prices(problem.model, problem.limits, prices))
+    evaluated = priced.with_decisions(Decisions(choices, mixed), 1e-2 * tolerance, exact.scale)
+    return replace(exact.under(*evaluated, prices), prices=prices)
 
 
-def _residual(region: Region, kept: Integers, anchor: int, duals: Floats | None) -> float:
+def _with_room(exact: Exact, kept: Integers) -> list[Limit]:
+    """The limits, tightened by what the states left out of the program may use."""
+    left_out = 3 * max(0.0, 1 - float(exact.region.masses[kept].sum())) + 1e-11
+    limits = exact.problem.limits
+    # A fill rate can lose all of that time, and a cap its own share. A floor of zero stays free.
+    rooms = [limit.bound if limit.product is None else limit.bound < 1 for limit in limits]
+    return [
+        replace(limit, bound=limit.bound - left_out * room)
+        for limit, room in zip(limits, rooms, strict=True)
+    ]
+
+
+def _residual(exact: Exact, kept: Integers, anchor: int, answer: "Answer") -> float:
     """What all options, those without a column too, would save with the duals as the bias."""
-    bias = region.bias.copy()
-    if duals is not None:
-        bias[kept] = duals - duals[anchor] + bias[kept[anchor]]
+    region = exact.region
+    bias: Floats = region.bias.copy()
+    if answer.bias is not None:
+        bias[kept] = answer.bias - answer.bias[anchor] + bias[kept[anchor]]
     _, savings = improve(region.truncation, bias, region.decisions.choices, np.zeros(len(bias)))
     return float(region.masses @ savings)

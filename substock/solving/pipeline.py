@@ -1,21 +1,23 @@
-"""`solve`: from a plant to its best policy."""
+"""`solve`: from a plant to its best policy, by the most exact route that is in reach."""
 
 import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
-import numpy as np
-
-from formulations.measures import measure
+from formulations.errors import OutOfReachError, SolverError
 from formulations.plant import Plant
-from formulations.plant_events import build_model
-from formulations.table_policy import TablePolicy
-from formulations.truncation import Decisions
+from heuristics.bounds import bounds_of
 from heuristics.exact.budget import Budget
-from heuristics.exact.iteration import first_region, optimise
-from heuristics.exact.start import level_keeper
 from heuristics.exact.threads import using_threads
-from substock.performance import performance_fields
-from substock.solution import Solution, SolverReport, Status
-from substock.solving.certificate import Checked, confirm, factorisation_dominates, weighty_states
+from substock.solution import Solution, Status
+from substock.solving import certificate
+from substock.solving.exact import Exact, Problem, best_policy
+from substock.solving.presenting import exact_solution
+from substock.solving.settings import Settings
+
+_MOST_PRODUCTS = 10  # beyond this, not even a light load keeps the states few
+_BETTER_THAN_TUNED = 3e-3  # the relative error below which an unfinished policy is the better one
 
 
 def solve(
@@ -29,36 +31,153 @@ def solve(
     solver: str = "highs",
     threads: int | None = None,
     seed: int = 0,
+    max_states: int | None = None,
 ) -> Solution:
-    """Find the policy with the least long-run average cost."""
+    """Find the policy with the least long-run average cost, or the largest profit.
+
+    Parameters
+    ----------
+    method
+        "lp" confirms the policy iteration's answer with the linear program, and "iteration" does
+        not. "auto" does unless the factorisation would dominate the run. All three fall back on
+        "heuristic", the tuned policy, if the plant is too large; the status then says so.
+    tolerance
+        The relative error allowed in an exact answer.
+    time_limit
+        Seconds after which to stop with the best policy so far. First-run compilation is extra.
+    production, substitution
+        "dynamic" decides freely in every state, and "static" follows the best fixed levels.
+        Substitution can also be "none".
+    solver
+        The name of any installed Pyomo solver, in place of HiGHS.
+    threads
+        By default, all cores.
+    seed
+        For the heuristic's simulations. Exact answers use no random numbers.
+    max_states
+        The most states for an exact answer. By default, as many as fit in 3.5 GB.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the plant is unstable or its limits cannot all hold.
+    SolverError
+        If a solver fails, or its answer fails the check.
+    """
     started = time.monotonic()
-    model = build_model(plant)
-    budget, centre = Budget.of(model, time_limit), np.ones(len(model.stocks), np.int32)
-    with using_threads(threads):
-        optimum = optimise(
-            first_region(model, level_keeper(model, centre), centre, budget), tolerance, budget
-        )
-        region = optimum.region
-        checked = Checked(region, optimum.error, SolverReport(optimum.rounds, optimum.steps))
-        kept = weighty_states(optimum.chain, region.masses, 0.1 * tolerance * optimum.scale)
-        wanted = method == "lp" or (method == "auto" and not factorisation_dominates(kept, region))
-        if optimum.converged and wanted:
-            checked = confirm(optimum, kept, solver, tolerance, budget)
-    region, rest = checked.region, checked.region.resting_point()
-    measures = measure(model, region.states, region.decisions, region.masses)
-    table = Decisions(region.decisions.choices[optimum.trusted])
-    return Solution(
-        **performance_fields(plant, model, measures),
-        average_cost=region.gain,
-        error=checked.error,
-        status=Status.OPTIMAL if optimum.converged else Status.TIME_LIMIT,
-        method="lp" if checked.report.lp_solver else "iteration",
-        lower_bound=region.gain - checked.error,
-        hedging_point=dict(
-            zip(plant.names, (x * plant.lot_size for x in rest.tolist()), strict=False)
-        ),
-        policy=TablePolicy(plant, region.states[optimum.trusted], table, rest),
-        states=len(region.states),
-        seconds=time.monotonic() - started,
-        solver=checked.report,
+    settings = Settings(
+        method, tolerance, time_limit, production, substitution, solver, threads, seed, max_states
     )
+    problem = Problem.of(settings.applied_to(plant))
+    budget = Budget.of(problem.model, time_limit, settings.max_states)
+    with using_threads(settings.threads):
+        solution = _solve(problem, settings, budget)
+        if (settings.is_static or substitution == "none") and solution.status == Status.OPTIMAL:
+            solution = _beside_optimum(solution, plant, settings, budget)
+    bounds = solution.bounds or {
+        b.name: b.value
+        for b in bounds_of(problem.plant, quick=True)
+        if b.kind == "lower" or not settings.is_static
+    }
+    return replace(
+        solution,
+        production=production,
+        substitution=substitution,
+        bounds=bounds,
+        seconds=time.monotonic() - started,
+    )
+
+
+def _solve(problem: Problem, settings: Settings, budget: Budget) -> Solution:
+    can_fall_back = problem.plant.wip is None and not settings.is_static
+    if settings.method == "heuristic":
+        return _tuned(problem, settings, budget, Status.HEURISTIC, ())
+    exact = None
+    # Some of the time is held back, in case the heuristic is needed after all.
+    first = replace(budget, seconds=0.7 * budget.seconds) if can_fall_back else budget
+    if len(set(problem.model.options["target"].tolist()) - {-1}) <= _MOST_PRODUCTS:
+        with suppress(OutOfReachError) if can_fall_back else suppress():
+            exact = iterated(problem, settings, first)
+    if exact is not None and exact.converged:
+        return confirmed(exact, settings, budget)
+    status = Status.TIME_LIMIT if first.seconds_left <= 0 else Status.HEURISTIC
+    cause = (
+        "The time ran out before" if status == Status.TIME_LIMIT else "The plant is too large for"
+    )
+    note = f"{cause} an exact answer at a tolerance of {settings.tolerance:g}."
+    if status == Status.HEURISTIC:
+        note += " A looser tolerance or larger lots need fewer states."
+    usable = (
+        exact is not None
+        and (exact.usages() <= [1.001 * limit.bound for limit in problem.limits]).all()
+    )
+    if exact and usable and (not can_fall_back or exact.error < _BETTER_THAN_TUNED * exact.scale):
+        return replace(exact_solution(exact, status, 0.0), notes=(note,))
+    if not can_fall_back:
+        raise OutOfReachError(f"{note} No heuristic covers this kind of plant or setting.")
+    return _tuned(problem, settings, budget, status, (note,))
+
+
+def _tuned(
+    problem: Problem, settings: Settings, budget: Budget, status: Status, notes: Sequence[str]
+) -> Solution:
+    from substock.solving.fallback import tuned_solution  # the simulator is slow to import
+
+    return tuned_solution(problem, settings, budget, status, notes)
+
+
+def iterated(problem: Problem, settings: Settings, budget: Budget, *, survey: bool = True) -> Exact:
+    """The best policy of the setting by policy iteration."""
+    if not settings.is_static:
+        return best_policy(problem, settings.tolerance, budget, survey=survey)
+    from substock.solving.static_levels import best_static
+
+    rough = best_policy(problem, 1e-2, budget, survey=False)
+    rules = (settings.production == "static", settings.substitution == "static")
+    return best_static(rough, *rules, settings.tolerance, budget)
+
+
+def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
+    """The solution for a converged result, through the linear program if the method asks."""
+    notes, insist = [], settings.method == "lp" or settings.solver != "highs"
+    if settings.method != "iteration":
+        kept, cut = certificate.program_states(exact, settings.tolerance)
+        if not insist and certificate.factorisation_work(exact, kept) > certificate.AFFORDABLE_WORK:
+            notes.append(
+                "Stopped at the checked iteration: HiGHS's factorisation would dominate the run. "
+                "The method 'lp' runs it anyway."
+            )
+        else:
+            try:
+                exact = certificate.confirm(
+                    exact, kept, settings.solver, settings.tolerance, budget
+                )
+                notes += [
+                    f"To fit in memory, the linear program has only the {len(kept):,} likeliest states."
+                ] * cut
+            except OutOfReachError:
+                note = "The time ran out in HiGHS. This is the iteration's answer, within its stated error."
+                return replace(exact_solution(exact, Status.TIME_LIMIT, 0.0), notes=(note,))
+            except SolverError as error:
+                if insist:
+                    raise
+                notes.append(f"Stopped at the checked iteration, as {error}")
+    if settings.is_static:
+        notes.append(
+            "No change of one or two levels by a lot does better; other levels were not all tried."
+        )
+    return replace(exact_solution(exact, Status.OPTIMAL, 0.0), notes=tuple(notes))
+
+
+def _beside_optimum(
+    solution: Solution, plant: Plant, settings: Settings, budget: Budget
+) -> Solution:
+    """The solution with what it costs over the fully dynamic optimum, if that is in reach."""
+    with suppress(OutOfReachError):
+        optimum = best_policy(
+            Problem.of(plant), max(settings.tolerance, 1e-5), budget, survey=False
+        )
+        if optimum.converged:
+            excess = max(0.0, solution.average_cost - optimum.cost) / optimum.scale
+            return replace(solution, over_optimum=excess)
+    return solution

@@ -1,0 +1,87 @@
+"""substock export"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from formulations.errors import InputError
+from substock.commands import _shared as shared
+from substock.commands._shared import option
+from substock.text import printable
+
+_MARKET_OPTIONS = ("model", "all_regions", "format")
+
+
+def command(
+    context: typer.Context,
+    source: Annotated[Path, typer.Argument(metavar="PLANT-OR-MARKET", help="The input file.")],
+    out: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="FILE.lp or FILE.mps; for a market, also a folder."),
+    ],
+    tolerance: Annotated[
+        float | None, option("--tolerance", "Relative error that the states allow.", "SHARE")
+    ] = None,
+    production: Annotated[str | None, option("--production", "dynamic or static.", "RULE")] = None,
+    substitution: Annotated[
+        str | None, option("--substitution", "dynamic, static or none.", "RULE")
+    ] = None,
+    extra_stock: Annotated[
+        int | None, option("--extra-stock", "Room for more stock than the optimum holds.", "LOTS")
+    ] = None,
+    model: Annotated[
+        str | None, option("--model", "A market's model, in place of the file's.", "NAME")
+    ] = None,
+    all_regions: Annotated[
+        bool, option("--all-regions", "Write every region of a market into a folder.")
+    ] = False,
+    format: Annotated[str | None, option("--format", "lp or mps, for a folder.", "NAME")] = None,
+    lot_size: shared.LotSize = None,
+    substitution_rate: shared.SubstitutionRate = None,
+    substitution_cost: shared.SubstitutionCost = None,
+    conversions: shared.Conversions = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Write a plant's LP or a market's QP for any other solver."""
+    import substock
+
+    given = {
+        key: value
+        for key, value in context.params.items()
+        if value is not None and value is not False
+    }
+    given = {key: value for key, value in given.items() if key not in ("source", "out", "as_json")}
+    is_market = _is_market(source)
+    for key in given:
+        if (key in _MARKET_OPTIONS) != is_market:
+            kind = "market" if is_market else "plant"
+            raise InputError(
+                f"{source}: --{key.replace('_', '-')} has no meaning for a {kind}. Leave it out."
+            )
+    problem: Any = substock.read_market(source) if is_market else shared.load_plant(source, context)
+    options = {key: value for key, value in given.items() if key not in shared.PLANT_OPTIONS}
+    files = [str(path) for path in substock.export(problem, out, **options)]
+    wrote = (
+        f"Wrote {files[0]}."
+        if len(files) == 1
+        else f"Wrote {len(files)} files into {Path(files[0]).parent}."
+    )
+    print(json.dumps({"files": files}) if as_json else printable(wrote))
+
+
+def _is_market(path: Path) -> bool:
+    from substock.files.toml import read_toml
+
+    if path.suffix.lower() != ".toml":
+        return False
+    data = read_toml(path)
+    products = data.get("products")
+    priced = isinstance(products, list) and any(
+        isinstance(p, dict) and "base_demand" in p for p in products
+    )
+    return priced or not data.keys().isdisjoint({"model", "unit_cost", "cross_price"})

@@ -1,0 +1,44 @@
+"""substock frontier"""
+
+from typing import Annotated
+
+import typer
+
+from formulations.errors import InputError
+from substock.commands import _shared as shared
+from substock.commands._shared import option
+
+
+def command(
+    context: typer.Context,
+    plant: shared.PlantFile,
+    fill_rates: Annotated[
+        str | None, option("--fill-rates", "The floors, such as 0.9,0.95.", "LIST")
+    ] = None,
+    products: Annotated[
+        list[str] | None, option("--product", "Floor only this product. May be repeated.", "NAME")
+    ] = None,
+    method: Annotated[str, option("--method", "auto, lp or iteration.", "NAME")] = "auto",
+    tolerance: shared.Tolerance = 1e-6,
+    lot_size: shared.LotSize = None,
+    substitution_rate: shared.SubstitutionRate = None,
+    substitution_cost: shared.SubstitutionCost = None,
+    conversions: shared.Conversions = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Show what each floor on the fill rate costs."""
+    from substock.solving.frontier import FILL_RATES, frontier
+
+    try:
+        floors = FILL_RATES if fill_rates is None else [float(f) for f in fill_rates.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--fill-rates is {fill_rates!r}. Give shares between commas, such as 0.9,0.95."
+        ) from None
+    loaded = shared.load_plant(plant, context)
+    shared.show(
+        frontier(loaded, floors, products=products, method=method, tolerance=tolerance), as_json
+    )

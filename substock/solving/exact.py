@@ -1,0 +1,122 @@
+"""The best policy of one model by policy iteration, with or without service limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from formulations.events import Flags, Floats, Model
+from formulations.limits import Limit, limits_of
+from formulations.plant import Plant
+from formulations.plant_events import StaticLevels, build_model
+from heuristics.exact.budget import Budget
+from heuristics.exact.chain import Chain
+from heuristics.exact.iteration import first_region, optimise
+from heuristics.exact.region import Region
+from heuristics.exact.start import level_keeper
+from substock.solution import SolverReport
+
+if TYPE_CHECKING:
+    from substock.solving.price_search import PriceSearch
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A plant under one setting, as events."""
+
+    plant: Plant
+    levels: StaticLevels
+    model: Model
+    limits: Sequence[Limit]
+
+    @classmethod
+    def of(cls, plant: Plant, levels: StaticLevels | None = None) -> "Problem":
+        """Describe the plant, with the static rules at these levels."""
+        model = build_model(plant, levels)
+        return cls(plant, levels or StaticLevels(), model, limits_of(plant, model))
+
+    def start(self, budget: Budget) -> Region:
+        """A few states under a heuristic policy."""
+        model = self.model
+        if False and self.plant.wip is None and self.levels == StaticLevels():
+            from heuristics.tuned import starting_policy
+
+            policy = starting_policy(self.plant.without_limits())
+            return first_region(model, policy.choose, policy.hedging_point, budget)
+        made = np.isin(np.arange(len(model.stocks)), model.options["target"])
+        centre = np.array(self.levels.base_stock or made, np.int32)
+        return first_region(model, level_keeper(model, centre), centre, budget)
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """A policy evaluated on a set of states.
+
+    The region's model carries the limits' `prices`, so its gain is more than `cost`. `error`
+    covers both the truncation and the distance from the optimum, and `scale` is the cost that
+    relative errors refer to.
+    """
+
+    problem: Problem
+    region: Region
+    chain: Chain
+    cost: float
+    error: float
+    scale: float
+    trusted: Flags
+    converged: bool
+    prices: Floats
+    report: SolverReport
+
+    def usages(self) -> Floats:
+        """The policy's usage of each limit."""
+        if not self.problem.limits:
+            return np.zeros(0)
+        measures = self.region.measures()
+        return np.array(
+            [limit.usage(self.problem.model, measures) for limit in self.problem.limits]
+        )
+
+    def under(self, region: Region, chain: Chain, prices: Floats) -> "Exact":
+        """The same problem under the evaluated policy of a region that is priced at `prices`."""
+        trusted = self.trusted | (region.masses > self.region.masses[~self.trusted].max(initial=0))
+        other = replace(self, region=region, chain=chain, trusted=trusted)
+        return replace(other, cost=region.gain - float(prices @ other.usages()))
+
+
+def best_policy(
+    problem: Problem, tolerance: float, budget: Budget, *, survey: bool = True
+) -> Exact:
+    """Solve to a relative `tolerance`, or as far as the budget allows."""
+    if problem.limits:
+        from substock.solving.price_search import PriceSearch
+
+        return within_limits(
+            problem, PriceSearch(problem.model, problem.start(budget)), tolerance, budget
+        )
+    best = optimise(problem.start(budget), tolerance, budget, survey=survey)
+    figures = (best.region.gain, best.error, best.scale, best.trusted, best.converged)
+    return Exact(
+        problem,
+        best.region,
+        best.chain,
+        *figures,
+        np.zeros(0),
+        SolverReport(best.rounds, best.steps),
+    )
+
+
+def within_limits(
+    problem: Problem, search: "PriceSearch", tolerance: float, budget: Budget
+) -> Exact:
+    """Solve a problem with limits, going on from wherever the search has been."""
+    best, mixture, lower_bound, scale, converged = search.run(problem.limits, tolerance, budget)
+    report = SolverReport(search.rounds, search.steps)
+    figures = (mixture.value, best.error, scale, best.trusted, converged, mixture.prices, report)
+    decisions, masses = search.mixed(mixture)
+    evaluated = replace(best.region, masses=masses).with_decisions(
+        decisions, 1e-2 * tolerance, scale
+    )
+    mixed = Exact(problem, best.region, best.chain, *figures).under(*evaluated, search.last_prices)
+    return replace(mixed, error=max(best.error, mixed.cost - lower_bound))

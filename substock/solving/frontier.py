@@ -1,0 +1,124 @@
+"""`frontier`: what each level of service costs."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from formulations import checks
+from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError
+from formulations.plant import Plant
+from heuristics.exact.budget import Budget
+from heuristics.exact.threads import using_threads
+from substock import text
+from substock.solution import Solution
+from substock.solving.exact import Problem, within_limits
+from substock.solving.pipeline import confirmed
+from substock.solving.price_search import PriceSearch
+from substock.solving.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FILL_RATES = (0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """The optimum at each floor on the fill rates of `products`; None where it cannot be met."""
+
+    products: Sequence[str]
+    fill_rates: Sequence[float]
+    solutions: Sequence[Solution | None]
+
+    def _points(self) -> list[dict[str, Any]]:
+        points = []
+        floors = {f"min_fill_rate[{name}]" for name in self.products}
+        for floor, found in zip(self.fill_rates, self.solutions, strict=True):
+            point: dict[str, Any] = {"min_fill_rate": floor, "status": "infeasible"}
+            if found:
+                point |= {
+                    "status": found.status.value,
+                    "average_cost": found.average_cost,
+                    "error": found.error,
+                    "shadow_price": sum(
+                        row.shadow_price or 0.0 for row in found.limits if row.name in floors
+                    ),
+                    "on_hand": sum(product.on_hand for product in found.products),
+                }
+            points.append(point)
+        return points
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON fields."""
+        return {"products": list(self.products), "points": self._points()}
+
+    def points_frame(self) -> "pd.DataFrame":
+        """One row for each floor. The shadow price is that of raising all the floors together."""
+        import pandas as pd
+
+        return pd.DataFrame(self._points()).set_index("min_fill_rate")
+
+    def __str__(self) -> str:
+        keys = ("average_cost", "error", "shadow_price", "on_hand", "status")
+        rows = [
+            [f"{point['min_fill_rate']:.2%}", *map(point.get, keys)] for point in self._points()
+        ]
+        grid = text.table(["floor", *(key.replace("_", " ") for key in keys)], rows)
+        return text.printable(
+            f"The cost of a floor on the fill rate of {', '.join(self.products)}\n\n{grid}"
+        )
+
+
+def frontier(
+    plant: Plant,
+    fill_rates: Sequence[float] = FILL_RATES,
+    *,
+    products: Sequence[str] | None = None,
+    method: str = "auto",
+    tolerance: float = 1e-6,
+) -> Frontier:
+    """Solve the plant at each floor on the fill rate of `products`, by default all of them.
+
+    Each point starts from the states, the policies and the prices of the one before. The plant's
+    other limits stay in force.
+
+    Raises
+    ------
+    OutOfReachError
+        If the plant is too large for exact answers.
+    """
+    settings = Settings(checks.one_of(method, ("auto", "lp", "iteration"), "method"), tolerance)
+    given = [products] if isinstance(products, str) else products or plant.names
+    names = [checks.one_of(name, plant.names, "product") for name in given]
+    floors = sorted({checks.number(f, "a fill rate", at_least=0, below=1) for f in fill_rates})
+    if not floors:
+        raise InputError("there are no fill rates. Give at least one, such as 0.95.")
+    solutions: list[Solution | None] = []
+    search = None
+    with using_threads(None):
+        for floor in floors:
+            started = time.monotonic()
+            floored = [
+                replace(p, min_fill_rate=floor) if p.name in names else p for p in plant.products
+            ]
+            try:
+                problem = Problem.of(settings.applied_to(replace(plant, products=floored)))
+                budget = Budget.of(problem.model)
+                search = search or PriceSearch(problem.model, problem.start(budget))
+                exact = within_limits(problem, search, tolerance, budget)
+            except InfeasibleLimitsError:
+                if not solutions:
+                    raise
+                break  # a higher floor cannot be met either
+            if not exact.converged:
+                raise OutOfReachError(
+                    f"the plant is too large for an exact answer at a fill rate of {floor:g}. Use "
+                    "a looser tolerance or larger lots, or solve one floor at a time."
+                )
+            solutions.append(
+                replace(confirmed(exact, settings, budget), seconds=time.monotonic() - started)
+            )
+    return Frontier(
+        tuple(names), tuple(floors), (*solutions, *[None] * (len(floors) - len(solutions)))
+    )

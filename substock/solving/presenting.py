@@ -1,0 +1,67 @@
+"""An exact result in the user's names and pieces."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from formulations.plant import Plant
+from formulations.table_policy import TablePolicy
+from formulations.truncation import Decisions
+from substock.performance import performance_fields
+from substock.solution import LimitResult, Solution, Status
+from substock.solving.exact import Exact
+
+
+def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:
+    """Levels in lots as pieces by product. Semi-finished stocks at the end are left out."""
+    return {
+        name: int(count) * plant.lot_size for name, count in zip(plant.names, lots, strict=False)
+    }
+
+
+def table_policy(exact: Exact) -> TablePolicy:
+    """The policy in the states where it can be trusted."""
+    region, problem, rest = exact.region, exact.problem, exact.region.resting_point()
+    trusted = exact.trusted | (region.states == rest).all(axis=1)
+    trusted[list(region.decisions.mixed)] = True
+    rows = np.cumsum(trusted) - 1
+    mixed = {int(rows[state]): split for state, split in region.decisions.mixed.items()}
+    table = Decisions(region.decisions.choices[trusted], mixed)
+    name = "optimal" if exact.converged else "best found"
+    return TablePolicy(problem.plant, region.states[trusted], table, rest, problem.levels, name)
+
+
+def exact_solution(exact: Exact, status: Status, seconds: float) -> Solution:
+    """The solution for an exact result."""
+    plant, model, levels = exact.problem.plant, exact.problem.model, exact.problem.levels
+    measures, policy = exact.region.measures(), table_policy(exact)
+    fields = performance_fields(plant, model, measures)
+    # The edge charges stand for the shortages beyond the edge, and make the parts add up.
+    costs = fields["costs"]
+    costs["backorder" if "backorder" in costs else "lost_sales"] += max(
+        0.0, exact.cost - sum(costs.values())
+    )
+    return Solution(
+        **fields,
+        average_cost=exact.cost,
+        error=exact.error,
+        status=status,
+        method="lp" if exact.report.lp_solver else "iteration",
+        lower_bound=exact.cost - exact.error if status == Status.OPTIMAL else None,
+        hedging_point=in_pieces(plant, policy.centre.tolist()),
+        policy=policy,
+        states=len(exact.region.states),
+        seconds=seconds,
+        solver=exact.report,
+        limits=tuple(
+            LimitResult(
+                limit.name,
+                limit.as_stated(limit.bound),
+                limit.as_stated(limit.usage(model, measures)),
+                price,
+            )
+            for limit, price in zip(exact.problem.limits, exact.prices.tolist(), strict=True)
+        ),
+        base_stock=in_pieces(plant, levels.base_stock) if levels.base_stock else None,
+        reserve=in_pieces(plant, levels.reserve) if levels.reserve else None,
+    )

@@ -1,0 +1,182 @@
+"""Finding the prices at which the best policy meets the service limits.
+
+For prices p, the best policy of the priced model costs g(p), and g(p) − p · bounds is a lower
+bound on the constrained optimum. The cheapest mix of the policies met so far is an upper bound,
+and its duals are the next prices. The set of states grows with each policy, so it follows the
+constrained optimum wherever that goes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.errors import InfeasibleLimitsError, SolverError
+from formulations.events import NONE, Floats, Integers, Model
+from formulations.limits import Limit, with_prices
+from formulations.truncation import Decisions
+from heuristics.exact.budget import Budget
+from heuristics.exact.iteration import Optimum, optimise
+from heuristics.exact.region import Region
+from heuristics.exact.state_index import StateIndex
+from linear_programs.mixture import Mixture, best_mixture
+
+_ROUGH = 1e-3
+_HOPELESS = 1e4  # times the unconstrained cost
+_MOST_POLICIES = 400
+
+
+class _Met(NamedTuple):
+    """A policy met on the way. `bound` is its priced cost, less that figure's error."""
+
+    cost: float
+    usages: Floats
+    prices: Floats
+    bound: float
+    states: Integers
+    choices: Integers
+    masses: Floats
+
+
+class Priced(NamedTuple):
+    """Where the search ended: the last priced optimum, the best mix, and the lower bound."""
+
+    optimum: Optimum
+    mixture: Mixture
+    lower_bound: float
+    scale: float
+    converged: bool
+
+
+@dataclass(eq=False)
+class PriceSearch:
+    """The search. It keeps its states, policies and prices, so other bounds start from them."""
+
+    model: Model
+    region: Region
+    rounds: int = 0
+    steps: int = 0
+    _met: list[_Met] = field(default_factory=list)
+    _tolerance: float = 1.0
+    _prices: Floats | None = None
+    _typical: float = 0.0
+
+    def run(self, limits: Sequence[Limit], tolerance: float, budget: Budget) -> Priced:
+        """Find the prices to a relative `tolerance`, first roughly and on few states.
+
+        Raises
+        ------
+        InfeasibleLimitsError
+            If the lower bound rises without end.
+        """
+        if tolerance < _ROUGH < self._tolerance:
+            rough = self._search(limits, _ROUGH, budget, 3.0)
+            if not rough.converged:
+                return rough
+        return self._search(limits, tolerance, budget, 1.05 if self._tolerance == _ROUGH else 2.0)
+
+    @property
+    def last_prices(self) -> Floats:
+        """The prices in the model of `region`."""
+        return self._met[-1].prices
+
+    def _search(
+        self, limits: Sequence[Limit], tolerance: float, budget: Budget, stride: float
+    ) -> Priced:
+        bounds = np.array([limit.bound for limit in limits])
+        prices = np.zeros(len(limits)) if self._prices is None else self._prices
+        if tolerance != self._tolerance:
+            self._met.clear()  # their figures are too rough to mix with finer ones
+        caps = stride * prices
+        for attempt in range(_MOST_POLICIES):
+            optimum = self._meet(limits, prices, tolerance, budget, first=attempt == 0)
+            costs, usages = (np.array(column) for column in list(zip(*self._met, strict=True))[:2])
+            scale = max(abs(costs[-1]), 1e-2 * optimum.scale)
+            self._typical = self._typical or optimum.scale
+            sizes = np.maximum(np.maximum(usages.max(axis=0), bounds), 1e-12)
+            caps = np.where(caps > 0, caps, self._typical / sizes)
+            mixture = best_mixture(costs, usages, bounds, caps)
+            lower = max(met.bound - float(met.prices @ bounds) for met in self._met)
+            over = mixture.excess > 1e-12 * sizes
+            close = not over.any() and mixture.value - lower <= 0.8 * tolerance * scale
+            if close or not optimum.converged:
+                self._prices = mixture.prices
+                return Priced(optimum, mixture, lower, scale, close and optimum.converged)
+            if lower > _HOPELESS * self._typical:
+                raise InfeasibleLimitsError(_conflict(limits, prices))
+            # Raise a cap only once the price has been tried there, and by more each time.
+            pressed = over & (prices >= (1 - 1e-9) * caps)
+            if pressed.any():
+                stride = min(4.0, stride**2)
+                caps = np.where(pressed, stride * caps, caps)
+                mixture = best_mixture(costs, usages, bounds, caps)
+            # With policies on one side only, the duals jump to zero; step down as gently as up.
+            prices = mixture.prices
+            if stride < 2:
+                prices, stride = np.maximum(prices, self._met[-1].prices / stride), stride**1.5
+        raise SolverError(
+            "the prices of the service limits did not settle. Ask for a looser tolerance."
+        )
+
+    def _meet(
+        self,
+        limits: Sequence[Limit],
+        prices: Floats,
+        tolerance: float,
+        budget: Budget,
+        *,
+        first: bool,
+    ) -> Optimum:
+        # The priced cost is larger than the true one, which the tolerance refers to.
+        share = 1.0
+        if self.region.gain and self._prices is not None:
+            spent = float(prices @ [limit.bound for limit in limits])
+            share = max(1e-2, 1 - spent / abs(self.region.gain)) if self.region.gain > 0 else 0.3
+        region = self.region.with_model(with_prices(self.model, limits, prices))
+        surveying = first and tolerance < _ROUGH
+        optimum = optimise(
+            region,
+            0.5 * share * tolerance,
+            budget,
+            survey=surveying,
+            known=self._tolerance * 0.5 * share,
+            prune=not self._met,
+        )
+        self.region, self._tolerance = optimum.region, tolerance
+        self.rounds, self.steps = self.rounds + optimum.rounds, self.steps + optimum.steps
+        region, measures = optimum.region, optimum.region.measures()
+        usages = np.array([limit.usage(self.model, measures) for limit in limits])
+        policy = (region.states, region.decisions.choices, region.masses)
+        cost, bound = region.gain - float(prices @ usages), region.gain - optimum.error
+        self._met.append(_Met(cost, usages, prices, bound, *policy))
+        return optimum
+
+    def mixed(self, mixture: Mixture) -> tuple[Decisions, Floats]:
+        """The one policy that acts like the mix, and its time shares, on the current states."""
+        region, model = self.region, self.model
+        index, parts = StateIndex.of(region.states), []
+        for k in np.argsort(-mixture.weights)[: int((mixture.weights > 0).sum())]:
+            met = self._met[k]
+            rows = index.rows(met.states)
+            choices, masses = region.decisions.choices.copy(), np.zeros(len(region.states))
+            choices[rows[met.masses > 0]] = met.choices[met.masses > 0]
+            masses[rows] = mixture.weights[k] * met.masses
+            parts.append((choices, masses))
+        main, total = parts[0][0], sum(masses for _, masses in parts)
+        differing = [(choices != main).any(axis=1) & (masses > 0) for choices, masses in parts]
+        rows = np.flatnonzero(np.any(differing, axis=0))
+        shares = np.zeros((len(rows), len(model.options) + 1))
+        for choices, masses in parts:
+            shares[np.arange(len(rows))[:, None], choices[rows]] += (masses[rows] / total[rows])[
+                :, None
+            ]
+        return Decisions(main, dict(zip(rows.tolist(), shares[:, :NONE], strict=True))), total
+
+
+def _conflict(limits: Sequence[Limit], prices: Floats) -> str:
+    named = [str(limit) for limit, price in zip(limits, prices, strict=True) if price > 0]
+    return (
+        f"the limits cannot all hold: no policy meets {' together with '.join(named)}, at least "
+        f"not at less than {_HOPELESS:,.0f} times the cost without limits. Loosen one of them."
+    )
