@@ -145,7 +145,7 @@ class Backtest:
     def verdict(self) -> str:
         """The policy against the cheapest other rule, in a sentence."""
         rival = min(self.rules[1:], key=lambda rule: rule.average_cost)
-        if abs(rival.extra_cost) <= rival.extra_error:
+        if abs(rival.extra_cost) <= max(rival.extra_error, 1e-9 * rival.average_cost):
             return f"The policy and its closest rival ({rival.label}) cannot be told apart."
         amount = f"{text.figure(abs(rival.extra_cost))} per {self.plant.time_unit}"
         if rival.average_cost:

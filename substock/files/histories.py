@@ -1,6 +1,8 @@
 """Reading an order history: order lines, or one column for each product."""
 
 import datetime
+import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -106,7 +108,7 @@ def _long(rows: Rows, columns: Columns) -> tuple[tuple[str, ...], Any, Any, Any]
     _refuse_blanks(rows, columns.product, products == position.get("", -1))
     spellings: dict[str, str] = {}
     for name in position:
-        if (other := spellings.setdefault(name.casefold(), name)) != name:
+        if (other := spellings.setdefault(_spelling(name), name)) != name:
             _warn(
                 f"{rows.place(texts.index(name))}: {name!r} and {other!r} count as two products. "
                 "If they are one, spell them alike."
@@ -118,7 +120,14 @@ def _long(rows: Rows, columns: Columns) -> tuple[tuple[str, ...], Any, Any, Any]
             f"{rows.place(blank[0], columns.quantities[0])}: the quantity is blank. "
             f"{len(blank):,} such line(s) were left out."
         )
-    return tuple(position), np.arange(len(rows)), products, np.nan_to_num(pieces)
+    # A program that took the article numbers for quantities has written 20725 as 20725.0.
+    are_floats = all(re.fullmatch(r"\d{3,}\.0", name) for name in position)
+    names = tuple(name[:-2] if are_floats else name for name in position)
+    return names, np.arange(len(rows)), products, np.nan_to_num(pieces)
+
+
+def _spelling(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".0")
 
 
 def _wide(rows: Rows, columns: Columns) -> tuple[tuple[str, ...], Any, Any, Any]:
@@ -139,9 +148,12 @@ def _pieces(rows: Rows, header: str) -> Any:
 
 def _refuse_blanks(rows: Rows, header: str, blank: Any) -> None:
     if blank.any():
+        mend = "Fill it in on every row, or remove those rows"
+        if not blank[1:].any():
+            mend = "Fill it in. If this row holds units, remove it"
         raise InputError(
             f"{rows.place(int(blank.argmax()), header)}: the cell is blank, in {blank.sum():,} "
-            "row(s) in all. Fill it in on every row, or remove those rows."
+            f"row(s) in all. {mend}."
         )
 
 

@@ -157,12 +157,13 @@ def _wide(
     extras = [h for h in others if h in texts or _NOT_A_PRODUCT.fullmatch(header_key(h))]
     products = tuple(header for header in others if header not in extras)
     days = [to_text(cell) for cell in _cells(table, date)]
-    # Order lines under unknown headers have repeated dates, or names beside a single number.
-    is_long = len(set(days)) < 0.9 * len(days) or any(
+    # Order lines under unknown headers have repeated dates, or names beside a single count.
+    has_names = any(
         not _NOT_A_PRODUCT.fullmatch(header_key(h)) and len(_cells(table, h)) == len(days)
         for h in texts
     )
-    if not products or is_long:
+    counts = [header for header in products if not _NOT_A_QUANTITY.search(header_key(header))]
+    if not products or len(set(days)) < 0.9 * len(days) or (has_names and len(counts) < 2):
         raise _not_found(
             table, "product", "--product; or, with a column for each, list them with --only"
         )

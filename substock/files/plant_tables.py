@@ -12,7 +12,7 @@ from formulations.plant import MOST_PRODUCTS, Conversion
 from substock.files.plant_data import MARKET_KEYS, conversion_from_dict, product_from_dict
 from substock.files.tables import Table, open_table, open_tables
 from substock.files.text import FilePath
-from substock.files.time_units import unit_in_headers
+from substock.files.time_units import calendar_unit, unit_in_headers
 from substock.files.toml import located
 
 # Each key with the headers that stand for it, the preferred one first.
@@ -86,7 +86,8 @@ def take_setting(
     table: Table, rows: Sequence[tuple[str, dict[str, Any]]], key: str, *, may_differ: bool = False
 ) -> Any:
     """Remove from the rows a value that holds for the whole plant, and return it or None."""
-    values = list(dict.fromkeys(row.pop(key) for _, row in rows if key in row))
+    given = [row.pop(key) for _, row in rows if key in row]
+    values = list({(calendar_unit(v) or v) if isinstance(v, str) else v: v for v in given}.values())
     if len(values) > 1 and not may_differ:
         raise InputError(
             f"{table.place}: {key} is both {values[0]} and {values[1]}, but a plant has one "

@@ -24,7 +24,7 @@ _ITEM = re.compile(r"(.+?)=\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s*[
 
 def parse_pieces(text: str, names: Sequence[str], option: str) -> dict[str, float]:
     """Return the pieces of each product in text such as `A=3,B=-1`, given as `option`."""
-    text = text.strip().replace("=−", "=-")
+    text = re.sub(r"=\s*−", "=-", text.strip())
     pieces: dict[str, float] = {}
     position = 0
     with located(option):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from unicodedata import normalize
 
 DAYS = {
     "minute": 1 / 1440,
@@ -18,7 +19,7 @@ _IN_BRACKETS = re.compile(rf"(?i)[(\[].*?\b((?:working )?(?:shift|{'|'.join(DAYS
 
 def calendar_unit(label: str) -> str | None:
     """The key of `DAYS` that a label such as "Weeks" stands for. A shift has none."""
-    word = label.strip().lower().removeprefix("per ").removesuffix("s")
+    word = normalize("NFKC", label).strip(" .").lower().removeprefix("per ").removesuffix("s")
     return word if word in DAYS else _SHORT.get(word)
 
 
