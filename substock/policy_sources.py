@@ -5,7 +5,7 @@ import os
 import runpy
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def policy_from(
     plant: Plant, source: PolicySource, order: str | Sequence[str] | None, effort: Effort
 ) -> Policy:
     """The policy that `source` stands for. Tuning may take two thirds of the time allowed."""
-    if isinstance(source, str) and (source in POLICY_NAMES or not _is_path(source)):
+    if is_name(source):
         seconds = None if effort.seconds is None else effort.seconds * 2 / 3
         return named_policy(
             plant, source, order=order, seed=effort.seed, time_limit=seconds, threads=effort.threads
@@ -81,8 +81,12 @@ def policy_from(
     return _moved_to(plant, read_policy(Path(source)))
 
 
-def _is_path(source: str) -> bool:
-    return any(mark in source for mark in (".", "/", os.sep)) or os.path.exists(source)
+def is_name(source: PolicySource) -> TypeGuard[str]:
+    """Whether the source is meant as a policy's name, and not as a path or an object."""
+    if not isinstance(source, str):
+        return False
+    path_like = any(mark in source for mark in (".", "/", os.sep)) or os.path.exists(source)
+    return source in POLICY_NAMES or not path_like
 
 
 def _from_script(plant: Plant, path: Path) -> Policy:

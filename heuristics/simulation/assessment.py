@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.errors import OutOfReachError
-from formulations.events import Floats, Integers
+from formulations.events import Floats, Integers, Model
 from formulations.measures import Measures
 from formulations.policy import Policy
 from formulations.table_policy import TablePolicy
@@ -112,15 +112,18 @@ def resting_state(policy: Policy) -> Integers | None:
     return None
 
 
+def states_needed(model: Model, tolerance: float) -> float:
+    """A generous guess: the ways to spread a shortfall that is as rare as `tolerance`."""
+    largest = model.options["taken"][model.is_demand].max(initial=1)
+    depth = math.log(tolerance) / math.log(max(model.load, 0.05)) * largest**0.7
+    count = int((model.demand_rates > 0).sum())
+    ways = math.lgamma(depth + count + 1) - math.lgamma(depth + 1) - math.lgamma(count + 1)
+    return math.exp(min(ways, 700.0))
+
+
 def _may_fit(policy: Policy, start: Integers, effort: Effort) -> bool:
-    """Whether the chain is worth trying, from the number of ways to spread a long shortfall."""
     if isinstance(policy, TablePolicy) and len(policy.states) <= effort.most_states / 2:
         return True
-    model = policy.model
-    sizes = model.options["taken"][model.is_demand]
-    depth = (
-        math.log(effort.tolerance) / math.log(max(model.load, 0.05)) * sizes.max(initial=1) ** 0.7
-    )
-    waiting = (model.stocks["backlog_cost"] > 0) & (model.demand_rates > 0)
-    states = math.comb(math.ceil(depth) + int(waiting.sum()), int(waiting.sum()))
-    return states * math.prod((np.abs(start[~waiting]) + 1).tolist()) <= 4 * effort.most_states
+    bounded = policy.model.stocks["loses_sales"] | (policy.plant.wip is not None)
+    box = math.prod((np.abs(start[bounded]) + 1.0).tolist())
+    return max(box, states_needed(policy.model, effort.tolerance)) <= 4 * effort.most_states

@@ -1,0 +1,28 @@
+"""A member of the tuned family as a policy."""
+
+from typing import Any
+
+from formulations.plant import Plant
+from heuristics.simulation.compiled import CompiledPolicy
+from heuristics.tuned.settings import Settings
+from heuristics.tuned.urgency import TunedTables, tuned_tables
+from heuristics.tuned.workload import Workload
+
+
+class TunedPolicy(CompiledPolicy):
+    """The policy of `heuristics.tuned.urgency` with the given settings."""
+
+    def __init__(
+        self, plant: Plant, workload: Workload, settings: Settings, name: str = "tuned"
+    ) -> None:
+        self.name, self.plant, self.model, self.settings = name, plant, workload.model, settings
+        self.hedging_point = settings.base_stock
+        self._tables = tuned_tables(workload, settings)
+
+    def tables(self) -> TunedTables:
+        """Tables for one thread."""
+        return self._tables._replace(products=self._tables.products.copy())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON fields from which `policy_from_dict` makes the policy again."""
+        return self.settings.to_dict()

@@ -1,0 +1,151 @@
+"""A pattern search over the settings.
+
+Each sweep draws new random numbers, tries the moves from the broadest to the narrowest, and
+repeats a move for as long as it wins. The effort is counted in ticks and not in seconds, so the
+result does not depend on the machine.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import permutations
+
+import numpy as np
+
+from formulations.events import NONE, Integers
+from heuristics.tuned.margins import merits
+from heuristics.tuned.settings import NEVER, Settings
+from heuristics.tuned.trials import Arena, Trial
+
+_LOG = logging.getLogger("substock")
+_MOST_SWEEPS = 8
+_MOST_REPEATS = 20
+_FEW = 8  # products, up to which every pair of base stocks is traded off
+
+Move = Callable[[Settings], Settings]
+
+
+class Search:
+    """Improves `settings`, which always holds the best so far."""
+
+    def __init__(self, arena: Arena, settings: Settings) -> None:
+        self.arena, self._holder = arena, Trial(arena, settings)
+        line = arena.workload.line
+        self._made = np.flatnonzero(line.make != NONE)
+        self._targets = np.flatnonzero(np.isfinite(arena.workload.cheapest))
+        self._sources = np.flatnonzero((line.pairs["option"] != NONE).any(axis=0))
+
+    @property
+    def settings(self) -> Settings:
+        """The best settings so far."""
+        return self._holder.settings
+
+    def run(self, ticks: int) -> None:
+        """Sweep until two sweeps in a row change nothing, or `ticks` are spent."""
+        arena, idle, last = self.arena, 0, self.arena.spent + ticks
+        for sweep in range(_MOST_SWEEPS):
+            arena.draw, before = arena.draw + 1, arena.spent
+            self._holder = first = Trial(arena, self.settings)
+            for moves in self._moves(sweep):
+                if arena.spent > last:
+                    return
+                any(self._follow(move) for move in moves)
+            idle = idle + 1 if self._holder is first else 0
+            if idle == 2:
+                return
+            # What is left to gain is smaller, and needs longer runs to be seen.
+            if sweep > 0 and last - arena.spent > 1.5 * (arena.spent - before):
+                arena.ticks *= 2
+
+    def _follow(self, move: Move) -> bool:
+        """Repeat a move while it wins, and tell whether it ever did."""
+        first = self._holder
+        for _ in range(_MOST_REPEATS):
+            settings = move(self.settings)
+            if settings.to_dict() == self.settings.to_dict():
+                break
+            rival = Trial(self.arena, settings)
+            if not rival.beats(self._holder):
+                break
+            self._holder, tally = rival, rival.tally(0)
+            _LOG.info("Tuning: cost about %.4g", tally.mean(tally.cost))
+        return self._holder is not first
+
+    def _moves(self, sweep: int) -> Iterator[list[Move]]:
+        """Groups of moves, of which at most one is followed."""
+        factor, count = (2.0, 1.6, 1.3)[sweep % 3], len(self.settings.base_stock)
+        yield from self._broad_moves(factor)
+        size = len(self._made) // 4
+        while size >= 2:
+            yield [partial(self._shift_group, size, sign) for sign in (1, -1)]
+            size //= 2
+        if sweep == 0 and count > _FEW:
+            return
+        share = 0.25 / 3 ** (sweep % 3)
+        for k in self._doubtful_first():
+            step = self._unit(k) * max(1, round(share * self.settings.base_stock[k]))
+            yield [partial(Settings.shifted, lots=sign * step) for sign in (1, -1)]
+        if count <= _FEW:
+            for i, j in permutations(self._made, 2):
+                if self.settings.base_stock[j] > 0:
+                    yield [partial(_trade, i, j, share)]
+        if sweep == 0 or count == 1:
+            return
+        for key in ("look_ahead", "caution", "weight", "eagerness", "foresight"):
+            for k in {"eagerness": self._targets, "foresight": self._sources}.get(key, self._made):
+                if count <= _FEW or key == ("caution", "look_ahead")[sweep % 2]:
+                    yield _both_ways(key, factor, k)
+
+    def _broad_moves(self, factor: float) -> Iterator[list[Move]]:
+        workload = self.arena.workload
+        yield [partial(_grow, factor**power) for power in (0.25, -0.25)]
+        yield _both_ways("look_ahead", factor)
+        if len(self._targets) and self.settings.conversion_price < NEVER:
+            yield _both_ways("foresight", factor)
+            yield _both_ways("eagerness", factor)
+            yield _both_ways("conversion_price", factor**0.5)
+            # A price restrains even the conversions that cost nothing.
+            price = float((workload.line.holding / workload.line.production).mean())
+            yield [lambda s: replace(s, conversion_price=s.conversion_price + price)]
+        yield _both_ways("caution", factor)
+        if self.settings.impatience == 0:
+            yield [partial(replace, impatience=0.1)]
+        yield _both_ways("impatience", factor)
+        yield _both_ways("reach", factor)
+        if workload.direct_load < 0.95:
+            yield [partial(replace, reach=0.0)]
+
+    def _unit(self, k: int) -> Integers:
+        return np.eye(1, len(self.settings.base_stock), k, dtype=np.int32)[0]
+
+    def _doubtful_first(self) -> Integers:
+        more, top = merits(self.arena.workload, self._holder.tally(1))
+        doubt = np.maximum(more, np.where(self.settings.base_stock > 0, 1 / (top + 1e-9), 0))
+        return self._made[np.argsort(-doubt[self._made], kind="stable")]
+
+    def _shift_group(self, size: int, sign: int, settings: Settings) -> Settings:
+        """Raise the base stocks that merit it most, or lower those that merit theirs least."""
+        more, top = merits(self.arena.workload, self._holder.tally(1))
+        keys = -more if sign > 0 else np.where(settings.base_stock > 0, top, np.inf)
+        lots = np.zeros(len(keys), np.int32)
+        lots[self._made[np.argsort(keys[self._made], kind="stable")[:size]]] = sign
+        return settings.shifted(lots)
+
+
+def _both_ways(key: str, factor: float, products: int | slice = slice(None)) -> list[Move]:
+    return [
+        partial(Settings.scaled, key=key, factor=by, products=products)
+        for by in (factor, 1 / factor)
+    ]
+
+
+def _grow(factor: float, settings: Settings) -> Settings:
+    return settings.shifted(np.rint((factor - 1) * settings.base_stock))
+
+
+def _trade(raised: int, lowered: int, share: float, settings: Settings) -> Settings:
+    lots = np.zeros(len(settings.base_stock), np.int32)
+    step = max(1, round(share * settings.base_stock[[raised, lowered]].min()))
+    lots[raised], lots[lowered] = step, -step
+    return settings.shifted(lots) if settings.base_stock[lowered] >= step else settings

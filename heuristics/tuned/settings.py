@@ -1,0 +1,90 @@
+"""The parameters of the tuned policy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from formulations import checks
+from formulations.errors import InputError
+from formulations.events import Floats, Integers
+
+MOST_LOTS = 200_000
+NEVER = 1e30  # a conversion price that nothing pays
+
+_BY_PRODUCT = ("base_stock", "look_ahead", "caution", "weight", "eagerness", "foresight")
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """One member of the family of `heuristics.tuned.urgency`.
+
+    Attributes
+    ----------
+    base_stock
+        By product, in lots.
+    look_ahead
+        By product, in its own mean production times.
+    caution, weight
+        By product: factors on its shortage costs, and on its whole urgency.
+    eagerness
+        By target: what the cost of a conversion is divided by.
+    foresight
+        By source: the look-ahead with which it values a lot that it would give away.
+    impatience
+        The share by which each lot owed adds to a backlog's urgency.
+    reach
+        The lots that may be made ahead for a conversion, for each lot that its target lacks.
+    conversion_price
+        Added to the cost of converting a lot.
+    """
+
+    base_stock: Integers
+    look_ahead: Floats
+    caution: Floats
+    weight: Floats
+    eagerness: Floats
+    foresight: Floats
+    impatience: float = 0.0
+    reach: float = 0.0
+    conversion_price: float = 0.0
+
+    def scaled(self, key: str, factor: float, products: Any = slice(None)) -> "Settings":
+        """The settings with one parameter multiplied, for some products or for all."""
+        if key not in _BY_PRODUCT:
+            return replace(self, **{key: getattr(self, key) * factor})
+        values = getattr(self, key).copy()
+        values[products] = np.clip(values[products] * factor, 1e-6, 1e9)
+        return replace(self, **{key: values})
+
+    def shifted(self, lots: Any) -> "Settings":
+        """The settings with `lots` added to the base stocks."""
+        levels = np.clip(self.base_stock + lots, 0, MOST_LOTS).astype(np.int32)
+        return replace(self, base_stock=levels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as JSON fields."""
+        return {key: np.asarray(value).tolist() for key, value in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, data: Any, count: int) -> "Settings":
+        """Read what `to_dict` gave, for `count` products."""
+        keys = [field.name for field in fields(cls)]
+        if not isinstance(data, Mapping) or set(data) != set(keys):
+            raise InputError(
+                f"a tuned policy needs the fields {', '.join(keys)}. Tune and save it again."
+            )
+        read: dict[str, Any] = {}
+        for key in keys:
+            what, value = f"the tuned policy's {key}", data[key]
+            if key not in _BY_PRODUCT:
+                read[key] = checks.number(value, what, at_least=0)
+            elif not isinstance(value, list) or len(value) != count:
+                raise InputError(f"{what} does not fit the plant. Give a list of {count} numbers.")
+            elif key == "base_stock":
+                lots = [checks.whole_number(item, what, at_most=MOST_LOTS) for item in value]
+                read[key] = np.array(lots, np.int32)
+            else:
+                read[key] = np.array([checks.number(item, what, above=0) for item in value])
+        return cls(**read)

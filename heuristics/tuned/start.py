@@ -1,0 +1,89 @@
+"""The untuned settings, from queueing approximations alone.
+
+A product's base stock lies between the one that it needs if it is always served first and the one
+that it needs if always last. Between these, lots are added in order of urgency. If the stock kept
+to that order, a total shortfall Y would take away the lots added last, and one more lot would save
+the mean urgency of the job that is Y from the top. Lots are added while that mean is positive.
+"""
+
+import numpy as np
+
+from formulations.events import Floats, Integers
+from formulations.plant import Plant
+from heuristics.tuned.settings import MOST_LOTS, NEVER, Settings
+from heuristics.tuned.urgency import urgencies
+from heuristics.tuned.workload import Workload
+
+_LOOK_AHEAD = 0.7
+_FORESIGHT = 3.0
+_QUEUE_SHARE = 0.92  # the look-ahead already covers part of the queue
+
+
+def starting_settings(plant: Plant, workload: Workload) -> Settings:
+    """Settings that need no simulation. Fill-rate floors raise the costs of shortage."""
+    line, ones = workload.line, np.ones(len(plant.products))
+    owed = line.backlog + workload.lost_sale_cost * workload.order_rates
+    floors = np.array([product.min_fill_rate or 0.0 for product in plant.products])
+    implied = line.holding * floors / (1 - floors)
+    caution = np.maximum(1.0, np.divide(implied, owed, np.ones(len(owed)), where=owed > 0))
+    # Fixed priorities could starve a backlog when the line cannot make all that is ordered.
+    crowded = workload.direct_load > 0.9 and (workload.hops or workload.loses_sales.any())
+    settings = Settings(
+        np.zeros(len(ones), np.int32),
+        look_ahead=_LOOK_AHEAD * ones,
+        caution=caution,
+        weight=ones,
+        eagerness=ones,
+        foresight=_FORESIGHT * ones,
+        impatience=0.1 if crowded else 0.0,
+        reach=2.0 if workload.hops else 0.0,
+        conversion_price=NEVER if plant.limits.max_conversion_rate == 0 else 0.0,
+    )
+    return settings.shifted(_base_stocks(workload, settings, caution * owed))
+
+
+def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Integers:
+    line, loads, load = workload.line, workload.loads, workload.load
+    if load == 0:
+        return settings.base_stock
+    # Each product's part of the mean work in the queue, times 1 − load.
+    residual = loads * workload.lumpiness / line.production
+    last = line.production * loads * residual.sum() / ((1 - load) * (1 - load + loads))
+    last += loads * (workload.lumpiness - line.production * residual) / (1 - load + loads)
+    lowest = _newsvendor(workload, owed, loads, loads * workload.lumpiness / (1 - loads))
+    highest = _newsvendor(workload, owed, loads / (1 - load + loads), last)
+    highest = np.maximum(highest, lowest)
+
+    urgency = urgencies(workload, settings, settings.look_ahead, int(highest.max()) + 2)[:, 1:]
+    products, levels = np.nonzero(np.arange(urgency.shape[1]) < highest[:, None])
+    order = np.lexsort((-urgency[products, levels], levels >= lowest[products]))
+    waiting = ~workload.loses_sales & (line.demand > 0)
+    mean = urgency[products, levels].max(initial=0.0)
+    mean = (
+        (settings.caution * line.backlog * line.production)[waiting].min()
+        if waiting.any()
+        else mean
+    )
+    base_stock = np.zeros(len(loads), np.int32)
+    queue = _QUEUE_SHARE * residual.sum() / (1 - load)
+    for k, level in zip(products[order].tolist(), levels[order].tolist(), strict=True):
+        stays = queue / (queue + 1 / line.production[k])
+        mean = stays * mean + (1 - stays) * urgency[k, level]
+        if mean <= 0 and level >= lowest[k]:
+            break
+        base_stock[k] += 1
+    return base_stock
+
+
+def _newsvendor(workload: Workload, owed: Floats, busy: Floats, mean: Floats) -> Integers:
+    """The best levels for shortfalls with this mean that are positive with the chance `busy`."""
+    holding, levels = workload.line.holding, np.zeros(len(owed))
+    used = np.flatnonzero(busy * (holding + owed) > holding)
+    ratios = np.clip(1 - busy[used] / mean[used], busy[used], 1 - 1e-9)
+    fractiles = holding[used] / (holding + owed)[used]
+    levels[used] = np.ceil(np.log(fractiles / busy[used]) / np.log(ratios))
+    # With lost sales the stock is at worst spread evenly over its levels.
+    spread = np.sqrt(2 * owed[used] * workload.lumpiness[used] / holding[used]) - 1
+    even = np.where(workload.loses_sales[used], np.maximum(np.floor(spread), 1), np.inf)
+    levels[used] = np.minimum(levels[used], even)
+    return levels.clip(0, MOST_LOTS).astype(np.int32)

@@ -1,0 +1,89 @@
+"""From the untuned settings to tuned ones that meet the plant's limits."""
+
+import math
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from formulations.errors import AccuracyWarning, InfeasibleLimitsError
+from formulations.limits import check_capacity
+from formulations.plant import Plant
+from heuristics.exact.threads import available_cores
+from heuristics.tuned.search import Search
+from heuristics.tuned.service import mended
+from heuristics.tuned.settings import Settings
+from heuristics.tuned.trials import STAGES, Arena, OutOfTimeError, Trial
+from heuristics.tuned.workload import Workload
+
+_MOST_ATTEMPTS = 40
+
+
+def tuned_settings(
+    plant: Plant,
+    workload: Workload,
+    settings: Settings,
+    seed: int,
+    seconds: float | None,
+    threads: int | None,
+) -> Settings:
+    """Improve on `settings`; see `heuristics.tuned.tune`."""
+    check_capacity(plant)
+    started, allowed = time.monotonic(), math.inf if seconds is None else seconds
+    threads = threads or available_cores()
+    with ThreadPoolExecutor(max(1, threads - 1)) as pool:
+        arena = Arena(plant, workload, seed, pool, threads)
+        # With limits, part of the time is kept for the last check.
+        arena.deadline = started + allowed * (0.6 if arena.limits else 1.0)
+        if arena.limits:
+            settings = _within_limits(arena, settings, stage=1, margin=0.5)[0]
+        search = Search(arena, settings)
+        with suppress(OutOfTimeError):
+            search.run(_ticks_allowed(len(plant.products)))
+        if not arena.limits:
+            return search.settings
+        arena.deadline, arena.draw = started + allowed, arena.draw + 1
+        settings, unmet = _within_limits(arena, search.settings, stage=STAGES, margin=1.0)
+    if time.monotonic() > arena.deadline and unmet != []:
+        warnings.warn(
+            "the time ran out before the tuned policy was shown to meet "
+            f"{_listed(unmet) if unmet else 'the limits'}. Give a longer time limit.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    elif unmet:
+        raise InfeasibleLimitsError(
+            f"no tuned policy was found that meets all the limits: the nearest breaks "
+            f"{_listed(unmet)}. They may not be able to hold together. Loosen a limit."
+        )
+    return settings
+
+
+def _ticks_allowed(count: int) -> int:
+    """The search's effort: more for more products, until their slower events outweigh that."""
+    return int(min(4e7 + 6e6 * count, 1.6e8, 2e10 / count))
+
+
+def _within_limits(
+    arena: Arena, settings: Settings, stage: int, margin: float
+) -> tuple[Settings, list[str] | None]:
+    """The settings nearest to the limits, and the limits that they break; None if not known."""
+    best, unmet, least = settings, None, math.inf
+    try:
+        for attempt in range(_MOST_ATTEMPTS):
+            trial = Trial(arena, settings)
+            excess = trial.excess(stage, margin)
+            broken = trial.excess(stage, 0.0).clip(min=0)
+            if not (excess > 0).any():
+                return settings, []
+            if (distance := float(broken @ (1 / (arena.bounds + 1e-9)))) < least:
+                best, least = settings, distance
+                unmet = [lim.name for lim, over in zip(arena.limits, broken, strict=True) if over]
+            settings = mended(trial, stage, excess, attempt)
+    except OutOfTimeError:
+        pass
+    return best, unmet
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -1,0 +1,121 @@
+"""The tuned policy's index, and the value that it puts on a lot.
+
+Each lot that a product lacks to its base stock is a job for the line. The job that lifts product
+k from x to x + 1 takes the mean time w = 1/μ, and its *urgency* is the cost rate that it saves
+for each unit of line time, judged after a look-ahead in which the demand D arrives:
+
+    u(x) = μ [(h + b) P(D > x) + ℓ Λ P(D + s > x) − h].
+
+Here ℓ is the cost of a lost sale, Λ the rate of orders and s the size of the next one. The line
+does the most urgent job. Jobs more urgent than u keep arriving with a load ρ(u), which stretches
+every wait at that urgency; so let t = ∫_0^u dv / (1 − ρ(v)). A job waits for all that are more
+urgent and delays all that are less, and so having its lot now is worth
+
+    value = w Σ_m w_m min(t_m, t),    summed over all jobs m, itself included.
+
+That prices the shared line: a backorder is worth more the longer the queue. A source converts
+where the target's value exceeds its own by more than the cost. It judges its own with a longer
+look-ahead, as the job that replaces its lot joins the back of the queue. Where a faster product
+can be converted into a slower one, the line makes the faster if that gains more per unit of time.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.events import NONE, Floats, Records
+from heuristics.tuned.settings import Settings
+from heuristics.tuned.workload import Workload
+
+PRODUCT = np.dtype(
+    [(key, "i8") for key in ("base_stock", "make")]
+    + [(key, "f8") for key in ("work", "holding", "ceiling", "thrift", "cheapest")]
+    # Written while deciding:
+    + [(key, "i8") for key in ("listed", "target", "hop")]
+    + [(key, "f8") for key in ("value", "loss", "claim", "claim_below", "need", "gain")]
+)
+LEVEL = np.dtype([("urgency", "f8"), ("above", "f8"), ("kept", "f8")])
+
+
+class TunedTables(NamedTuple):
+    """`levels[k, x + 1]` has t for the job at x, the sum of t from x on, and a source's t.
+
+    `least_loss` times the work in the queue is a lower bound on the value of any source's lot.
+    """
+
+    products: Records
+    levels: Records
+    pairs: Records
+    impatience: float
+    reach: float
+    price: float
+    least_loss: float
+    hops: int
+
+    @staticmethod
+    def chooser() -> Callable[..., int]:
+        """The kernel that reads these tables."""
+        from heuristics.tuned.choosing import choose
+
+        return choose
+
+
+def urgencies(workload: Workload, settings: Settings, look_ahead: Floats, width: int) -> Floats:
+    """u by product, for x from −1 to `width` − 2."""
+    line, times = workload.line, look_ahead / workload.line.production
+    backlog = settings.caution * line.backlog
+    lost = settings.caution * workload.lost_sale_cost * workload.order_rates
+    ordered = workload.order_rates * times / (1 + workload.order_rates * times)
+    saved = np.empty((len(times), width))
+    saved[:, 0] = backlog + lost + line.holding
+    stakes = (line.holding + backlog) * ordered + lost
+    saved[:, 1:] = stakes[:, None] * workload.tails(times, width - 1)
+    return (saved - line.holding[:, None]) * (settings.weight * line.production)[:, None]
+
+
+def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
+    """The tables of one member of the family."""
+    line, base_stock = workload.line, settings.base_stock
+    levels = np.zeros((len(base_stock), base_stock.max() + 2), LEVEL)
+    depth = base_stock[:, None] - np.arange(levels.shape[1])  # lots between a job and the top
+    urgency = urgencies(workload, settings, settings.look_ahead, levels.shape[1])
+    kept = urgencies(workload, settings, settings.foresight, levels.shape[1])
+    stretch = _stretch(workload, urgency, depth)
+    levels["urgency"] = stretched = np.interp(urgency, *stretch)
+    levels["kept"] = np.interp(np.maximum(kept, urgency), *stretch)
+    levels["above"] = np.where(depth >= 0, stretched, 0.0)[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    products = np.zeros(len(base_stock), PRODUCT)
+    products["base_stock"], products["make"] = base_stock, line.make
+    products["work"], products["holding"] = 1 / line.production, line.holding
+    lost = settings.caution * workload.lost_sale_cost
+    products["ceiling"] = np.where(workload.loses_sales & (line.demand > 0), lost, np.inf)
+    products["thrift"] = 1 / settings.eagerness
+    products["cheapest"] = workload.cheapest / settings.eagerness + settings.conversion_price
+    lowest = stretched[(depth >= -1) & (line.make != NONE)[:, None]].min(initial=0.0)
+    return TunedTables(
+        products,
+        levels,
+        line.pairs,
+        float(settings.impatience),
+        float(settings.reach),
+        float(settings.conversion_price),
+        float(lowest * products["work"].max()),
+        workload.hops if settings.reach > 0 else 0,
+    )
+
+
+def _stretch(workload: Workload, urgency: Floats, depth: Floats) -> tuple[Floats, Floats]:
+    """Rising u, and their t. A product's load is spread over its jobs by a geometric law."""
+    queue = workload.loads * workload.lumpiness
+    ratios = (queue / (1 - workload.load + queue))[:, None]
+    shares = np.where(depth >= 0, ratios ** np.maximum(depth, 0), 0.0)
+    shares[:, 1:] *= 1 - ratios
+    points = np.append(urgency, 0.0)
+    order = np.argsort(points, kind="stable")
+    loads = np.append(shares * workload.loads[:, None], 0.0)[order]
+    more_urgent = np.maximum(workload.load - loads.cumsum()[:-1], 0.0)
+    integral = np.empty(len(points))
+    integral[order] = np.append(0.0, (np.diff(points[order]) / (1 - more_urgent)).cumsum())
+    return points[order], integral[order] - integral[-1]

@@ -1,0 +1,64 @@
+"""What the tuned policy needs to know of a plant, worked out once."""
+
+import numpy as np
+
+from formulations.compiling import kernel
+from formulations.events import NONE, Floats, Model, Records
+from heuristics.rules.line import Line
+
+_MOST_HOPS = 4
+
+
+class Workload:
+    """A one-echelon model's demand, as the line sees it.
+
+    Attributes
+    ----------
+    order_rates, lumpiness
+        By product: orders per time unit, and E[s (s + 1)] / (2 E s) for the order size s.
+    loads, load
+        The shares of the line's time, scaled down where conversions or lost sales relieve it.
+    hops
+        The longest chain of conversions through which a faster product may stand in; 0 if none.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.line = model, Line.of(model)
+        line, count = self.line, model.num_products
+        self.orders = orders = model.options[model.is_demand]
+        self.order_rates = np.bincount(orders["source"], orders["rate"], count) * 1.0
+        pairs = orders["rate"] * orders["taken"] * (orders["taken"] + 1.0) / 2
+        demand = np.where(line.demand > 0, line.demand, 1.0)
+        self.lumpiness = np.maximum(np.bincount(orders["source"], pairs, count) / demand, 1.0)
+        self.loses_sales = model.stocks["loses_sales"].copy()
+        self.lost_sale_cost = model.stocks["shortage_cost"].copy()
+        self.direct_load = float(line.loads.sum())
+        self.load = min(self.direct_load, max(model.load, 0.85))
+        self.loads = line.loads * (self.load / (self.direct_load or 1.0))
+        self.cheapest = line.pairs["cost"].min(axis=1)
+
+        linked = line.pairs["option"] != NONE
+        self.hops = int((linked & (line.production[None, :] > line.production[:, None])).any())
+        if self.hops and (count <= 8 or linked.sum() < count * (count - 1)):
+            self.hops = min(count - 1, _MOST_HOPS)
+
+    def tails(self, times: Floats, width: int) -> Floats:
+        """P(D + s > x) by product and x < `width`.
+
+        D is the demand during an exponential time with the product's mean, and s one more order.
+        """
+        ratios = self.order_rates * times / (1 + self.order_rates * times)
+        if (self.orders["taken"] == 1).all():
+            return ratios[:, None] ** np.arange(width)
+        tails = np.zeros((len(ratios), width))
+        _lumpy_tails(self.orders, self.order_rates, ratios, tails)
+        return tails
+
+
+@kernel
+def _lumpy_tails(orders: Records, order_rates: Floats, ratios: Floats, tails: Floats) -> None:
+    for level in range(tails.shape[1]):
+        for order in orders:
+            k, left = order["source"], level - order["taken"]
+            beyond = 1.0 if left < 0 else ratios[k] * tails[k, left]
+            tails[k, level] += order["rate"] / order_rates[k] * beyond

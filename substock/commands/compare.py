@@ -1,0 +1,52 @@
+"""substock compare"""
+
+from typing import Annotated
+
+import typer
+
+from substock.commands import _shared as shared
+from substock.commands._shared import option
+
+
+def command(
+    context: typer.Context,
+    plant: shared.PlantFile,
+    policies: Annotated[
+        list[str] | None,
+        option("--policy", "Only this policy; may be repeated. Default: all.", "NAME-OR-FILE"),
+    ] = None,
+    optimum: Annotated[bool, option("--optimum/--no-optimum", "Try for the optimum.")] = True,
+    method: Annotated[str, option("--method", "auto, exact or simulation.", "NAME")] = "auto",
+    tolerance: shared.Tolerance = 1e-6,
+    precision: Annotated[
+        float, option("--precision", "Half-width of a simulation's 95% interval.", "SHARE")
+    ] = 0.01,
+    time_limit: Annotated[
+        float | None, option("--time-limit", "For all policies together.", "SECONDS")
+    ] = None,
+    threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
+    seed: shared.Seed = 0,
+    lot_size: shared.LotSize = None,
+    substitution_rate: shared.SubstitutionRate = None,
+    substitution_cost: shared.SubstitutionCost = None,
+    conversions: shared.Conversions = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Compare all policies, the bounds, and the optimum where it is in reach."""
+    import substock
+
+    comparison = substock.compare(
+        shared.load_plant(plant, context),
+        policies or None,
+        optimum=optimum,
+        method=method,
+        tolerance=tolerance,
+        precision=precision,
+        seed=seed,
+        time_limit=time_limit,
+        threads=threads,
+    )
+    shared.show(comparison, as_json)
