@@ -75,7 +75,7 @@ def read_history(
     names, lines, products, pieces = (_long if columns.product else _wide)(rows, columns)
     table.warn_unused(used)
     kept = np.flatnonzero(pieces)
-    kept = kept[np.argsort(times[lines[kept]], kind="stable")]
+    kept = kept[np.argsort(times[lines[kept]].view("int64"), kind="stable")]
     history = History(
         table.place, names, times[lines[kept]], products[kept], pieces[kept], start, end, spacing
     )
@@ -160,7 +160,7 @@ def _refuse_blanks(rows: Rows, header: str, blank: Any) -> None:
 def _calendar(rows: Rows, header: str, times: Any) -> tuple[datetime.date, datetime.date, str]:
     """The first day covered, the day after the last, and the spacing of the dates."""
     dates = times.astype("datetime64[D]")
-    days = np.unique(dates)
+    days = np.unique(dates.view("int64")).view(dates.dtype)
     gaps = np.diff(days).astype(int)
     is_too_long = gaps.sum() > MOST_YEARS * 365.25 or days[-1] >= np.datetime64("9999")
     if is_too_long and not len(gaps):

@@ -1,6 +1,7 @@
 """Loaded columns as text, numbers and dates, refused where they can be read in two ways."""
 
 import math
+import re
 import warnings
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 _EPOCH, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
 _NOT_A_TIME = -(2**63)
 _MARKS = {".": "point", ",": "comma"}
+_BLOCK = 10_000
+_PLAIN_DATES = re.compile(r"(?a)(?:[1-9]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?\n)++")
 
 
 def _each(convert: Callable[[Any], Any], cells: Iterable[Any]) -> Iterator[Any]:
@@ -83,6 +86,8 @@ class Rows:
 
         self._not_numbers.add(header)
         cells = self._columns[header]
+        if (plain := _plain_dates(cells)) is not None:
+            return plain
         is_open = day_first is None and not all(map(is_iso_date, cells))
         orders = (True, False) if is_open else (bool(day_first),)
         readings = [np.frombuffer(_seconds(cells, order), "datetime64[s]") for order in orders]
@@ -165,6 +170,22 @@ def _marks_in(cells: Iterable[Any]) -> set[str]:
 
 def _valid_marks(cell: Any) -> str:
     return "".join(mark for mark in _MARKS if to_number(cell, mark, percent=True) is not None)
+
+
+def _plain_dates(cells: Sequence[Any]) -> Any:
+    """The dates if all are written as 2024-01-31 09:30:00, which NumPy reads far faster."""
+    import numpy as np
+
+    dates = np.empty(len(cells), "datetime64[s]")
+    for first in range(0, len(cells), _BLOCK):
+        block = cells[first : first + _BLOCK]
+        try:
+            if not _PLAIN_DATES.fullmatch("\n".join(block) + "\n"):
+                return None
+            dates[first : first + _BLOCK] = block
+        except (TypeError, ValueError):  # a workbook's own dates, or 30 February
+            return None
+    return dates
 
 
 def _seconds(cells: Iterable[Any], day_first: bool) -> "array[int]":

@@ -107,6 +107,7 @@ def test_day_and_month_are_not_guessed(read):
         (LONG + "2024-01-18,007,#REF!\n", {}, "line 5.*not a number"),
         (WIDE + "2024-01-18,many,1\n", {}, "line 5.*not a number"),
         (LONG + "2024-01-18,007,1e300\n", {}, "line 5.*above the limit"),
+        (LONG + "2024-02-30,007,1\n", {}, "line 5.*not a date"),
         (LONG + "1900-01-01,007,1\n", {}, "line 5.*at most 50 years"),
         ("date,product\n9999-12-31,A\n", {}, "line 2.*no order date"),
         ("product,2024-01-01,2024-01-02,2024-01-03\nA,1,2,3\n", {}, "Transpose"),
