@@ -91,7 +91,7 @@ class Market:
 
     @cached_property
     def possible_outcomes(self) -> tuple[Outcome, ...]:
-        """The joint outcomes that can occur. Independent shocks are listed for two products only."""
+        """The outcomes that can occur. Independent shocks are listed for two products only."""
         if self.outcomes or len(self.products) != 2:
             return tuple(outcome for outcome in self.outcomes if outcome.probability > 0)
         pairs = itertools.product(*map(_own_outcomes, self.products))
@@ -161,11 +161,13 @@ class Market:
                 ordered.append(outcome.in_order(self.names))
             except InputError as error:
                 raise InputError(f"outcome {position}: {error}") from None
-            for product, shock in zip(self.products, ordered[-1].shocks, strict=True):
-                if product.base_demand + float(shock) <= 0:
+            shocks: Any = ordered[-1].shocks
+            for product, shock in zip(self.products, shocks, strict=True):
+                if product.base_demand + shock <= 0:
                     raise InputError(
-                        f"outcome {position}: the shock of {product.name!r} is {shock:.12g}, which "
-                        f"leaves no demand at any price. Give more than {-product.base_demand:.12g}."
+                        f"outcome {position}: the shock of {product.name!r} is {shock:.12g}, "
+                        "which leaves no demand at any price. Give more than "
+                        f"{-product.base_demand:.12g}."
                     )
         self._set("outcomes", tuple(ordered))
         total = math.fsum(outcome.probability for outcome in ordered)

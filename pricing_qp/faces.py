@@ -13,6 +13,7 @@ from formulations.market_demand import Floats
 from pricing_qp.regions import Region
 
 _STRAIGHT = 1e-14  # a curvature that changes the objective by no more than rounding does
+_STEEPEST = 1e3  # HiGHS cycles on slopes near its tolerances, so the objective is made large
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +63,9 @@ class Face:
         return float((self.region.value(self.vertices) + excess).max(axis=1).min())
 
     def program(self) -> ConcaveProgram:
-        """The concave face's QP, with every row and the objective scaled to order one."""
+        """The concave face's QP, with every row and the objective scaled."""
         rows, limits = self._rows()
-        size = max(np.abs(self.slopes).max(), np.abs(self.curvatures).max()) or 1.0
+        size = (max(np.abs(self.slopes).max(), np.abs(self.curvatures).max()) or 1.0) / _STEEPEST
         return ConcaveProgram(
             self.slopes / size, np.maximum(-self.curvatures, 0) / size, rows, limits
         )

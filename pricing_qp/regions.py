@@ -101,15 +101,13 @@ def _box(problem: Piecewise) -> Regions:
 
 
 def _refine(old: Regions, pieces: Pieces) -> Regions:
-    conditions, room = _unit_normals(pieces.conditions), 2 * len(old) + 100
+    conditions, room = _unit_normals(pieces.conditions), 3 * len(old) // 2 + 200
     while True:
         starts, origins = np.zeros((room + 1, 2), np.int64), np.empty((room, 2), np.int64)
         facets, vertices = np.empty((8 * room, 4)), np.empty((10 * room, 4))
         masks, heights = np.empty(10 * room, np.int64), np.empty(cutting.MOST_VERTICES)
-        count = cutting.refine(
-            *(old.starts, old.facets, old.vertices, old.masks, conditions),
-            *(starts, facets, vertices, masks, origins, heights),
-        )
+        new = (starts, facets, vertices, masks, origins, heights)
+        count = cutting.refine(old.starts, old.facets, old.vertices, old.masks, conditions, *new)
         if count != cutting.OUT_OF_ROOM:
             break
         room *= 2

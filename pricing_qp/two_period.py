@@ -29,7 +29,7 @@ _SNAP = 1e-6  # of the scaled variables: wider than any solver's tolerance
 
 
 def pieces(beta: float) -> Pieces:
-    """The 13 pieces in (K_1, K_2, a p), as a times the revenue less the first period's lost sales."""
+    """The 13 pieces in (K_1, K_2, a p), as a times: second revenue less first sales lost."""
     most, ratio = THIRD, 1 + beta
     found = [([-FIRST, -SECOND], times(most, FIRST + SECOND))]
     for low, high in ((FIRST, SECOND), (SECOND, FIRST)):

@@ -1,6 +1,7 @@
 """A concave face posed in Pyomo and solved by HiGHS."""
 
 import threading
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,7 +21,7 @@ def solve(program: ConcaveProgram) -> Floats | None:
     model.point = pyo.Var(range(len(program.slopes)), bounds=(-1, 1))
     point = list(model.point.values())
 
-    def linear(weights: Floats) -> object:
+    def linear(weights: Floats) -> Any:
         return sum(weight * y for weight, y in zip(weights.tolist(), point, strict=True))
 
     bend = sum(weight * y**2 for weight, y in zip(program.bends.tolist(), point, strict=True))

@@ -1,5 +1,6 @@
 """Pricing and stocking products that substitute for each other."""
 
+from substock.pricing.exporting import export_market
 from substock.pricing.markdown import SecondPrice, second_price
 from substock.pricing.plans import plan_profits, value_plan
 from substock.pricing.result import Jump, OutcomePlan, PricePlan, PricingReport, ProductPlan
@@ -12,6 +13,7 @@ __all__ = [
     "PricingReport",
     "ProductPlan",
     "SecondPrice",
+    "export_market",
     "plan_profits",
     "price",
     "second_price",

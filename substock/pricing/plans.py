@@ -70,7 +70,7 @@ def plan_profits(
         raise InputError(f"price and stock are not arrays that fit together: {error}") from None
     if pieces.shape[-1:] != (count,):
         raise InputError(
-            f"stock has the shape {pieces.shape}. Give a last axis of {count}, one for each product."
+            f"stock has the shape {pieces.shape}. Give a last axis of {count}, one per product."
         )
     allowed = (pieces >= -LEEWAY * demand.sizes).all(axis=-1)
     if market.model == "responsive":
