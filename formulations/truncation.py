@@ -50,9 +50,12 @@ def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCha
     order = np.argsort(-urgency, kind="stable")
     steps = -np.diff(urgency[order], append=0.0)
     slope, ahead, idle = np.zeros((count, count)), np.zeros(count), 1.0
+    # Products that lose sales may be served first, though not if that would swamp the line.
+    spare = 1 - float((work * model.demand_rates) @ stocks["loses_sales"])
+    least_idle = (1 - model.load) / (2 if spare == 1 else 8)
     for i, step in zip(waits[order], steps, strict=True):
         ahead[i] = work[i]
-        idle = max(1 - ahead @ model.demand_rates, (1 - model.load) / 2)
+        idle = max(spare - ahead @ model.demand_rates, least_idle)
         slope += np.outer(ahead, ahead) * step / idle
     # Every order that arrives during the extra busy time may go short as well.
     shortage_rate = stocks["shortage_cost"] @ model.demand_rates

@@ -8,18 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from formulations.compiling import kernel
-from formulations.errors import SolverError
-from formulations.events import NONE, Flags, Floats, Integers, Records
-from formulations.truncation import OFF, Decisions, Truncation
-from heuristics.dynamics import CHOICE, SHARED, lump_cost
+from formulations.events import Flags, Floats, Integers
+from formulations.truncation import Decisions, Truncation
 from heuristics.exact import krylov, sparse
+from heuristics.exact.krylov import Operator
 from heuristics.exact.levels import Levels, eliminate, level_bias, level_masses
 from heuristics.exact.sparse import Rates
 from heuristics.exact.threads import over_rows
+from heuristics.exact.transitions import transitions
 
 _ROUNDING = 16 * np.finfo(float).eps
-_LARGEST_DIRECT_SOLVE = 60_000
 
 
 class Chain:
@@ -45,42 +43,30 @@ class Chain:
         base_rates: Floats,
         masses: Floats,
     ) -> None:
-        model, count = truncation.model, len(levels)
-        self.levels, self.masses, self.ones = levels, masses, np.ones(count)
-        self.width = int(model.options["taken"].max(initial=1))
-        self.costs, self.out_rates = base_rates.copy(), np.empty(count)
-        mixed = np.full(count, NONE, np.int32)
-        mixed[list(decisions.mixed)] = np.arange(len(decisions.mixed))
-        shares = np.array([*decisions.mixed.values(), np.zeros(len(model.options))])
-        # One more place in each row than can be filled, for the escape that `_connect` may add.
-        room = 1 + int((~model.controlled).sum()) + int((model.events["rule"] == CHOICE).sum())
-        room += int((shares > 0).sum(axis=1).max())
-        self.rates = Rates(
-            np.empty(count, np.uint32),
-            np.empty(count, np.uint32),
-            np.empty(count * room, np.uint32),
-            np.empty(count * room),
-        )
-        arrays = (model.stocks, model.events, model.options, truncation.states)
-        policy = (truncation.successors, decisions.choices, mixed, shares)
-        self._arguments = (*arrays, *policy, room, self.rates, self.costs, self.out_rates)
-        self._connect(base_rates, model.options["rate"].min(initial=np.inf))
-
-    def _connect(self, base_rates: Floats, slowest_rate: float) -> None:
-        """Fill the rows, and pick a recurrent anchor that every state can reach."""
-        count = len(self.levels)
-        self.anchor = int(self.masses.argmax())
-        over_rows(_fill_rows, count, *self._arguments, np.zeros(count, bool), self.anchor, 0.0)
-        while not (returning := sparse.reaching(self.rates, self.anchor)).all():
-            onward = sparse.reached(self.rates, self.anchor, np.ones(count, bool)) & ~returning
-            if not onward.any():
-                # A poor policy can have several recurrent classes. A slow escape from the others
-                # keeps the equations regular, and their bias then shows which class is better.
-                self.costs[:] = base_rates
-                escape = (~returning, self.anchor, 1e-3 * slowest_rate)
-                over_rows(_fill_rows, count, *self._arguments, *escape)
+        self.levels, self.masses, self.ones = levels, masses, np.ones(len(levels))
+        self.width = int(truncation.model.options["taken"].max(initial=1))
+        self.anchor = int(masses.argmax())
+        # The factors of a flat or a small set stay sparse, so a direct solve is a cheap way out.
+        flat = truncation.states.shape[1] <= 2
+        self._can_factorise = len(levels) <= (500_000 if flat else 15_000)
+        everywhere = self.ones > 0
+        while True:
+            self.rates, self.out_rates, lumps = transitions(truncation, decisions, ~everywhere, 0)
+            self.costs = base_rates + lumps
+            stuck = ~sparse.reaching(self.rates, self.anchor)
+            if not stuck.any():
                 break
-            self.anchor = int(np.where(onward, self.masses, -1).argmax())
+            # A poor policy can have several recurrent classes. A slow escape from the others
+            # keeps the equations regular, and their bias then shows which class is better. The
+            # anchor moves only to where the policy would spend most of its time even so.
+            self.rates, self.out_rates, _ = transitions(truncation, decisions, stuck, self.anchor)
+            if not (stuck & sparse.reached(self.rates, self.anchor, everywhere)).any():
+                break
+            self.relax(3)
+            if self.masses @ stuck < 0.5:
+                break
+            self.anchor = int((self.masses * stuck).argmax())
+            del self.inward
 
     @cached_property
     def inward(self) -> Rates:
@@ -124,6 +110,24 @@ class Chain:
         That is relative to the state's own flow, or to `rare` times the mean flow if that is more.
         """
         self.relax(1)
+        flows = self.out_rates * self.masses
+        allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean()
+        masses = self._balance(0 * flows, self.masses.copy(), allowed)
+        self.masses = np.maximum(masses / masses.sum(), 0.0)
+        self.relax(1)
+
+    def spread(self, sources: Floats) -> Floats:
+        """Roughly the time that flows fed into the states spend in each, until the anchor."""
+        masses, net = np.zeros(len(sources)), sources.copy()
+        net[self.anchor] -= sources.sum()
+        sparse.sweep(self.inward, self.out_rates, sources, masses)
+        flows = self.out_rates * (masses + self.masses)
+        allowed = 0.01 * (flows + sources + sources.mean())
+        masses = self._balance(net, masses + self.masses, allowed)
+        return np.maximum(masses - self.masses * masses[self.anchor] / self.masses[self.anchor], 0)
+
+    def _balance(self, sources: Floats, masses: Floats, allowed: Floats) -> Floats:
+        """Masses whose net flow out of each state is its source, give or take the time shares."""
         count, (lumped, weights) = len(self.levels), self._lump(1e-12)
 
         def apply(masses: Floats) -> Floats:
@@ -137,35 +141,34 @@ class Chain:
             sparse.sweep(self.inward, self.out_rates, sources, masses)
             return masses
 
-        flows = self.out_rates * self.masses
-        allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean() + 1e-300
-        masses, zeros = self.masses.copy(), np.zeros(count)
-        if not krylov.refine(apply, precondition, zeros, masses, allowed):
-            zeros[self.anchor] = 1.0
-            masses = self._solve_directly(zeros, "T")
-        self.masses = np.maximum(masses / masses.sum(), 0.0)
-        self.relax(1)
+        if self._refine(apply, precondition, sources, masses, allowed + 1e-300):
+            return masses
+        sources = sources.copy()
+        sources[self.anchor] = 1.0
+        return self._solve_directly(sources, "T")
 
-    def spread(self, sources: Floats) -> Floats:
-        """The time that flows fed into the states spend in each, in the near future."""
-        masses = np.zeros(len(sources))
-        for _ in range(2):
-            sparse.sweep(self.inward, self.out_rates, sources, masses)
-        return masses
-
-    def exposure(self, charges: Floats) -> Floats:
-        """The charges that each state is about to meet: the part of its bias in doubt."""
+    def exposure(self, charges: Floats, negligible: float) -> Floats:
+        """Roughly the bias of these cost rates alone: the charges that each state is to meet."""
         values = np.zeros(len(charges))
-        for _ in range(3):
-            sparse.sweep(self.rates, self.out_rates, charges, values)
-        return values
+        sparse.sweep(self.rates, self.out_rates, charges, values)
+        allowed = 0.1 * (charges + negligible) + 0.01 * self.out_rates * values
+        return self.evaluate(values, float(self.masses @ charges), allowed, charges)[1]
+
+    def residuals(self, gain: float, bias: Floats) -> Floats:
+        """How far each state's equation is from holding."""
+        out = np.empty(len(bias))
+        over_rows(sparse.drift, len(bias), self.rates, bias, gain, out)
+        return np.abs(out - self.costs)
 
     def rounding(self, bias: Floats) -> Floats:
         """How far rounding alone can leave each state's equation from holding."""
         return _ROUNDING * self.out_rates * np.abs(bias)
 
-    def evaluate(self, bias: Floats, gain: float, allowed: Floats) -> tuple[float, Floats]:
-        """The gain and bias, from a guess, with each state's residual within `allowed`."""
+    def evaluate(
+        self, bias: Floats, gain: float, allowed: Floats, costs: Floats | None = None
+    ) -> tuple[float, Floats]:
+        """The gain and bias, from a guess, with each residual within `allowed` if that can be."""
+        target = self.costs if costs is None else costs
         count, (lumped, weights) = len(bias), self._lump(1e-9)
 
         # The unknown is the bias plus a constant, chosen so that its value at the anchor is the
@@ -185,14 +188,24 @@ class Chain:
             return values
 
         values = bias + (gain * unit - bias[self.anchor])
-        for _ in range(2):  # the first pass shows how large the bias is, and so the rounding
-            if krylov.refine(
-                apply, precondition, self.costs, values, allowed + self.rounding(values)
-            ):
-                return float(values[self.anchor] / unit), values - values[self.anchor]
-        values = self._solve_directly(self.costs, "N")
+        if self._refine(apply, precondition, target, values, allowed + self.rounding(values)):
+            return float(values[self.anchor] / unit), values - values[self.anchor]
+        values = self._solve_directly(target, "N")
         gain, values[self.anchor] = values[self.anchor], 0.0
         return float(gain), values
+
+    def _refine(
+        self,
+        apply: Operator,
+        precondition: Operator,
+        target: Floats,
+        guess: Floats,
+        allowed: Floats,
+    ) -> bool:
+        """Iterate on `guess` in place. False if it has stalled and a direct solve can take over."""
+        attempts = 1 if self._can_factorise else 4
+        done = krylov.refine(apply, precondition, target, guess, allowed, attempts)
+        return done or not self._can_factorise
 
     def _solve_directly(self, target: Floats, transpose: str) -> Floats:
         """Solve with −Q, its anchor column replaced by ones, where the iteration has stalled."""
@@ -200,8 +213,6 @@ class Chain:
         from scipy.sparse.linalg import splu
 
         count, inward = len(target), self.inward
-        if count > _LARGEST_DIRECT_SOLVE:
-            raise SolverError(f"policy evaluation did not converge on {count:,} states.")
         every = np.arange(count)
         rows = np.concatenate([inward.columns, every])
         columns = np.concatenate([np.repeat(every, inward.stops - inward.starts), every])
@@ -209,58 +220,3 @@ class Chain:
         places = (np.append(rows, every), np.append(columns, np.full(count, self.anchor)))
         matrix = coo_array((np.append(values, self.ones), places)).tocsc()
         return splu(matrix).solve(target, transpose)
-
-
-@kernel
-def _fill_rows(
-    begin: int,
-    end: int,
-    stocks: Records,
-    events: Records,
-    options: Records,
-    states: Integers,
-    successors: Integers,
-    choices: Integers,
-    mixed: Integers,
-    shares: Floats,
-    room: int,
-    rates: Rates,
-    costs: Floats,
-    out_rates: Floats,
-    escapes: Flags,
-    anchor: int,
-    escape_rate: float,
-) -> None:
-    starts, stops, columns, values = rates
-    place = begin * room
-    for x in range(begin, end):
-        starts[x], out_rate, cost = place, 0.0, 0.0
-        for e in range(len(events)):
-            rule, first, stop = events[e]["rule"], events[e]["start"], events[e]["stop"]
-            weight = 0.0
-            if rule == CHOICE and mixed[x] == NONE:
-                first = choices[x, e]
-                stop = first + (first != NONE)
-            elif rule == SHARED:
-                for o in range(first, stop):
-                    weight += options[o]["weight"] * (successors[x, o] != OFF)
-            for o in range(first, stop):
-                option, y = options[o], successors[x, o]
-                if y == OFF:
-                    continue
-                rate = option["rate"]
-                if rule == SHARED:
-                    rate *= option["weight"] / weight
-                elif rule == CHOICE and mixed[x] != NONE:
-                    rate *= shares[mixed[x], o]
-                cost += rate * lump_cost(option, stocks, states[x, option["source"]])
-                if y >= 0 and y != x and rate > 0:
-                    columns[place], values[place] = y, rate
-                    place += 1
-                    out_rate += rate
-        if escapes[x]:
-            columns[place], values[place] = anchor, escape_rate
-            place += 1
-            out_rate += escape_rate
-        stops[x], out_rates[x] = place, out_rate
-        costs[x] += cost

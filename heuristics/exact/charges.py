@@ -79,7 +79,9 @@ def _envelope(
     for x in range(len(bias)):
         for k in range(len(orders)):
             y = successors[x, orders[k]]
-            costs[x, k] = bias[y] - bias[x] + exposure[x] if y >= 0 and masses[x] > 0 else np.inf
+            costs[x, k] = (
+                bias[y] - bias[x] + max(exposure[x], 0.0) if y >= 0 and masses[x] > 0 else np.inf
+            )
     for x in range(len(bias) - 1, -1, -1):
         for step in orders:
             y, source, lots = successors[x, step], options[step]["source"], options[step]["taken"]

@@ -5,7 +5,7 @@ With time shares π, the error is Σ π(x) times the sum of
 * the doubted part of x's edge charges;
 * what options that leave the set might save;
 * what other options would save if the bias were lower by each state's *exposure*: the first two
-  terms, summed over the near future. This shows where the edge may have deterred the policy.
+  terms, summed over the future. This shows where the edge may have deterred the policy.
 
 It is an estimate that errs on the large side, not a proof.
 """
@@ -47,7 +47,9 @@ class Doubt:
         chain, scale = iterated.chain, iterated.scale
         unknown = np.abs(chain.costs) + scale
         wanted, hoped = regrets(truncation, region.bias, held, unknown)
-        exposure = chain.exposure(truncation.doubted_rates + hoped.sum(axis=1) + iterated.savings)
+        hoped *= 2  # one step out may be only the first of several
+        charges = truncation.doubted_rates + hoped.sum(axis=1) + iterated.savings
+        exposure = chain.exposure(charges, max(float(region.masses @ charges), iterated.residual))
         rivals, savings = regrets(truncation, region.bias, held, unknown, exposure)
         deterred = np.maximum(savings.sum(axis=1), iterated.savings)
         return cls(region, chain, scale, wanted, hoped, exposure, rivals, deterred)
@@ -62,6 +64,12 @@ class Doubt:
         """The absolute error of the average cost."""
         return float(self.region.masses @ (self.region.truncation.doubted_rates + self.regrets))
 
+    @property
+    def cramped(self) -> bool:
+        """Whether the policy might go on from its state of rest if the set let it."""
+        rest = (self.region.states == self.region.resting_point()).all(axis=1)
+        return bool((self.hoped[rest] > 1e-9 * self.scale).any())
+
     def probed(self, target: float, surveyed: Integers | None) -> Floats:
         """The time shares plus a little flow down each rival option and from each surveyed state.
 
@@ -74,8 +82,9 @@ class Doubt:
         among, events = np.nonzero(self.rivals[rows] != region.decisions.choices[rows])
         rows, options = rows[among], self.rivals[rows[among], events]
         ends = np.where(options == NONE, rows, region.truncation.successors[rows, options])
-        exposed = np.where(self.exposure[ends] > 0, self.exposure[ends], np.inf)
-        np.add.at(sources, ends, _capped(weights[rows], target, even) / exposed)
+        exposed = np.abs(self.exposure[ends]) + np.abs(self.exposure[rows]) + 1e-300
+        most = region.masses[rows] * region.model.options["rate"][options]
+        np.add.at(sources, ends, np.minimum(_capped(weights[rows], target, even) / exposed, most))
         if surveyed is not None:
             box = StateIndex.of(region.states).rows(surveyed)
             flow = 20 * target / self.scale * region.model.demand_rates.sum()

@@ -53,8 +53,10 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             choices, savings = improve(region.truncation, region.bias, held, margins)
             savings = np.maximum(savings - events * rounding, 0.0)
             worst, mean = float((savings / sizes).max()), float(region.masses @ savings) / scale
-            good = mean <= accuracy and worst <= _WORST_STATE
-            if exact or stopping or (not good and max(mean, worst / 10) > looseness):
+            # A better policy could dwell in any cheap state, however rare that is now.
+            cheap = float((savings * (chain.costs < region.gain + scale)).max()) / scale
+            good = max(mean, cheap / 10) <= accuracy and worst <= _WORST_STATE
+            if exact or stopping or (not good and max(mean, cheap, worst / 10) > looseness):
                 break
             looseness = accuracy if good else max(accuracy, 1e-2 * looseness)
         changed = (choices != held).any(axis=1)
@@ -66,9 +68,10 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     # Growth and the error hang on the shares of the rarest states, so these have to be right too.
     chain.settle(3e-3, rare=accuracy)
     region.masses = chain.masses
-    return Iterated(
-        chain, scale, savings, float(chain.masses @ (looseness * sizes + rounding)), step
-    )
+    residuals = chain.residuals(region.gain, region.bias)
+    savings += np.maximum(residuals - looseness * sizes - rounding, 0.0)
+    residual = float(chain.masses @ (residuals + rounding)) + 0.1 * accuracy * scale
+    return Iterated(chain, scale, savings, residual, step)
 
 
 def cost_scale(region: Region, chain: Chain) -> float:

@@ -26,6 +26,9 @@ _NODE = np.dtype(
         ("out_rate", "f8"),
         ("heaviest", "f8"),  # the largest single weight so far, which names the parent
         ("parent", "i4"),  # the state of the old set whose choices it starts from
+        ("rise", "f8"),  # in the bias, for each lot of the order with that weight
+        ("source", "i4"),  # of that order
+        ("skipped", "i4"),  # the levels that it jumped over
         ("admitted", "?"),
     ],
     align=True,
@@ -82,7 +85,12 @@ def grow(
     states[:count] = truncation.states
     old = nodes[:count]
     old["mass"], old["bias"], old["parent"] = masses, bias, np.arange(count)
-    old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum())
+    old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
+    # Guesses drift with depth, so one round at most doubles it.
+    lowest = truncation.states.min(axis=0).astype(np.int64)
+    lowest -= np.maximum(
+        truncation.charge.centre - lowest, 10 * model.options["taken"].max(initial=1)
+    )
     orders = np.flatnonzero(model.is_demand & ~model.controlled)
     edge = np.flatnonzero((truncation.successors[:, orders] == OUTSIDE).any(axis=1) & (masses > 0))
     used = _grow(
@@ -91,6 +99,7 @@ def grow(
         model.options,
         truncation.charge,
         _tail_decay(truncation.states, masses),
+        lowest,
         orders,
         edge,
         wishes,
@@ -120,26 +129,24 @@ def _tail_decay(states: Integers, masses: Floats) -> Floats:
 
 
 @kernel
-def _node_after(
+def _node_at(
     slots: Records,
     multipliers: Keys,
-    stocks: Records,
-    option: np.void,
     states: Integers,
     row: int,
+    stock: int,
+    change: int,
     used: int,
     create: bool,
 ) -> int:
-    """The row that an order leads to. A new state takes row `used`, if `create` allows."""
-    source = option["source"]
-    taken = lots_taken(option, stocks, states[row, source])
-    key = key_of(multipliers, states, row) - multipliers[source] * taken
-    slot = slot_of(slots, key)
-    if slots[slot]["row"] == OUTSIDE and create and used < len(states):
-        slots[slot]["key"], slots[slot]["row"] = key, used
+    """The row of a state with one stock changed. A new one takes row `used`, if `create` allows."""
+    key = key_of(multipliers, states, row) + multipliers[stock] * change
+    slot = slots[slot_of(slots, key)]
+    if slot["row"] == OUTSIDE and create and used < len(states):
+        slot["key"], slot["row"] = key, used
         for i in range(states.shape[1]):
-            states[used, i] = states[row, i] - taken * (i == source)
-    return slots[slot]["row"]
+            states[used, i] = states[row, i] + change * (i == stock)
+    return slot["row"]
 
 
 @kernel
@@ -158,6 +165,7 @@ def _grow(
     options: Records,
     charge: EdgeCharge,
     decay: Floats,
+    lowest: Keys,
     orders: Integers,
     edge: Integers,
     wishes: Wishes,
@@ -204,8 +212,11 @@ def _grow(
                 source, lots = option["source"], option["taken"]
                 price = _charge(charge, states, x, source, lots)
                 weight = here["mass"] * option["rate"] * price
-                y = _node_after(
-                    slots, multipliers, stocks, option, states, x, used, weight > negligible
+                if states[x, source] - lots < lowest[source]:
+                    continue
+                taken = lots_taken(option, stocks, states[x, source])
+                y = _node_at(
+                    slots, multipliers, states, x, source, -taken, used, weight > negligible
                 )
                 if y == OUTSIDE:
                     ignored += weight
@@ -217,8 +228,7 @@ def _grow(
                 node["weight"] += weight
                 node["inflow"] += here["mass"] * option["rate"]
                 if weight > node["heaviest"]:
-                    key = key_of(multipliers, states, x) + multipliers[source]
-                    above = slots[slot_of(slots, key)]["row"]
+                    above = _node_at(slots, multipliers, states, x, source, 1, used, False)
                     ratio, rise = 0.0, 0.5 * price
                     if above != OUTSIDE and nodes[above]["mass"] > 0:
                         ratio = min(decay[source], here["mass"] / nodes[above]["mass"])
@@ -226,6 +236,11 @@ def _grow(
                     node["mass"] = max(node["mass"], here["mass"] * ratio**lots)
                     node["heaviest"], node["bias"] = weight, here["bias"] + min(rise, price)
                     node["parent"], node["out_rate"] = here["parent"], here["out_rate"]
+                    node["source"], node["skipped"], node["rise"] = (
+                        source,
+                        taken - 1,
+                        min(rise, price) / taken,
+                    )
         if cursor >= used:
             remaining, heaviest = ignored, 0.0
             for y in range(count, used):
@@ -242,4 +257,19 @@ def _grow(
                 node["mass"] = max(node["mass"], node["inflow"] / node["out_rate"])
                 queue[tail] = cursor
                 tail += 1
+                # The way back from a large order is one lot at a time.
+                for step in range(1, node["skipped"] + 1):
+                    y = _node_at(
+                        slots, multipliers, states, cursor, node["source"], step, used, True
+                    )
+                    used += y == used
+                    if y < count or nodes[y]["admitted"]:
+                        break
+                    passed = nodes[y]
+                    passed["admitted"], passed["parent"] = True, node["parent"]
+                    passed["mass"], passed["out_rate"] = node["mass"], node["out_rate"]
+                    passed["bias"] = node["bias"] - step * node["rise"]
+                    if tail < len(queue):
+                        queue[tail] = y
+                        tail += 1
             cursor += 1

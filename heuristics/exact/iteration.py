@@ -11,9 +11,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from formulations.errors import OutOfReachError, SolverError
+from formulations.errors import OutOfReachError
 from formulations.events import Flags, Floats, Integers, Model
 from formulations.truncation import OUTSIDE, Decisions
+from heuristics.exact import sparse
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import Chain
 from heuristics.exact.charges import OrderCosts, order_costs
@@ -48,7 +49,8 @@ class Optimum:
     trusted
         The states whose decision the edge has no hold on, and those that the policy depends on.
     converged
-        Whether the error is within the tolerance. If not, the budget ran out or was sure to.
+        Whether the error is within the tolerance. If not, the budget ran out or was sure to, or
+        the error stopped falling.
     """
 
     region: Region
@@ -146,18 +148,15 @@ def optimise(
         converged = error <= tolerance * scale
         room = min(budget.most_states - count, 4 * count + 500)
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
-        if spent or (converged and (surveyed is not None or not survey)):
+        rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
+        stalled = rounding or pace.aim < 1e-6 * tolerance or len(pace.history) > 500
+        done = converged and not doubt.cramped and (surveyed is not None or not survey)
+        if done or spent or stalled:
             chain.settle(1e-2 * max(tolerance, error / scale * 1e-3))
             region.masses = chain.masses
             trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
             return Optimum(
                 region, chain, error, scale, trusted, converged, len(pace.history), steps
-            )
-        rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
-        if rounding or pace.aim < 1e-9 * tolerance or len(pace.history) > 2000:
-            raise SolverError(
-                f"the relative error stays at {error / scale:.1g}, above the tolerance of "
-                f"{tolerance:g}. Ask for a looser tolerance."
             )
         if _undercharged(region):
             region.caution *= 2
@@ -205,7 +204,9 @@ def _worth_keeping(region: Region, chain: Chain, masses: Floats, target: float) 
             return None
         keep[region.truncation.successors[keep[:-2]]] = True
         keep[-2:] = False
-    return keep[:-2] if keep.mean() < 0.7 and len(masses) > 3000 else None
+    # A state with no way back would be a trap.
+    returning = sparse.reached(chain.inward, chain.anchor, keep[:-2])
+    return returning if keep.mean() < 0.7 and len(masses) > 3000 else None
 
 
 def _undercharged(region: Region) -> bool:

@@ -10,12 +10,16 @@ from heuristics.exact.threads import over_rows
 
 Operator = Callable[[Floats], Floats]
 
-_PATIENCE = 40  # iterations without a new best residual before starting afresh
-_FRESH_STARTS = 6
+_PATIENCE = 25  # iterations without a new best residual before starting afresh
 
 
 def refine(
-    apply: Operator, precondition: Operator, target: Floats, solution: Floats, allowed: Floats
+    apply: Operator,
+    precondition: Operator,
+    target: Floats,
+    solution: Floats,
+    allowed: Floats,
+    attempts: int,
 ) -> bool:
     """Improve `solution` in place until |target − apply(solution)| ≤ `allowed` in every row.
 
@@ -29,7 +33,7 @@ def refine(
     def add(into: Floats, factor: float, other: Floats, keep: float = 1.0) -> float:
         return max(over_rows(_add, count, into, keep, factor, other, weights))
 
-    for _ in range(_FRESH_STARTS):
+    for _ in range(attempts):
         residual = target.copy()
         best = add(residual, -1.0, apply(solution))
         if best <= 1:

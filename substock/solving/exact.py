@@ -39,7 +39,7 @@ class Problem:
     def start(self, budget: Budget) -> Region:
         """A few states under a heuristic policy."""
         model = self.model
-        if False and self.plant.wip is None and self.levels == StaticLevels():
+        if self.plant.wip is None and self.levels == StaticLevels():
             from heuristics.tuned import starting_policy
 
             policy = starting_policy(self.plant.without_limits())
