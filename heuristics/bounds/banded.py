@@ -4,6 +4,8 @@ Entry (i, j) is kept at `band[i, below + j − i]`, where `below` counts the dia
 main one.
 """
 
+import numpy as np
+
 from formulations.compiling import kernel
 from formulations.events import Floats
 
@@ -12,16 +14,20 @@ from formulations.events import Floats
 def factorise(band: Floats, below: int) -> None:
     """Overwrite the matrix with its LU factors."""
     size, width = band.shape
+    flat = band.reshape(-1)
     for i in range(size):
-        pivot = band[i, below:]
-        inverse = 1 / pivot[0]
+        inverse = 1 / band[i, below]
         for down in range(1, min(below, size - 1 - i) + 1):
-            row = band[i + down, below - down :]
-            if row[0] != 0:
-                row[0] *= inverse
-                factor = row[0]
-                for j in range(1, width - below):
-                    row[j] -= factor * pivot[j]
+            factor = band[i + down, below - down] * inverse
+            band[i + down, below - down] = factor
+            if factor != 0:
+                # Unsigned positions spare the check for negative ones, so the loop vectorises.
+                row, pivot = (
+                    np.uint64((i + down) * width + below - down),
+                    np.uint64(i * width + below),
+                )
+                for j in range(np.uint64(1), np.uint64(width - below)):
+                    flat[row + j] -= factor * flat[pivot + j]
 
 
 @kernel

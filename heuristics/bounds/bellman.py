@@ -217,12 +217,12 @@ def settle(
     plan = np.empty((rows, levels, 6))
     band = np.empty((rows * levels, below + above + 1))
     vector = np.empty(rows * levels)
-    start, cost = -grid.lowest, 0.0
+    start, cost = -grid.lowest, np.inf
     for _ in range(_MOST_ROUNDS):
         _improve(item, grid, prices, index, cheapest, smoothing, reach, plan)
         _fill(item, grid, plan, layout, band)
         factorise(band, below)
-        cost, error = plan[start, 0, _RATE], 0.0
+        before, cost, error = cost, plan[start, 0, _RATE], 0.0
         for row in range(rows):
             for level in range(levels):
                 residual = plan[row, level, _RATE] - _DISCOUNT * values[row, level] - cost
@@ -234,7 +234,8 @@ def settle(
         for row in range(rows):
             for level in range(levels):
                 values[row, level] += vector[row * per_row + level * per_level] - shift
-        if error < tolerance:
+        # While searching, states that are hardly ever visited need not settle.
+        if error < tolerance or abs(cost - before) < 1e-4 * smoothing:
             break
     vector.fill(0.0)
     vector[start * per_row] = _DISCOUNT

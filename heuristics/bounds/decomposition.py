@@ -10,6 +10,7 @@ where g_i is the least average cost of product i's own problem. `search` looks f
 `certificate` bounds each g_i from below, and docs/bounds.md has the proof.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,16 +19,18 @@ from formulations.events import Floats
 from formulations.plant import Plant
 from heuristics.bounds.certificate import line_income
 from heuristics.bounds.conditions import against_pooling
-from heuristics.bounds.items import items_of
+from heuristics.bounds.items import Item, items_of
 from heuristics.bounds.prices import Tolls
-from heuristics.bounds.rationing import rationing_cost
+from heuristics.bounds.rationing import pooled_cost, rationing_cost
 from heuristics.bounds.reference_queue import ReferenceQueue
 from heuristics.bounds.search import climb
 from heuristics.bounds.sizing import first_sizes, pooled_worth
 from heuristics.bounds.subproblem import Subproblem
 
 _SMOOTHINGS = (0.3, 0.1, 0.03, 0.01)
-_ROUND_WORK = 4e7
+_ROUND_WORK = 4e7  # operations in one round over all products
+_STAGE_WORK = 6e8  # work, not time, ends a stage, so that the result is repeatable
+_POOLED_SHARE = 0.95
 
 
 def decomposition_cost(plant: Plant, steps: int = 30) -> float:
@@ -41,23 +44,47 @@ def decomposition_cost(plant: Plant, steps: int = 30) -> float:
 def priced_cost(plant: Plant, speeds: Floats, steps: int) -> float:
     """The bound at the best prices found, for a reference queue that assumes these `speeds`."""
     exact, unit = items_of(plant, speeds)
+    num_levels, spans = first_sizes([item.rounded() for item in exact], _ROUND_WORK)
+    exact, pooled = (exact, 0.0) if against_pooling(plant) else _split(exact, num_levels)
     items = [item.rounded() for item in exact]
-    num_levels, spans = first_sizes(items, _ROUND_WORK)
     queue, tolls = ReferenceQueue(items, num_levels), Tolls(items)
     worth = pooled_worth(items, queue)
     subproblems = [Subproblem(item, i, queue, spans[i], worth) for i, item in enumerate(items)]
     line, lots = np.append(0.0, worth[:-1]), np.outer(worth, np.ones(len(items)))
     prices = tolls.prices(line, lots, np.zeros(tolls.allowed.shape))
     for smoothing in _SMOOTHINGS:
-        prices = climb(subproblems, tolls, prices, smoothing, steps)
-        spare = 2 * _ROUND_WORK - sum(problem.work for problem in subproblems)
+        work = sum(problem.work for problem in subproblems)
+        prices = climb(
+            subproblems, tolls, prices, smoothing, min(steps, int(_STAGE_WORK / work) + 1)
+        )
+        spare = 1.25 * _ROUND_WORK - work
         for problem in subproblems:
             spare -= problem.widen(spare)
 
     queue = ReferenceQueue(exact, num_levels)
     prices = Tolls(exact).prices(prices.line, prices.lots, prices.tolls)
     costs = (problem.certified(exact[problem.index], queue, prices) for problem in subproblems)
-    return (sum(costs) - line_income(prices, queue)) * unit
+    return (pooled + sum(costs) - line_income(prices, queue)) * unit
+
+
+def _split(items: list[Item], num_levels: int) -> tuple[list[Item], float]:
+    """If the queue outruns its levels, bound the costs that all share by one pooled stock.
+
+    Returns the items with what is left of their costs, and that bound.
+    """
+    load = sum(item.demand_rate for item in items) / max(item.production_rate for item in items)
+    holding = _POOLED_SHARE * min(item.holding_cost for item in items)
+    backorder = _POOLED_SHARE * min(item.backorder_cost for item in items if not item.loses_sales)
+    if num_levels * -math.log(load) > 1 + math.log1p(backorder / holding):
+        return items, 0.0
+    rest = [
+        item._replace(
+            holding_cost=item.holding_cost - holding,
+            backorder_cost=max(item.backorder_cost - backorder, 0.0),
+        )
+        for item in items
+    ]
+    return rest, pooled_cost([(backorder, load)], holding)
 
 
 def _reference_speeds(plant: Plant) -> Iterator[Floats]:

@@ -70,7 +70,7 @@ def items_of(plant: Plant, speeds: Floats) -> tuple[list[Item], float]:
     ranked = np.lexsort((costs, ends[:, 1]))
     starts = np.searchsorted(ends[ranked, 1], np.arange(len(active) + 1))
     items = []
-    for i in np.flatnonzero(active):
+    for i in np.flatnonzero(active).tolist():
         product, inbound = plant.products[i], ranked[starts[i] : starts[i + 1]]
         items.append(
             Item(

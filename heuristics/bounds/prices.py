@@ -64,7 +64,7 @@ class Tolls:
         by_source = np.bincount(self.sources.ravel(), powers.ravel(), len(tolls))
         return exact._replace(
             waiting=self._fastest * powers.sum(axis=1) ** (1 / _POWER),
-            restocking=by_source ** (1 / _POWER),
+            restocking=by_source.astype(np.float64) ** (1 / _POWER),
         )
 
     def gradient(self, prices: Prices, usage: Prices) -> Floats:

@@ -32,10 +32,10 @@ def rationing_cost(plant: Plant) -> float:
         costs = [min(costs)] * len(costs)
     loads = [product.demand_rate / fastest for product in products]
     holding = min(product.holding_cost for product in products)
-    return _pooled_cost(zip(costs, loads, strict=True), holding) * plant.lot_size
+    return pooled_cost(zip(costs, loads, strict=True), holding) * plant.lot_size
 
 
-def _pooled_cost(classes: Iterable[tuple[float, float]], holding: float) -> float:
+def pooled_cost(classes: Iterable[tuple[float, float]], holding: float) -> float:
     """The least cost of one stock that serves classes given as (backorder cost, load)."""
     ranked = sorted((pair for pair in classes if pair[1] > 0), reverse=True)
     load = stock = cost = 0.0

@@ -35,7 +35,8 @@ class ReferenceQueue:
     def others(self, item: Item) -> Floats:
         """The rate of each jump that the other products' orders cause."""
         jumps = np.minimum(item.order_jumps, self.num_levels - 1)
-        return self.jump_rates - np.bincount(jumps, item.order_rates, len(self.jump_rates))
+        own = np.bincount(jumps, item.order_rates, len(self.jump_rates))
+        return (self.jump_rates - own).astype(np.float64)
 
     def prices_for_drifts(self) -> Floats:
         """The matrix that turns drifts, less their mean, into prices that are 0 at level 0."""

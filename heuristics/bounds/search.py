@@ -48,7 +48,7 @@ def climb(
         usage, cheapest = prices.zeros(), prices.lots.min(axis=1)
         bound = sum(problem.cost(prices, cheapest, smoothing, usage) for problem in subproblems)
         busy = np.clip(0.5 + prices.line / smoothing, 0, 1)
-        bound -= queue.masses @ np.where(busy < 1, 0.5 * smoothing * busy**2, prices.line)
+        bound -= float(queue.masses @ np.where(busy < 1, 0.5 * smoothing * busy**2, prices.line))
         line, shared = usage.line - queue.masses * busy, usage.lots.sum(axis=1)
         slopes = [
             (np.bincount(down, line, levels) + shared) @ by_drift,

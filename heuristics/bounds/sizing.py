@@ -20,31 +20,38 @@ _TAIL = 0.02  # the chance of a longer queue, given that the pooled stock has ru
 
 def first_sizes(items: Sequence[Item], most_work: float) -> tuple[int, list[tuple[int, int]]]:
     """The number of levels and each item's lowest and highest stock, within `most_work` a round."""
-    jumps = np.concatenate([item.order_jumps for item in items]).astype(float)
-    rates = np.concatenate([item.order_rates for item in items])
-    load = min(float(rates @ jumps), 0.98)
-    length = _lumpiness(jumps, rates) / -math.log(load)  # over which the queue's tail falls by e
     holding, shortage = _cheapest_costs(items)
-    pooled = length * math.log1p(shortage / holding)
-    levels = min(pooled - length * math.log(_TAIL) + 2, _MOST_LEVELS)
+    load, length = _congestion(items)
+    depth = math.log1p(shortage / holding)
+    pooled, levels = length * depth, length * (depth - math.log(_TAIL)) + 2
+    ceiling = math.inf
+    if any(item.loses_sales and item.demand_rate > 0 for item in items):
+        # Lost orders leave no work behind, so the queue should stop where the stock runs out.
+        ceiling = _lost_sales_stock(items) + len(items) / 2 + 1
+        ceiling += _congestion([k for k in items if not k.loses_sales])[1] * (
+            depth - math.log(_TAIL)
+        )
+    levels = min(levels, ceiling, _MOST_LEVELS)
     depths, heights = np.zeros((2, len(items)))
+    cheapest = sum(item.holding_cost == holding for item in items)
     for i, item in enumerate(items):
         if item.demand_rate > 0:
             lumps = _lumpiness(item.order_sizes.astype(float), item.order_rates)
             own = lumps / math.log1p((1 - load) * item.production_rate / item.demand_rate)
-            depths[i] = 4 * own
-            heights[i] = own * math.log1p(item.shortage_cost / item.holding_cost)
+            depths[i] = min(4 * own, ceiling)
+            heights[i] = min(own * math.log1p(item.shortage_cost / item.holding_cost), ceiling)
         if item.holding_cost == holding and item.outbound_rate > 0:
-            heights[i] = max(heights[i], pooled / sum(k.holding_cost == holding for k in items))
+            heights[i] = max(heights[i], min(pooled, ceiling) / cheapest)
+    longest = max(int(item.order_jumps.max(initial=0)) for item in items)
     limit = min(max(depths.max(), heights.max()), _MOST_LOTS)
     while True:
         spans = [
-            (0 if item.loses_sales else -2 - int(min(depth, limit)), 2 + int(min(height, limit)))
-            for item, depth, height in zip(items, depths, heights, strict=True)
+            (0 if item.loses_sales else -2 - int(min(low, limit)), 2 + int(min(high, limit)))
+            for item, low, high in zip(items, depths, heights, strict=True)
         ]
         count = max(1, int(levels))
         work = sum(
-            work_of(item, highest - lowest + 1, count, int(jumps.max()))
+            work_of(item, highest - lowest + 1, count, longest)
             for item, (lowest, highest) in zip(items, spans, strict=True)
         )
         if work <= most_work or (count == 1 and limit < 1):
@@ -58,6 +65,28 @@ def pooled_worth(items: Sequence[Item], queue: ReferenceQueue) -> Floats:
     below = queue.masses.cumsum() - queue.masses
     stocked = np.clip((shortage / (holding + shortage) - below) / (queue.masses + 1e-300), 0, 1)
     return queue.prices_for_drifts() @ (holding * stocked - shortage * (1 - stocked))
+
+
+def _congestion(items: Sequence[Item]) -> tuple[float, float]:
+    """The load of the items' queue, and the length over which its tail falls by a factor e."""
+    jumps = np.concatenate([[0.0], *(item.order_jumps for item in items)])
+    rates = np.concatenate([[0.0], *(item.order_rates for item in items)])
+    load = min(float(rates @ jumps), 0.98)
+    return load, _lumpiness(jumps, rates) / -math.log(load) if load > 0 else 0.0
+
+
+def _lost_sales_stock(items: Sequence[Item]) -> float:
+    """Roughly the best stock for one product that has all the demand and loses sales."""
+    losing = [item for item in items if item.loses_sales and item.demand_rate > 0]
+    demand = [item.demand_rate for item in losing]
+    holding = np.average([item.holding_cost for item in losing], weights=demand)
+    penalty = np.average([item.lost_sale_cost for item in losing], weights=demand)
+    load, stocks = min(sum(item.demand_rate for item in items), 10), np.arange(_MOST_LEVELS)
+    weights = load**stocks  # of each shortfall
+    totals = weights.cumsum()
+    costs = (holding * (totals.cumsum() - totals) + penalty * load * weights) / totals
+    lumps = max(_lumpiness(item.order_sizes.astype(float), item.order_rates) for item in losing)
+    return float(costs.argmin()) * math.sqrt(lumps)
 
 
 def _cheapest_costs(items: Sequence[Item]) -> tuple[float, float]:

@@ -30,6 +30,10 @@ def work_of(item: Item, rows: int, levels: int, jump: int) -> float:
 class Subproblem:
     """The values of one item, kept from one set of prices to the next."""
 
+    grid: Grid
+    masses: Floats  # of each row, under the last policy
+    work: float
+
     def __init__(
         self, item: Item, index: int, queue: ReferenceQueue, span: tuple[int, int], worth: Floats
     ) -> None:
