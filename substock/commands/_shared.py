@@ -1,10 +1,14 @@
-"""Options that several commands take, and printing a result."""
+"""Options that several commands take, and handing over a result."""
 
 import json
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from formulations.errors import InputError
 
 if TYPE_CHECKING:
     from formulations.plant import Plant
@@ -56,3 +60,47 @@ def load_plant(path: Path, context: typer.Context) -> "Plant":
 def show(result: Any, as_json: bool) -> None:
     """Print a result's `to_dict()` as JSON, or else its summary."""
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+
+
+def check_outputs(
+    report: Path | None, table: Path | None, *inputs: Path | None, save: Path | None = None
+) -> None:
+    """Refuse a destination before the long work: one that cannot be written, or is in use."""
+    from substock.files.atomic import check_writable
+    from substock.reports.destination import check_destination
+
+    if report:
+        check_destination(report)
+    taken = {os.path.realpath(path): "is also an input" for path in inputs if path}
+    for flag, path in (("--save", save), ("--report", report), ("--table", table)):
+        if path:
+            check_writable(path)
+            if clash := taken.get(os.path.realpath(path)):
+                raise InputError(f"{path}: the file for {flag} {clash}. Choose another name.")
+            taken[os.path.realpath(path)] = f"is also that for {flag}"
+    if table and table.suffix.lower() not in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{table}: unknown kind of table. End the name in .csv, .tsv or .xlsx.")
+
+
+def deliver(
+    result: Any, as_json: bool, report: Path | None, table: Path | None, frame: Callable[[], Any]
+) -> None:
+    """Write the page and the table `frame()` where they are asked for, and print the result."""
+    if table:
+        from substock.files.tables.writing import write_table
+
+        write_table(frame(), table)
+    if report:
+        from substock.reports import write_report
+
+        write_report(result, report)
+    show(result, as_json)
+
+
+def products_frame(result: Any) -> Any:
+    """One policy's table of products, led by the stock levels that it sets."""
+    frame = result.products_frame()
+    for key in ("reserve", "base_stock", "hedging_point"):
+        if levels := getattr(result, key, None):
+            frame.insert(0, key, list(levels.values()))
+    return frame

@@ -20,6 +20,8 @@ def command(
     ] = None,
     method: Annotated[str, option("--method", "auto, lp or iteration.", "NAME")] = "auto",
     tolerance: shared.Tolerance = 1e-6,
+    report: shared.Report = None,
+    table: shared.TableFile = None,
     lot_size: shared.LotSize = None,
     substitution_rate: shared.SubstitutionRate = None,
     substitution_cost: shared.SubstitutionCost = None,
@@ -38,7 +40,7 @@ def command(
         raise InputError(
             f"--fill-rates is {fill_rates!r}. Give shares between commas, such as 0.9,0.95."
         ) from None
+    shared.check_outputs(report, table, plant, conversions)
     loaded = shared.load_plant(plant, context)
-    shared.show(
-        frontier(loaded, floors, products=products, method=method, tolerance=tolerance), as_json
-    )
+    result = frontier(loaded, floors, products=products, method=method, tolerance=tolerance)
+    shared.deliver(result, as_json, report, table, result.points_frame)

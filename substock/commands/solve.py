@@ -43,10 +43,8 @@ def command(
 ) -> None:
     """Find the best policy for a plant."""
     import substock
-    from substock.files.atomic import check_writable
 
-    if save:
-        check_writable(save)
+    shared.check_outputs(report, table, plant, conversions, save=save)
     solution = substock.solve(
         shared.load_plant(plant, context),
         method=method,
@@ -61,4 +59,4 @@ def command(
     )
     if save:
         substock.write_policy(solution.policy, save)
-    shared.show(solution, as_json)
+    shared.deliver(solution, as_json, report, table, lambda: shared.products_frame(solution))

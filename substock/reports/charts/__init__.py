@@ -1,0 +1,1 @@
+"""The figures, each with the caption that says how to read it."""

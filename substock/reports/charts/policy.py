@@ -1,0 +1,114 @@
+"""Maps of a policy: where it makes, converts, makes WIP and turns orders away."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+from formulations.events import Activity, Flags
+from formulations.policy import Policy
+from substock.performance import Performance
+from substock.reports.charts.regions import Region, Scale, region_map
+from substock.reports.page import Chart
+from substock.reports.ranking import featured
+from substock.reports.slices import OTHER, Slice, anchor, levels_of, slice_of
+from substock.reports.style import COLOURS, GREY, tint
+from substock.reports.wording import number, short_names
+
+_WIP_COLOUR = COLOURS[3]
+
+
+def policy_maps(
+    result: Performance, policy: Policy, rest: Mapping[str, float] | None
+) -> list[Chart]:
+    """The maps for each pair of the featured products, then those of WIP."""
+    return list(_Atlas(result, policy, rest).charts())
+
+
+class _Atlas:
+    def __init__(
+        self, result: Performance, policy: Policy, rest: Mapping[str, float] | None
+    ) -> None:
+        self.result, self.plant, self.policy = result, result.plant, policy
+        self.rest, self.through = rest, anchor(result, policy, rest)
+        self.names = short_names(self.plant.names, 18)
+        self.colours = dict(zip(featured(result), COLOURS, strict=False))
+
+    def charts(self) -> Iterator[Chart]:
+        count = len(self.names)
+        for stocks in combinations(self.colours, min(2, count)):
+            cut = self._slice(stocks)
+            suffix = "".join(f"_{stock + 1}" for stock in stocks) * (count > 2)
+            verb = "Finish" if self.plant.wip else "Make"
+            making = self._either(verb, cut, cut.into(Activity.MAKE, Activity.FINISH))
+            yield self._chart(f"make{suffix}", f"What to {verb.lower()}", cut, making, "Stay idle")
+            if cut.into(Activity.CONVERT).any():
+                converting = self._conversions(cut)
+                yield self._chart(
+                    f"convert{suffix}", "What to convert", cut, converting, "Convert nothing"
+                )
+            if self.plant.wip:
+                refused = cut.running[:, :, Activity.DEMAND, :, OTHER].transpose(2, 0, 1)
+                refusing = self._either("Turn away orders for", cut, refused)
+                yield self._chart(
+                    f"accept{suffix}", "Which orders to take", cut, refusing, "Accept all orders"
+                )
+        for product in self.colours if self.plant.wip else ():
+            cut = self._slice((product, count + product % (len(self.through) - count)))
+            regions = [Region("Make WIP", cut.into(Activity.MAKE_WIP)[1], _WIP_COLOUR)]
+            yield self._chart(f"wip_{product + 1}", "When to make WIP", cut, regions, "Make none")
+
+    def _slice(self, stocks: Sequence[int]) -> Slice:
+        levels = [levels_of(self.result, self.through, stock) for stock in stocks]
+        return slice_of(self.policy, self.through, stocks, levels)
+
+    def _either(self, verb: str, cut: Slice, cells: Flags) -> list[Region]:
+        regions = [
+            Region(f"{verb} {self.names[stock]}", cells[role], self.colours[stock])
+            for role, stock in enumerate(cut.stocks)
+        ]
+        if len(regions) == 2:
+            words = "Share the line" if verb == "Make" else f"{verb} both"
+            both = Region(words, cells[0] & cells[1], regions[1].colour, regions[0].colour)
+            regions.insert(0, both)
+        return [*regions, Region(f"{verb} another product", cells[OTHER], GREY)]
+
+    def _conversions(self, cut: Slice) -> list[Region]:
+        flows = cut.running[:, :, Activity.CONVERT].transpose(2, 3, 0, 1)
+        names = [self.names[stock] for stock in cut.stocks]
+        colours = [self.colours[stock] for stock in cut.stocks]
+        pale = [tint(colour) for colour in colours]
+        return [
+            Region("Each into the other", flows[0, 1] & flows[1, 0], colours[1], colours[0]),
+            *(
+                Region(f"{names[1 - k]} into {names[k]}", flows[1 - k, k], colours[k])
+                for k in (0, 1)
+            ),
+            Region("Others into both", flows[OTHER, 0] & flows[OTHER, 1], pale[1], pale[0]),
+            *(Region(f"Another into {names[k]}", flows[OTHER, k], pale[k]) for k in (0, 1)),
+            Region("Into another product", flows[:, OTHER].any(axis=0), GREY),
+        ]
+
+    def _chart(
+        self, name: str, title: str, cut: Slice, regions: Sequence[Region], otherwise: str
+    ) -> Chart:
+        scales = []
+        for stock, levels in zip(cut.stocks, cut.levels, strict=True):
+            words, rest = "Semi-finished pieces (WIP)", None
+            if stock < len(self.names):
+                words = f"Net stock of {self.names[stock]}"
+                rest = self.rest[self.plant.names[stock]] if self.rest else None
+            scales.append(Scale(words, levels * float(self.plant.lot_size), rest))
+        figure = region_map(title, scales, regions, otherwise)
+        return Chart(figure, self._held(cut), f"{name}_map")
+
+    def _held(self, cut: Slice) -> str:
+        """What the stocks off the map are held at."""
+        count, lot = len(self.names), self.plant.lot_size
+        others = [stock for stock in range(len(self.through)) if stock not in cut.stocks]
+        products = [stock for stock in others if stock < count]
+        parts = [f"{self.names[k]} at {number(self.through[k] * lot, 9)}" for k in products]
+        if len(parts) > 2:
+            parts = [f"the others at their {'hedging points' if self.rest else 'median stock'}"]
+        if len(others) > len(products):
+            which = "WIP" if len(self.through) == count + 1 else "each WIP stock not shown"
+            parts.append(f"{which} at {number(self.through[-1] * lot, 9)}")
+        return f"With {' and '.join(parts)}." if parts else ""

@@ -1,0 +1,37 @@
+"""Service limits and bounds in a planner's words."""
+
+from collections.abc import Sequence
+
+from substock.reports.page import Section, Table
+from substock.reports.wording import number
+from substock.solution import LimitResult
+
+BOUNDS = {
+    "fcfs": "Base stock, first come first served",
+    "rationing": "One pooled stock, rationed",
+    "decomposition": "Each product on its own, at a price for the line",
+}
+_FLOOR = "min_fill_rate["
+
+
+def limits_section(limits: Sequence[LimitResult], unit: str, unmet: Sequence[str] = ()) -> Section:
+    """Each limit with its shadow price or, where there is none, whether it is met."""
+    priced = any(limit.shadow_price is not None for limit in limits)
+    rows = []
+    for limit in limits:
+        values, price = [number(limit.limit), number(limit.value)], limit.shadow_price or 0.0
+        words = "Average stock" if limit.name == "max_average_stock" else f"Conversions per {unit}"
+        bound, step = "at most", "piece"
+        if limit.name.startswith(_FLOOR):
+            words, bound = f"Fill rate of {limit.name[len(_FLOOR) : -1]}", "at least"
+            values, price, step = [f"{limit.limit:.2%}", f"{limit.value:.2%}"], price / 100, "point"
+        last = "No" if limit.name in unmet else "Yes"
+        if priced:
+            last = f"{number(price, 3)} a {step}" if price > 0 else "nothing"
+        rows.append([words, f"{bound} {values[0]}", values[1], last])
+    caption = (
+        f"The shadow price is what a slightly tighter limit adds to the cost per {unit}, for each "
+        "percentage point or piece. A limit that costs nothing does not hold the policy back."
+    )
+    headers = ["Limit", "Set at", "Reached", "Shadow price" if priced else "Met"]
+    return Section("Service limits", [Table(headers, rows, caption * priced)] if rows else [])

@@ -1,0 +1,140 @@
+"""The parts of a page that any one policy has."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from formulations.events import Activity
+from formulations.plant import Plant
+from formulations.policy import Policy
+from substock.performance import Performance
+from substock.reports.charts.policy import policy_maps
+from substock.reports.charts.stock import cost_charts, stock_charts
+from substock.reports.page import Block, Fact, Section, Table
+from substock.reports.ranking import busiest_pair
+from substock.reports.slices import anchor, levels_of, slice_of
+from substock.reports.wording import listed, number, percent, pieces, short_names, shortened
+
+Levels = Mapping[str, float]
+_FLOWS = ("backorders", "converted_in", "converted_out", "lost_sales", "rejected")
+
+
+def unit_of(plant: Plant) -> str:
+    """The plant's time unit, short enough for a sentence."""
+    return shortened(plant.time_unit, 24)
+
+
+def aim_of(result: Performance) -> tuple[str, float]:
+    """Cost and its value, or with two echelons profit."""
+    return ("profit", result.average_profit) if result.plant.wip else ("cost", result.average_cost)
+
+
+def aim_figure(result: Performance) -> str:
+    """The cost or profit, with no more digits than its error supports."""
+    value = aim_of(result)[1]
+    return number(value, 3 if result.error > 2e-3 * abs(value) else 5)
+
+
+def fill_rate(result: Performance) -> float:
+    """The share of all demand that is met at once."""
+    demand = [product.demand_rate for product in result.plant.products]
+    served = sum(rate * p.fill_rate for rate, p in zip(demand, result.products, strict=True))
+    return served / sum(demand) if any(demand) else 1.0
+
+
+def targets(levels: Levels) -> str:
+    """Stock levels in words: each of a few, or the sum of many."""
+    if len(levels) > 3:
+        return f"{pieces(sum(max(0, x) for x in levels.values()))} across {len(levels)} products"
+    names = short_names(list(levels), 28)
+    first, *others = levels.values()
+    counts = [pieces(first), *(number(count, 9) for count in others)]
+    return listed(f"{count} of {name}" for count, name in zip(counts, names, strict=True))
+
+
+def facts(result: Performance) -> list[Fact]:
+    """The cost, the service and the stock."""
+    stock = sum(product.on_hand for product in result.products)
+    return [
+        Fact(f"Average {aim_of(result)[0]}", aim_figure(result), f"per {unit_of(result.plant)}"),
+        Fact("Fill rate", percent(fill_rate(result)), "of demand met at once"),
+        Fact("Stock on hand", number(stock, 3), "pieces, on average"),
+    ]
+
+
+def conversions_in_words(result: Performance, policy: Policy, rest: Levels | None) -> str:
+    """How much the policy converts, and when its busiest conversion starts."""
+    plant, pair = result.plant, busiest_pair(result)
+    if pair is None:
+        return "No stock is converted." * bool(plant.pairs)
+    flow = sum(product.converted_in for product in result.products)
+    demand = sum(product.demand_rate for product in plant.products)
+    words = f"Conversions come to {pieces(flow, 3)} per {unit_of(plant)}"
+    words += f", or {percent(flow / demand)} of demand." if demand else "."
+    if not rest or plant.wip:
+        return words
+    through, (source, target) = anchor(result, policy, rest), pair
+    levels = levels_of(result, through, target)
+    levels = np.arange(max(levels[0], levels[-1] - 2000), levels[-1] + 1, dtype=np.int32)
+    cut = slice_of(policy, through, (target, source), (levels, through[[source]]))
+    runs = cut.running[0, :, Activity.CONVERT, 1, 0]
+    if not runs.any() or runs[-1] or not runs[: runs.sum()].all():
+        return words  # no single threshold describes it
+    names, level = short_names(plant.names, 28), levels[runs][-1] * plant.lot_size
+    when = f"is down to {pieces(level)}" if level > 0 else "has run out"
+    if level < 0:
+        when = f"has a backlog of {pieces(-level)} or more"
+    held = f"{names[source]} at its" if len(names) == 2 else "the others at their"
+    return (
+        f"{words} With {held} hedging point, convert {names[source]} into {names[target]} when "
+        f"{names[target]} {when}."
+    )
+
+
+def products_section(result: Performance, levels: Mapping[str, Levels | None]) -> Section:
+    """A row for each product: the given levels, then service, stock and flows."""
+    columns: dict[str, Sequence[object]] = {"Product": result.plant.names}
+    columns |= {key: [number(x, 9) for x in held.values()] for key, held in levels.items() if held}
+    columns["Fill rate"] = [percent(product.fill_rate) for product in result.products]
+    for key in ("on_hand", *_FLOWS):
+        values = [getattr(product, key) for product in result.products]
+        if key == "on_hand" or any(value > 1e-12 for value in values):
+            columns[key.replace("_", " ").capitalize()] = [number(x, 3) for x in values]
+    caption = "Stock and backorders are long-run averages in pieces."
+    if columns.keys() & {"Converted in", "Lost sales", "Rejected"}:
+        caption += f" The other figures after them are pieces per {unit_of(result.plant)}."
+    if result.wip is not None:
+        caption += f" WIP averages {pieces(result.wip, 3)}."
+    rows = list(zip(*columns.values(), strict=True))
+    return Section("Product by product", [Table(list(columns), rows, caption)])
+
+
+def map_section(result: Performance, policy: Policy, rest: Levels | None) -> Section:
+    """The policy's maps, and how to read them."""
+    count, lot = len(result.products), result.plant.lot_size
+    words = "Find today's stock on a map: the colour there is the action. Stock is in pieces"
+    words += f", and moves in lots of {number(lot, 9)}." if lot != 1 else "."
+    if not all(product.loses_sales for product in result.plant.products):
+        words += " Below zero, orders are waiting."
+    if count > 2:
+        words += " Each map is a slice through two products, with the rest held still."
+    if count > 3:
+        words += f" They show three of the {count}, chosen for their conversions and cost."
+    blocks: list[Block] = [words, *policy_maps(result, policy, rest)]
+    return Section("What to do at each stock level", blocks)
+
+
+def outcome_sections(result: Performance, rest: Levels | None) -> list[Section]:
+    """The stock that the policy leads to, and what it costs."""
+    money: list[Block] = [*cost_charts(result)]
+    if "revenue" in result.costs:
+        revenue = -result.costs["revenue"]
+        money.insert(
+            0,
+            f"Accepted orders bring in {number(revenue)} per {unit_of(result.plant)}. These costs "
+            f"take {number(revenue - result.average_profit)} of it.",
+        )
+    return [
+        Section("The stock to expect", stock_charts(result, rest)),
+        Section("Where the money goes", money),
+    ]

@@ -1,0 +1,36 @@
+"""The page of a second price for the stock that is really left."""
+
+import numpy as np
+
+from substock.pricing import SecondPrice
+from substock.reports.charts.prices import markdown_map
+from substock.reports.page import Page, Section, Table
+from substock.reports.wording import number, percent
+
+
+def page(result: SecondPrice) -> Page:
+    """The price, what it sells, and the price for other stocks."""
+    title, lead = "Both products are sold out", "There is nothing left to put a second price on."
+    if result.price is not None:
+        change = result.price / result.opening_price - 1
+        title = f"Price what is left at {number(result.price, 5)}"
+        lead = (
+            f"That is {percent(abs(change))} {'above' if change > 0 else 'below'} the opening price "
+            f"of {number(result.opening_price, 5)}. Its sales bring in {number(result.revenue, 5)}"
+            + f", and salvage {number(result.salvage, 5)}" * bool(result.salvage)
+            + ". A formula gives this price, and no other earns more in the model."
+        )
+    rows = [[n, left, result.sales[n], result.unsold[n]] for n, left in result.left.items()]
+    left = np.array([list(result.left.values())])
+    chart = markdown_map(result.market, result.opening_price, left, "The stock now")
+    return Page(
+        title,
+        lead,
+        [
+            Section(
+                "What it sells", [Table(["Product", "Left", "Sold", "Unsold"], rows, "In pieces.")]
+            ),
+            Section("With other stock left", [chart]),
+        ],
+        topic="Markdown",
+    )

@@ -1,0 +1,123 @@
+"""The page of a solved plant."""
+
+from substock.reports.page import Block, Fact, Page, Section, Table
+from substock.reports.pages import performance as parts
+from substock.reports.pages.limits import BOUNDS, limits_section
+from substock.reports.wording import number, percent
+from substock.solution import Solution, Status
+
+
+def page(solution: Solution) -> Page:
+    """The decision, the maps, the stock and the cost, and how exact they are."""
+    rest, policy = solution.hedging_point, solution.policy
+    levels = {"Hedging point": rest, "Base stock": solution.base_stock, "Reserve": solution.reserve}
+    decision = " ".join(
+        filter(None, [_production(solution), parts.conversions_in_words(solution, policy, rest)])
+    )
+    return Page(
+        _headline(solution),
+        [decision, _worth(solution)],
+        [
+            parts.map_section(solution, policy, rest),
+            parts.products_section(solution, levels),
+            limits_section(solution.limits, parts.unit_of(solution.plant)),
+            *parts.outcome_sections(solution, rest),
+            Section("How exact this is", _exactness(solution)),
+        ],
+        [*parts.facts(solution), _standing(solution)],
+        "Production plan",
+    )
+
+
+def _headline(solution: Solution) -> str:
+    if not any(solution.hedging_point.values()):
+        return "Keep no finished stock, and make to order"
+    return f"Build stock up to {parts.targets(solution.hedging_point)}"
+
+
+def _production(solution: Solution) -> str:
+    words = "That stock is the hedging point: once there, production rests until an order comes."
+    if solution.plant.wip:
+        return f"{words} The maps show what to finish, when to make WIP and which orders to take."
+    if solution.production == "static":
+        return (
+            f"{words} Until then the line shares its time among the products below their base "
+            "stock, in proportion to demand."
+        )
+    return words + " Until then, the maps show what to make first." * (len(solution.products) > 1)
+
+
+def _worth(solution: Solution) -> str:
+    verb, unit = "earns" if solution.plant.wip else "costs", parts.unit_of(solution.plant)
+    words = f"The plan {verb} {parts.aim_figure(solution)} per {unit}"
+    simple = solution.bounds.get("fcfs")
+    if simple and simple - solution.average_cost > max(solution.error, 1e-3 * simple):
+        saving = percent(1 - solution.average_cost / simple)
+        words += f", {saving} less than base stocks refilled first come, first served"
+    if solution.status != Status.OPTIMAL:
+        words += ". It is the best policy found, and is not proven to be the best there is."
+        if solution.gap is not None and not solution.plant.wip:
+            words += f" No policy can save more than {percent(solution.gap)} of its cost."
+        return words
+    within = " within the limits" * bool(solution.limits)
+    if not (setting := _setting(solution)):
+        return f"{words}. No policy does better{within}."
+    words += f". It is the best{' found' * _is_static(solution)} with {setting}{within}"
+    if solution.over_optimum is None:
+        return f"{words}."
+    return f"{words}, and {percent(solution.over_optimum)} worse than deciding freely."
+
+
+def _is_static(solution: Solution) -> bool:
+    return "static" in (solution.production, solution.substitution)
+
+
+def _setting(solution: Solution) -> str:
+    conversions = {"static": "fixed reserves for conversions", "none": "no conversions"}
+    rules = ["fixed base stocks" * (solution.production == "static")]
+    return " and ".join(filter(None, [*rules, conversions.get(solution.substitution)]))
+
+
+def _standing(solution: Solution) -> Fact:
+    if solution.status == Status.OPTIMAL:
+        error = f"to within {number(solution.error, 2)}"
+        if _setting(solution):
+            return Fact("Answer", "Exact", f"for this setting, {error}")
+        return Fact("Answer", "Optimal", error)
+    name = "Time ran out" if solution.status == Status.TIME_LIMIT else "Heuristic"
+    return Fact(
+        "Answer", name, f"{parts.aim_of(solution)[0]} known to ± {number(solution.error, 2)}"
+    )
+
+
+def _exactness(solution: Solution) -> list[Block]:
+    (aim, value), unit = parts.aim_of(solution), parts.unit_of(solution.plant)
+    words = f"The {aim} is {number(value, 7)} ± {number(solution.error, 2)} per {unit}. "
+    if solution.method == "heuristic":
+        words += "The policy is a rule whose settings were tuned to this plant. "
+        words += (
+            f"Its cost was computed on {solution.states:,} states."
+            if solution.states
+            else "Its cost was simulated on fresh random numbers, and ± is a 95% interval."
+        )
+    else:
+        words += f"Policy iteration found the policy on {solution.states:,} states"
+        words += ", and a linear program confirmed it." if solution.solver.lp_solver else "."
+    blocks: list[Block] = [
+        words,
+        *solution.notes,
+        "The error is that of the calculation. The model takes the plant's rates as known and "
+        "steady, orders and production times as random, and changeovers as free.",
+    ]
+    if solution.bounds:
+        rows = [(BOUNDS.get(name, name), cost) for name, cost in solution.bounds.items()]
+        rows = sorted([*rows, ("This plan", solution.average_cost)], key=lambda row: row[1])
+        caption = "First come, first served is a rule that can be run." * (
+            "fcfs" in solution.bounds
+        )
+        if solution.bounds.keys() - {"fcfs"}:
+            caption += (
+                " A pooled stock, or each product on its own, is an ideal that no policy beats."
+            )
+        blocks.append(Table(["Yardstick", f"Cost per {unit}"], rows, caption))
+    return blocks

@@ -1,0 +1,106 @@
+"""What a policy does on a plane of states, through the point at which it rests."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from formulations.events import Activity, Flags, Floats, Integers, Rule
+from formulations.policy import Policy
+from substock.performance import Performance
+
+OTHER = 2  # a stock that is on neither axis
+_TAIL = 0.005  # the share of time that a map may leave out at either end
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """The policy on a grid of one or two `stocks`, whose `levels` are in lots.
+
+    `running[row, column, activity, source, target]` says whether any such option runs. Source and
+    target are 0 for the stock across, 1 for the stock upwards, and otherwise OTHER. For orders it
+    says the opposite: whether any is turned away.
+    """
+
+    stocks: Sequence[int]
+    levels: Sequence[Integers]
+    running: Flags
+
+    def into(self, *activities: Activity) -> Flags:
+        """Where the activities add to each stock, which is the first axis."""
+        return np.moveaxis(self.running[:, :, list(activities)].any(axis=(2, 3)), -1, 0)
+
+
+def quantiles(shares: Mapping[float, float], points: Sequence[float]) -> Floats:
+    """The levels at or below which a stock spends these shares of its time."""
+    levels = np.array(sorted(shares), dtype=float)
+    below = np.cumsum([shares[level] for level in levels])
+    return levels[np.searchsorted(below / below[-1], points).clip(max=len(levels) - 1)]
+
+
+def anchor(result: Performance, policy: Policy, rest: Mapping[str, float] | None) -> Integers:
+    """The state that slices pass through: the resting point, or else the median stock."""
+    plant = result.plant
+    pieces = [
+        rest[n] if rest else quantiles(result.distributions[n], [0.5])[0] for n in plant.names
+    ]
+    lots = [round(count / plant.lot_size) for count in pieces]
+    if stocks := len(policy.model.stocks) - len(lots):
+        # Without any WIP nothing can be finished, and the map would be empty.
+        lots += [max(1, round((result.wip or 0.0) / stocks / plant.lot_size))] * stocks
+    return np.array(lots, np.int32)
+
+
+def levels_of(result: Performance, through: Integers, stock: int) -> Integers:
+    """The levels worth showing: the usual ones, and a margin on both sides."""
+    plant, centre = result.plant, int(through[stock])
+    if stock >= len(plant.products):
+        limit = plant.wip and plant.wip.limit
+        low, high = 0, min(3 * centre + 3, int(limit / plant.lot_size + 1e-9) if limit else 10**6)
+    else:
+        shares = result.distributions[plant.names[stock]]
+        least, most = (quantiles(shares, [_TAIL, 1 - _TAIL]) / plant.lot_size).round().astype(int)
+        high = max(most, centre, 0)
+        low = 0 if plant.products[stock].loses_sales else min(least, centre - 1, -4, -high // 3)
+        high += max(3, (high - low) // 5)
+    # A policy of many products is slow to ask.
+    step = 1 + (high - low) // (100 if len(plant.products) <= 10 else 30)
+    start = low if low == 0 else low - (low - centre) % step
+    return np.arange(start, high + 1, step, dtype=np.int32)
+
+
+def slice_of(
+    policy: Policy, through: Integers, stocks: Sequence[int], levels: Sequence[Integers]
+) -> Slice:
+    """Ask the policy in every state of the grid, with the other stocks as in `through`."""
+    grids = np.meshgrid(*levels)
+    states = np.tile(through, (grids[0].size, 1))
+    roles = np.full(len(through) + 1, OTHER)  # the last entry answers for NONE
+    for role, (stock, grid) in enumerate(zip(stocks, grids, strict=True)):
+        states[:, stock], roles[stock] = grid.ravel(), role
+    rows, options = _running(policy, states)
+    found = policy.model.options[options]
+    running = np.zeros((len(states), len(Activity), OTHER + 1, OTHER + 1), bool)
+    running[rows, found["activity"], roles[found["source"]], roles[found["target"]]] = True
+    return Slice(stocks, levels, running.reshape(-1, len(levels[0]), *running.shape[1:]))
+
+
+def _running(policy: Policy, states: Integers) -> NDArray[np.int64]:
+    """The rows of states, over the options that run or the orders that are turned away there."""
+    model, decisions = policy.model, policy.decisions(states)
+    pairs = [np.zeros((2, 0), np.int64)]
+    for event, (rule, start, stop) in enumerate(model.events):
+        if rule == Rule.CHOICE:
+            on = decisions.choices[:, event] == np.arange(start, stop)[:, None]
+            for row, shares in decisions.mixed.items():
+                on[:, row] = shares[start:stop] > 1e-9
+            if model.is_demand[start]:
+                on = ~on
+        elif model.is_demand[start]:
+            continue
+        else:
+            on = model.uncontrolled_rates(states, event) > 0
+        options, rows = np.nonzero(on)
+        pairs.append(np.array([rows, options + start]))
+    return np.concatenate(pairs, axis=1)
