@@ -11,7 +11,7 @@ from formulations.policy import Policy
 from substock.performance import Performance
 
 OTHER = 2  # a stock that is on neither axis
-_TAIL = 0.005  # the share of time that a map may leave out at either end
+_TAIL = 0.02  # the share of time that a map may leave out at either end
 
 
 @dataclass(frozen=True, eq=False)

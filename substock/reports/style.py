@@ -85,8 +85,9 @@ def new_figure(title: str, height: float = 3.0, width: float = WIDTH) -> tuple[F
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     """Put a legend of marks and plain text under the figure, and make room for it."""
-    widest = max(width_of(words) for _, words in entries)
-    columns = max(1, min(len(entries), int(12.5 * figure.get_figwidth() // (min(widest, 46) + 6))))
+    widths = [min(width_of(words), 46) + 6 for _, words in entries]
+    room = 13 * figure.get_figwidth()  # letters
+    columns = len(widths) if sum(widths) <= room else max(1, int(room // max(widths)))
     marks = [mark for mark, _ in entries]
     box = figure.legend(
         marks,
@@ -104,7 +105,9 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
 
 def plain_numbers(axis: Axis, *, whole: bool = False, most: int = 5) -> None:
     """Give an axis a few round ticks, written out with thousands marked."""
-    axis.set_major_locator(MaxNLocator(most, integer=whole, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(
+        MaxNLocator(most, integer=whole, steps=[1, 2, 5, 10] if whole else [1, 2, 2.5, 5, 10])
+    )
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axis)))
 
 

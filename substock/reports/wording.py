@@ -44,6 +44,11 @@ def short_names(names: Sequence[str], width: int) -> list[str]:
     ]
 
 
+def quoted(name: str) -> str:
+    """A name in quotation marks, short enough for a sentence."""
+    return f"“{shortened(name, 32)}”"
+
+
 def listed(items: Iterable[str]) -> str:
     """The items as "a, b and c"."""
     *first, last = items
@@ -56,6 +61,13 @@ def number(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "−" * (value < 0) + "∞"
     return "−" * (value < 0) + text.figure(abs(value), digits)
+
+
+def margin(error: float) -> str:
+    """An error to two digits, in decimals for as long as they can be counted."""
+    if 1e-8 <= error < 1e-4:
+        return f"{error:.{1 - math.floor(math.log10(error))}f}".rstrip("0")
+    return number(error, 2)
 
 
 def pieces(count: float, digits: int = 9) -> str:

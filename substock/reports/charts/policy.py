@@ -29,7 +29,7 @@ class _Atlas:
     ) -> None:
         self.result, self.plant, self.policy = result, result.plant, policy
         self.rest, self.through = rest, anchor(result, policy, rest)
-        self.names = short_names(self.plant.names, 18)
+        self.names = short_names(self.plant.names, 20)
         self.colours = dict(zip(featured(result), COLOURS, strict=False))
 
     def charts(self) -> Iterator[Chart]:

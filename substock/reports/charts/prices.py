@@ -151,7 +151,7 @@ def _contours(
     bar.ax.spines[:].set_visible(False)
     axes.set(xlabel=label(titles[0]), ylabel=label(titles[1]))
     for axis in (axes.xaxis, axes.yaxis, bar.ax.yaxis):
-        plain_numbers(axis, most=4)
+        plain_numbers(axis)
     return figure, axes
 
 

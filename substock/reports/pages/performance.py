@@ -16,6 +16,10 @@ from substock.reports.slices import anchor, levels_of, slice_of
 from substock.reports.wording import listed, number, percent, pieces, short_names, shortened
 
 Levels = Mapping[str, float]
+ASSUMPTIONS = (
+    "The error is that of the calculation. The model takes the plant's rates as known and steady, "
+    "orders and production times as random, and changeovers as free."
+)
 _FLOWS = ("backorders", "converted_in", "converted_out", "lost_sales", "rejected")
 
 
@@ -57,7 +61,7 @@ def facts(result: Performance) -> list[Fact]:
     stock = sum(product.on_hand for product in result.products)
     return [
         Fact(f"Average {aim_of(result)[0]}", aim_figure(result), f"per {unit_of(result.plant)}"),
-        Fact("Fill rate", percent(fill_rate(result)), "of demand met at once"),
+        Fact("Fill rate", percent(fill_rate(result)), "served from stock"),
         Fact("Stock on hand", number(stock, 3), "pieces, on average"),
     ]
 
@@ -102,7 +106,9 @@ def products_section(result: Performance, levels: Mapping[str, Levels | None]) -
             columns[key.replace("_", " ").capitalize()] = [number(x, 3) for x in values]
     caption = "Stock and backorders are long-run averages in pieces."
     if columns.keys() & {"Converted in", "Lost sales", "Rejected"}:
-        caption += f" The other figures after them are pieces per {unit_of(result.plant)}."
+        caption += f" Flows are in pieces per {unit_of(result.plant)}."
+    if "Reserve" in columns:
+        caption += " Only stock above its reserve is converted, and only into a backlog."
     if result.wip is not None:
         caption += f" WIP averages {pieces(result.wip, 3)}."
     rows = list(zip(*columns.values(), strict=True))
@@ -112,14 +118,17 @@ def products_section(result: Performance, levels: Mapping[str, Levels | None]) -
 def map_section(result: Performance, policy: Policy, rest: Levels | None) -> Section:
     """The policy's maps, and how to read them."""
     count, lot = len(result.products), result.plant.lot_size
-    words = "Find today's stock on a map: the colour there is the action. Stock is in pieces"
+    words = "Find today's stock on a map, and the colour gives the action. Stock is in pieces"
     words += f", and moves in lots of {number(lot, 9)}." if lot != 1 else "."
     if not all(product.loses_sales for product in result.plant.products):
         words += " Below zero, orders are waiting."
     if count > 2:
         words += " Each map is a slice through two products, with the rest held still."
+        words += " Of conversions that run at once, it shows the one between those two." * bool(
+            result.plant.pairs
+        )
     if count > 3:
-        words += f" They show three of the {count}, chosen for their conversions and cost."
+        words += f" Three of the {count} products are shown, chosen for their conversions and cost."
     blocks: list[Block] = [words, *policy_maps(result, policy, rest)]
     return Section("What to do at each stock level", blocks)
 

@@ -8,12 +8,12 @@ from substock.pricing import PricePlan
 from substock.pricing.summary import notes
 from substock.reports.charts import prices as charts
 from substock.reports.page import Block, Fact, Page, Section, Table
-from substock.reports.wording import listed, number, percent, short_names
+from substock.reports.wording import listed, margin, number, percent, short_names
 
 _DIGITS = 5
 _MODELS = {
     "two-period": "an opening price planned together with the markdown",
-    "late-markdown": "an opening price planned for one period, and marked down afterwards",
+    "late-markdown": "a markdown that is planned only afterwards",
     "single-period": "one price, with no markdown",
     "responsive": "a price that is set once demand is known",
 }
@@ -32,7 +32,8 @@ def page(plan: PricePlan) -> Page:
     if plan.price is not None:
         around.append(charts.profit_by_price(plan))
     exactness = [
-        f"The expected profit is {number(plan.profit, 9)} ± {plan.error:.1g}. {_METHODS[plan.method]}",
+        f"The expected profit is {number(plan.profit, 9)}, to within "
+        f"{margin(plan.error) if plan.error > 1e-8 else 'rounding'}. {_METHODS[plan.method]}",
         "The error is that of the calculation. The model takes demand to fall in a straight line "
         "with the price, and the shocks and their probabilities as known.",
     ]
@@ -81,10 +82,11 @@ def _worth(plan: PricePlan) -> str:
         words += "This plan was valued as given, and is not claimed to be the best."
     later = [o.second_price for o in plan.outcomes if o.second_price is not None]
     if later:
-        span = " to ".join(dict.fromkeys([number(min(later)), number(max(later))]))
+        low, high = number(min(later)), number(max(later))
+        span = low if low == high else f"between {low} and {high}"
         if plan.price is None:
             return f"{words} Depending on demand, the price will be {span}."
-        return f"{words} Once the first period's demand is known, price what is left at {span}."
+        return f"{words} After the first period, the best price for what is left is {span}."
     return words
 
 
@@ -123,7 +125,7 @@ def _outcome_names(plan: PricePlan) -> list[str]:
     names, found = short_names(plan.market.names, 14), []
     for position, outcome in enumerate(plan.outcomes, start=1):
         high = [name for name, x in zip(names, outcome.shocks.values(), strict=True) if x]
-        words = ("Neither in demand", f"{''.join(high)} in demand", "Both in demand")[len(high)]
+        words = ("Usual demand", f"High for {''.join(high)}", "High for both")[len(high)]
         found.append(outcome.name or (f"Outcome {position}" if plan.market.outcomes else words))
     return found
 

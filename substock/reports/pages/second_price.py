@@ -15,8 +15,9 @@ def page(result: SecondPrice) -> Page:
         change = result.price / result.opening_price - 1
         title = f"Price what is left at {number(result.price, 5)}"
         lead = (
-            f"That is {percent(abs(change))} {'above' if change > 0 else 'below'} the opening price "
-            f"of {number(result.opening_price, 5)}. Its sales bring in {number(result.revenue, 5)}"
+            f"That is {percent(abs(change))} {'above' if change > 0 else 'below'} the opening "
+            f"price of {number(result.opening_price, 5)}. "
+            f"Its sales bring in {number(result.revenue, 5)}"
             + f", and salvage {number(result.salvage, 5)}" * bool(result.salvage)
             + ". A formula gives this price, and no other earns more in the model."
         )

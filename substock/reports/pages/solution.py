@@ -3,7 +3,7 @@
 from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import BOUNDS, limits_section
-from substock.reports.wording import number, percent
+from substock.reports.wording import margin, number, percent
 from substock.solution import Solution, Status
 
 
@@ -30,7 +30,7 @@ def page(solution: Solution) -> Page:
 
 
 def _headline(solution: Solution) -> str:
-    if not any(solution.hedging_point.values()):
+    if max(solution.hedging_point.values()) <= 0:
         return "Keep no finished stock, and make to order"
     return f"Build stock up to {parts.targets(solution.hedging_point)}"
 
@@ -80,19 +80,17 @@ def _setting(solution: Solution) -> str:
 
 def _standing(solution: Solution) -> Fact:
     if solution.status == Status.OPTIMAL:
-        error = f"to within {number(solution.error, 2)}"
+        error = f"to within {margin(solution.error)}"
         if _setting(solution):
             return Fact("Answer", "Exact", f"for this setting, {error}")
         return Fact("Answer", "Optimal", error)
     name = "Time ran out" if solution.status == Status.TIME_LIMIT else "Heuristic"
-    return Fact(
-        "Answer", name, f"{parts.aim_of(solution)[0]} known to ± {number(solution.error, 2)}"
-    )
+    return Fact("Answer", name, f"{parts.aim_of(solution)[0]} known to ± {margin(solution.error)}")
 
 
 def _exactness(solution: Solution) -> list[Block]:
     (aim, value), unit = parts.aim_of(solution), parts.unit_of(solution.plant)
-    words = f"The {aim} is {number(value, 7)} ± {number(solution.error, 2)} per {unit}. "
+    words = f"The {aim} is {number(value, 7)} ± {margin(solution.error)} per {unit}. "
     if solution.method == "heuristic":
         words += "The policy is a rule whose settings were tuned to this plant. "
         words += (
@@ -106,8 +104,7 @@ def _exactness(solution: Solution) -> list[Block]:
     blocks: list[Block] = [
         words,
         *solution.notes,
-        "The error is that of the calculation. The model takes the plant's rates as known and "
-        "steady, orders and production times as random, and changeovers as free.",
+        parts.ASSUMPTIONS,
     ]
     if solution.bounds:
         rows = [(BOUNDS.get(name, name), cost) for name, cost in solution.bounds.items()]

@@ -1,0 +1,52 @@
+"""The page of one evaluated policy."""
+
+from substock.evaluation import Evaluation
+from substock.reports.page import Fact, Page, Section
+from substock.reports.pages import performance as parts
+from substock.reports.pages.limits import limits_section
+from substock.reports.wording import listed, margin, number, quoted, short_names
+
+_MOST_NAMED = 6
+
+
+def page(evaluation: Evaluation) -> Page:
+    """What the policy costs, what it does, and how exact that is."""
+    rest, policy, plant = evaluation.hedging_point, evaluation.policy, evaluation.plant
+    (aim, value), unit = parts.aim_of(evaluation), parts.unit_of(plant)
+    verb = "earns" if plant.wip else "costs"
+    standing = Fact("Figures", "Exact", f"to within {margin(evaluation.error)}")
+    how = f"on {evaluation.states:,} states" if evaluation.states else "by a formula"
+    how = f"It was computed {how}."
+    if evaluation.method == "simulation":
+        standing = Fact("Figures", "Simulated", f"{aim} known to ± {margin(evaluation.error)}")
+        how = f"It comes from {evaluation.events:,} simulated events, and ± is a 95% interval."
+    exactness = f"The {aim} is {number(value, 7)} ± {margin(evaluation.error)} per {unit}. {how}"
+    return Page(
+        f"The policy {quoted(evaluation.name)} {verb} {parts.aim_figure(evaluation)} per {unit}",
+        [_behaviour(evaluation), _caution(evaluation)],
+        [
+            parts.map_section(evaluation, policy, rest),
+            parts.products_section(evaluation, {"Hedging point": rest}),
+            limits_section(evaluation.limits, unit, evaluation.unmet_limits),
+            *parts.outcome_sections(evaluation, rest),
+            Section("How exact this is", [exactness, parts.ASSUMPTIONS]),
+        ],
+        [*parts.facts(evaluation), standing],
+        "One policy",
+    )
+
+
+def _behaviour(evaluation: Evaluation) -> str:
+    rest, words = evaluation.hedging_point, ["It never comes to rest at one stock level."]
+    if rest:
+        words = [f"It builds stock up to {parts.targets(rest)}, its hedging point, and then rests."]
+    if evaluation.order and 1 < len(evaluation.order) <= _MOST_NAMED:
+        words.append(f"Its order of priority is {listed(short_names(evaluation.order, 28))}.")
+    return " ".join([*words, parts.conversions_in_words(evaluation, evaluation.policy, rest)])
+
+
+def _caution(evaluation: Evaluation) -> str:
+    broken = f"It breaks {len(evaluation.unmet_limits)} of the plant's service limits. "
+    return broken * bool(evaluation.unmet_limits) + (
+        "This page values the policy as given; it does not say whether another would do better."
+    )
