@@ -56,9 +56,10 @@ def items_of(plant: Plant, speeds: Floats) -> tuple[list[Item], float]:
     """
     demand = np.array([product.demand_rate for product in plant.products])
     pace = float(demand.sum() / (demand / speeds).sum())
+    turns = pace / plant.lot_size  # of our time units in one of the user's
     demanded = [product for product in plant.products if product.demand_rate > 0]
     holding = np.mean([p.holding_cost for p in demanded])
-    shortage = np.mean([p.backorder_cost or pace * (p.lost_sale_cost or 0.0) for p in demanded])
+    shortage = np.mean([p.backorder_cost or turns * (p.lost_sale_cost or 0.0) for p in demanded])
     money = math.sqrt(holding * (holding + shortage))
     ends = np.array(list(plant.pairs), np.int32).reshape(-1, 2)
     rates, costs = np.array(list(plant.pairs.values()), float).reshape(-1, 2).T
@@ -76,7 +77,7 @@ def items_of(plant: Plant, speeds: Floats) -> tuple[list[Item], float]:
             Item(
                 product.holding_cost / money,
                 (product.backorder_cost or 0.0) / money,
-                (product.lost_sale_cost or 0.0) * pace / money,
+                (product.lost_sale_cost or 0.0) * turns / money,
                 product.loses_sales,
                 plant.source_needs_stock or product.loses_sales,
                 (product.production_rate or 0.0) / pace,
@@ -84,7 +85,7 @@ def items_of(plant: Plant, speeds: Floats) -> tuple[list[Item], float]:
                 *_orders(product, pace, float(speeds[i])),
                 position[ends[inbound, 0]],
                 rates[inbound] / pace,
-                costs[inbound] * pace / money,
+                costs[inbound] * turns / money,
             )
         )
     return items, money * plant.lot_size
