@@ -103,7 +103,9 @@ def beside_scip(count: int, seed: int, limit: float) -> bool:
         model = whole_problem(market)
         model.hideOutput()
         model.setParams({"limits/time": limit, "timing/clocktype": 1, "limits/gap": 1e-6})
-        times["SCIP"].append(min(timed(model.optimize)[0], limit))
+        model.optimize()
+        # SCIP's own clock, which its limit obeys. It leaves out time in the kernel; ours does not.
+        times["SCIP"].append(min(model.getSolvingTime(), limit))
         for name, options in ROUTES.items():
             seconds, plan = timed(partial(price_afresh, market, **options), 3)
             times[name].append(seconds)
