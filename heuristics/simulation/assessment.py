@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.errors import OutOfReachError
+from formulations.errors import OutOfReachError, SolverError
 from formulations.events import Floats, Integers, Model
 from formulations.measures import Measures
 from formulations.policy import Policy
@@ -81,7 +81,7 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
             return Assessment(
                 exact.average_cost, exact.error, exact.measures, none, rest, exact.states
             )
-        except OutOfReachError as error:
+        except (OutOfReachError, SolverError) as error:
             if effort.method == "exact":
                 raise OutOfReachError(f"{error} Use the method 'simulation'.") from error
     seconds -= time.monotonic() - started

@@ -53,34 +53,38 @@ def choose(tables: TunedTables, states: Integers, row: int, running: Records) ->
         return 0
 
     # Most states are settled by bounds, without valuing any source.
-    floor, wanted = tables.least_loss * (queue + products[best]["work"]), False
+    floor, wanting = tables.least_loss * (queue + products[best]["work"]), 0
     for place in range(listed):
         k = products[place]["listed"]
         product = products[k]
         urgency, product["value"] = product["value"], -np.inf
         if product["work"] * urgency * queue - floor > product["cheapest"]:
             cost = _queue_cost(tables, states, row, listed, urgency)
-            value = min(product["work"] * cost, product["ceiling"])
-            if value - floor > product["cheapest"]:
-                product["value"], wanted = value, True
-    if not wanted:
+            product["value"] = min(product["work"] * cost, product["ceiling"])
+            products[wanting]["wanting"] = k
+            wanting += product["value"] - floor > product["cheapest"]
+    if not wanting:
         return run(running, 0, products[best]["make"], 1.0)
-
-    for k in range(len(products)):
-        product = products[k]
-        product["target"], product["gain"], product["loss"] = NONE, 0.0, np.nan
-        product["claim"] = product["claim_below"] = -np.inf
-        product["need"], product["hop"] = product["base_stock"] - states[row, k], 0
-        if product["need"] <= 0:
-            product["value"] = -np.inf
     if tables.hops:
         _pass_claims(tables, states, row)
-        line_price = max(0.0, _queue_cost(tables, states, row, listed, most))
+        line_price, wanting = max(0.0, _queue_cost(tables, states, row, listed, most)), 0
         for k in range(len(products)):
-            if products[k]["claim"] > line_price * products[k]["work"]:
-                best, line_price = k, products[k]["claim"] / products[k]["work"]
+            product = products[k]
+            if product["claim"] > line_price * product["work"]:
+                best, line_price = k, product["claim"] / product["work"]
+            products[wanting]["wanting"] = k
+            wanting += product["value"] - floor > product["cheapest"]
     count = run(running, 0, products[best]["make"], 1.0)
-    return _convert(tables, states, row, listed, floor, running, count)
+    giving = 0
+    for k in range(len(products)):
+        products[giving]["giving"] = k
+        giving += states[row, k] > products[k]["source_above"]
+    for place in range(giving):
+        source = products[place]["giving"]
+        option = _best_conversion(tables, states, row, listed, wanting, floor, source)
+        if option != NONE:
+            count = run(running, count, option, 1.0)
+    return count
 
 
 @lean_kernel
@@ -90,6 +94,12 @@ def _pass_claims(tables: TunedTables, states: Integers, row: int) -> None:
     A claim fades as the source's stock covers the need, and pays for its wait to be converted.
     """
     products = tables.products
+    for k in range(len(products)):
+        product = products[k]
+        product["claim"] = product["claim_below"] = -np.inf
+        product["need"], product["hop"] = product["base_stock"] - states[row, k], 0
+        if product["need"] <= 0:
+            product["value"] = -np.inf
     for hop in range(tables.hops):
         for j in range(len(products)):
             target = products[j]
@@ -111,38 +121,31 @@ def _pass_claims(tables: TunedTables, states: Integers, row: int) -> None:
 
 
 @lean_kernel
-def _convert(
-    tables: TunedTables,
-    states: Integers,
-    row: int,
-    listed: int,
-    floor: float,
-    running: Records,
-    count: int,
+def _best_conversion(
+    tables: TunedTables, states: Integers, row: int, listed: int, wanting: int, floor: float, i: int
 ) -> int:
-    products = tables.products
-    for j in range(len(products)):
-        target = products[j]
-        if target["value"] - floor <= target["cheapest"]:
+    """The option by which source `i` gains the most per time unit, or NONE."""
+    products, source = tables.products, tables.products[i]
+    level = min(states[row, i] - 1, source["base_stock"])
+    kept = tables.levels[i, level + 1]["kept"] if level >= 0 else _urgency(tables, i, level)
+    option, most, replacing = NONE, 0.0, np.nan
+    for place in range(wanting):
+        j = products[place]["wanting"]
+        target, pair = products[j], tables.pairs[j, i]
+        gain = target["value"] - pair["cost"] * target["thrift"] - tables.price
+        if gain <= floor:
             continue
-        for i in range(len(products)):
-            source, pair = products[i], tables.pairs[j, i]
-            gain = target["value"] - pair["cost"] * target["thrift"] - tables.price
-            if gain <= floor or states[row, i] <= pair["source_above"]:
-                continue
-            if np.isnan(source["loss"]):
-                level = min(states[row, i] - 1, source["base_stock"])
-                urgency = _urgency(tables, i, level)
-                if level >= 0:
-                    urgency = tables.levels[i, level + 1]["kept"]
-                cost = _queue_cost(tables, states, row, listed, urgency) + source["work"] * urgency
-                own = min(source["work"] * cost, source["ceiling"])
-                source["loss"] = max(own, source["claim_below"])
-            # The margin keeps rounding from passing a lot to and fro between equal products.
-            gain = pair["rate"] * (gain - source["loss"] - 1e-9 * abs(gain))
-            if gain > source["gain"]:
-                source["target"], source["gain"] = j, gain
-    for i in range(len(products)):
-        if products[i]["target"] != NONE:
-            count = run(running, count, tables.pairs[products[i]["target"], i]["option"], 1.0)
-    return count
+        if np.isnan(replacing):
+            replacing = _queue_cost(tables, states, row, listed, kept) + source["work"] * kept
+        # The target's job has left the queue by the time that the source's joins it.
+        cost = replacing
+        if states[row, j] < target["base_stock"]:
+            cost -= target["work"] * min(kept, _urgency(tables, j, states[row, j]))
+        loss = min(source["work"] * cost, source["ceiling"])
+        if tables.hops:
+            loss = max(loss, source["claim_below"])
+        # The margin keeps rounding from passing a lot to and fro between equal products.
+        gain = pair["rate"] * (gain - loss - 1e-9 * abs(loss))
+        if gain > most:
+            option, most = pair["option"], gain
+    return option

@@ -15,12 +15,13 @@ import numpy as np
 
 from formulations.events import NONE, Integers
 from heuristics.tuned.margins import merits
-from heuristics.tuned.settings import NEVER, Settings
+from heuristics.tuned.settings import BY_PRODUCT, NEVER, Settings
 from heuristics.tuned.trials import Arena, Trial
 
 _LOG = logging.getLogger("substock")
 _MOST_SWEEPS = 8
 _MOST_REPEATS = 20
+_JUMPS = 40
 _FEW = 8  # products, up to which every pair of base stocks is traded off
 
 Move = Callable[[Settings], Settings]
@@ -33,6 +34,7 @@ class Search:
         self.arena, self._holder = arena, Trial(arena, settings)
         line = arena.workload.line
         self._made = np.flatnonzero(line.make != NONE)
+        self._broad_sweeps = (len(line.make) > _FEW) + (len(line.make) > 3 * _FEW)
         self._targets = np.flatnonzero(np.isfinite(arena.workload.cheapest))
         self._sources = np.flatnonzero((line.pairs["option"] != NONE).any(axis=0))
 
@@ -51,11 +53,12 @@ class Search:
                 if arena.spent > last:
                     return
                 any(self._follow(move) for move in moves)
-            idle = idle + 1 if self._holder is first else 0
+            whole = sweep >= max(1, self._broad_sweeps)
+            idle = idle + 1 if self._holder is first and whole else 0
             if idle == 2:
                 return
             # What is left to gain is smaller, and needs longer runs to be seen.
-            if sweep > 0 and last - arena.spent > 1.5 * (arena.spent - before):
+            if whole and last - arena.spent > 3 * (arena.spent - before):
                 arena.ticks *= 2
 
     def _follow(self, move: Move) -> bool:
@@ -76,16 +79,20 @@ class Search:
         """Groups of moves, of which at most one is followed."""
         factor, count = (2.0, 1.6, 1.3)[sweep % 3], len(self.settings.base_stock)
         yield from self._broad_moves(factor)
-        size = len(self._made) // 4
+        size = min(len(self._made), max(self.settings.base_stock.sum(), _FEW)) // 4
         while size >= 2:
-            yield [partial(self._shift_group, size, sign) for sign in (1, -1)]
+            for by_merit in (True, False):
+                yield [partial(self._shift_group, size, sign, by_merit) for sign in (1, -1)]
             size //= 2
-        if sweep == 0 and count > _FEW:
+        if sweep < self._broad_sweeps:
             return
         share = 0.25 / 3 ** (sweep % 3)
         for k in self._doubtful_first():
             step = self._unit(k) * max(1, round(share * self.settings.base_stock[k]))
             yield [partial(Settings.shifted, lots=sign * step) for sign in (1, -1)]
+        for floored in (limit.product for limit in self.arena.limits):
+            if floored is not None:
+                yield [partial(_hurry, floored, by) for by in (factor, factor**3)]
         if count <= _FEW:
             for i, j in permutations(self._made, 2):
                 if self.settings.base_stock[j] > 0:
@@ -96,6 +103,9 @@ class Search:
             for k in {"eagerness": self._targets, "foresight": self._sources}.get(key, self._made):
                 if count <= _FEW or key == ("caution", "look_ahead")[sweep % 2]:
                     yield _both_ways(key, factor, k)
+        # Settings act through thresholds, so some gains need several to change at once.
+        for jump in range(_JUMPS if count <= _FEW else 0):
+            yield [partial(_jump, (self.arena.seed, sweep, jump), self._made)]
 
     def _broad_moves(self, factor: float) -> Iterator[list[Move]]:
         workload = self.arena.workload
@@ -122,11 +132,16 @@ class Search:
     def _doubtful_first(self) -> Integers:
         more, top = merits(self.arena.workload, self._holder.tally(1))
         doubt = np.maximum(more, np.where(self.settings.base_stock > 0, 1 / (top + 1e-9), 0))
-        return self._made[np.argsort(-doubt[self._made], kind="stable")]
+        # Stock that is cheap to hold may pay as a source, which the merits do not see.
+        keys = (-doubt[self._made], self.arena.workload.line.holding[self._made])
+        ranks = np.min([np.argsort(np.argsort(key, kind="stable")) for key in keys], axis=0)
+        return self._made[np.argsort(ranks, kind="stable")]
 
-    def _shift_group(self, size: int, sign: int, settings: Settings) -> Settings:
-        """Raise the base stocks that merit it most, or lower those that merit theirs least."""
-        more, top = merits(self.arena.workload, self._holder.tally(1))
+    def _shift_group(self, size: int, sign: int, by_merit: bool, settings: Settings) -> Settings:
+        """Raise the best base stocks or lower the worst, judged by merit or by holding cost."""
+        more, top = merits(self.arena.workload, self._holder.tally(0))
+        if not by_merit:
+            more = top = -self.arena.workload.line.holding * (1 + settings.base_stock / 4)
         keys = -more if sign > 0 else np.where(settings.base_stock > 0, top, np.inf)
         lots = np.zeros(len(keys), np.int32)
         lots[self._made[np.argsort(keys[self._made], kind="stable")[:size]]] = sign
@@ -149,3 +164,20 @@ def _trade(raised: int, lowered: int, share: float, settings: Settings) -> Setti
     step = max(1, round(share * settings.base_stock[[raised, lowered]].min()))
     lots[raised], lots[lowered] = step, -step
     return settings.shifted(lots) if settings.base_stock[lowered] >= step else settings
+
+
+def _hurry(k: int, factor: float, settings: Settings) -> Settings:
+    """Serve a product sooner in place of stocking it."""
+    lots = np.zeros(len(settings.base_stock), np.int32)
+    lots[k] = -1
+    return settings.shifted(lots).scaled("caution", factor, k).scaled("look_ahead", factor, k)
+
+
+def _jump(seed: tuple[int, ...], made: Integers, settings: Settings) -> Settings:
+    """Change a few settings of two products at random."""
+    random, lots = np.random.default_rng(seed), np.zeros(len(settings.base_stock), np.int32)
+    for k in random.choice(made, 2, replace=len(made) < 2):
+        lots[k] = random.integers(-1, 2)
+        for key in random.choice([*BY_PRODUCT[1:], "impatience"], 2, replace=False):
+            settings = settings.scaled(key, random.lognormal(0, 0.8), k)
+    return settings.shifted(lots)

@@ -13,7 +13,7 @@ from formulations.events import Floats, Integers
 MOST_LOTS = 200_000
 NEVER = 1e30  # a conversion price that nothing pays
 
-_BY_PRODUCT = ("base_stock", "look_ahead", "caution", "weight", "eagerness", "foresight")
+BY_PRODUCT = ("base_stock", "look_ahead", "caution", "weight", "eagerness", "foresight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Settings:
 
     def scaled(self, key: str, factor: float, products: Any = slice(None)) -> "Settings":
         """The settings with one parameter multiplied, for some products or for all."""
-        if key not in _BY_PRODUCT:
+        if key not in BY_PRODUCT:
             return replace(self, **{key: getattr(self, key) * factor})
         values = getattr(self, key).copy()
         values[products] = np.clip(values[products] * factor, 1e-6, 1e9)
@@ -78,7 +78,7 @@ class Settings:
         read: dict[str, Any] = {}
         for key in keys:
             what, value = f"the tuned policy's {key}", data[key]
-            if key not in _BY_PRODUCT:
+            if key not in BY_PRODUCT:
                 read[key] = checks.number(value, what, at_least=0)
             elif not isinstance(value, list) or len(value) != count:
                 raise InputError(f"{what} does not fit the plant. Give a list of {count} numbers.")

@@ -14,9 +14,11 @@ from heuristics.tuned.settings import MOST_LOTS, NEVER, Settings
 from heuristics.tuned.urgency import urgencies
 from heuristics.tuned.workload import Workload
 
-_LOOK_AHEAD = 0.7
-_FORESIGHT = 3.0
-_QUEUE_SHARE = 0.92  # the look-ahead already covers part of the queue
+# Fitted to exact optima of two to five products. The first three are in production times.
+_LOOK_AHEAD = 1.2
+_FORESIGHT = 2.5
+_LOOK_AHEAD_AT_REST = 0.7
+_QUEUE_SHARE = 0.92  # that look-ahead already covers the rest of the queue
 
 
 def starting_settings(plant: Plant, workload: Workload) -> Settings:
@@ -54,7 +56,8 @@ def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Intege
     highest = _newsvendor(workload, owed, loads / (1 - load + loads), last)
     highest = np.maximum(highest, lowest)
 
-    urgency = urgencies(workload, settings, settings.look_ahead, int(highest.max()) + 2)[:, 1:]
+    look_ahead = np.full(len(loads), _LOOK_AHEAD_AT_REST)
+    urgency = urgencies(workload, settings, look_ahead, int(highest.max()) + 2)[:, 1:]
     products, levels = np.nonzero(np.arange(urgency.shape[1]) < highest[:, None])
     order = np.lexsort((-urgency[products, levels], levels >= lowest[products]))
     waiting = ~workload.loses_sales & (line.demand > 0)

@@ -6,6 +6,8 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy as np
+
 from formulations.errors import AccuracyWarning, InfeasibleLimitsError
 from formulations.limits import check_capacity
 from formulations.plant import Plant
@@ -39,7 +41,7 @@ def tuned_settings(
             settings = _within_limits(arena, settings, stage=1, margin=0.5)[0]
         search = Search(arena, settings)
         with suppress(OutOfTimeError):
-            search.run(_ticks_allowed(len(plant.products)))
+            search.run(_ticks_allowed(workload))
         if not arena.limits:
             return search.settings
         arena.deadline, arena.draw = started + allowed, arena.draw + 1
@@ -59,9 +61,12 @@ def tuned_settings(
     return settings
 
 
-def _ticks_allowed(count: int) -> int:
-    """The search's effort: more for more products, until their slower events outweigh that."""
-    return int(min(4e7 + 6e6 * count, 1.6e8, 2e10 / count))
+def _ticks_allowed(workload: Workload) -> int:
+    """The search's effort, from a model of an event's nanoseconds on one core of a desktop."""
+    count, queue = len(workload.loads), workload.load / (1 - workload.load)
+    converting = np.isfinite(workload.cheapest).any() * (1 + 2 * workload.hops)
+    nanoseconds = 60 + count * (2 + 1.5 * converting * min(queue, count))
+    return int(1e9 * min(2 + 0.6 * count, 30) / nanoseconds)
 
 
 def _within_limits(

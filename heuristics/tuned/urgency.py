@@ -29,11 +29,11 @@ from heuristics.tuned.settings import Settings
 from heuristics.tuned.workload import Workload
 
 PRODUCT = np.dtype(
-    [(key, "i8") for key in ("base_stock", "make")]
+    [(key, "i8") for key in ("base_stock", "make", "source_above")]
     + [(key, "f8") for key in ("work", "holding", "ceiling", "thrift", "cheapest")]
-    # Written while deciding:
-    + [(key, "i8") for key in ("listed", "target", "hop")]
-    + [(key, "f8") for key in ("value", "loss", "claim", "claim_below", "need", "gain")]
+    # Written while deciding. The first three are lists of products.
+    + [(key, "i8") for key in ("listed", "wanting", "giving", "hop")]
+    + [(key, "f8") for key in ("value", "claim", "claim_below", "need")]
 )
 LEVEL = np.dtype([("urgency", "f8"), ("above", "f8"), ("kept", "f8")])
 
@@ -91,6 +91,7 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
     products["work"], products["holding"] = 1 / line.production, line.holding
     lost = settings.caution * workload.lost_sale_cost
     products["ceiling"] = np.where(workload.loses_sales & (line.demand > 0), lost, np.inf)
+    products["source_above"] = workload.source_above
     products["thrift"] = 1 / settings.eagerness
     products["cheapest"] = workload.cheapest / settings.eagerness + settings.conversion_price
     lowest = stretched[(depth >= -1) & (line.make != NONE)[:, None]].min(initial=0.0)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.events import NONE, Floats, Model, Records
+from formulations.events import NONE, UNLIMITED, Floats, Model, Records
 from heuristics.rules.line import Line
 
 _MOST_HOPS = 4
+_CROWDED = 0.85  # the load at which an overloaded line is taken to run once it is relieved
 
 
 class Workload:
@@ -33,14 +34,18 @@ class Workload:
         self.loses_sales = model.stocks["loses_sales"].copy()
         self.lost_sale_cost = model.stocks["shortage_cost"].copy()
         self.direct_load = float(line.loads.sum())
-        self.load = min(self.direct_load, max(model.load, 0.85))
-        self.loads = line.loads * (self.load / (self.direct_load or 1.0))
         self.cheapest = line.pairs["cost"].min(axis=1)
 
         linked = line.pairs["option"] != NONE
+        self.source_above = np.where(linked, line.pairs["source_above"], UNLIMITED).min(axis=0)
         self.hops = int((linked & (line.production[None, :] > line.production[:, None])).any())
         if self.hops and (count <= 8 or linked.sum() < count * (count - 1)):
             self.hops = min(count - 1, _MOST_HOPS)
+
+        self.load = min(self.direct_load, max(model.load, _CROWDED))
+        if self.hops and not self.loses_sales.any():
+            self.load = (self.load + model.load) / 2
+        self.loads = line.loads * (self.load / (self.direct_load or 1.0))
 
     def tails(self, times: Floats, width: int) -> Floats:
         """P(D + s > x) by product and x < `width`.
