@@ -162,3 +162,13 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_policy(random_policy(PLANT), tmp_path / "p")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+def test_a_tuned_policy_comes_back_the_same(tmp_path):
+    from heuristics.tuned import starting_policy
+
+    policy = starting_policy(PLANT)
+    write_policy(policy, tmp_path / "p")
+    read, states = read_policy(tmp_path / "p"), random_policy(PLANT, side=20).states
+    assert read.plant == PLANT
+    assert np.array_equal(read.choose(states), policy.choose(states))
