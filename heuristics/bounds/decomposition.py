@@ -10,6 +10,7 @@ where g_i is the least average cost of product i's own problem. `search` looks f
 `certificate` bounds each g_i from below, and docs/bounds.md has the proof.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -37,17 +38,21 @@ def decomposition_cost(plant: Plant, steps: int = 30) -> float:
     """The bound, for a plant with one echelon. `steps` limits each stage of the search."""
     if not any(product.demand_rate > 0 for product in plant.products):
         return 0.0
-    priced = (priced_cost(plant, speeds, steps) for speeds in _reference_speeds(plant))
+    # Tolls need many sources to pay off, and among a few they can stall the search.
+    count = len(plant.products)
+    tolling = [True] if count > 8 else [False, True] if count > 3 and plant.pairs else [False]
+    choices = itertools.product(_reference_speeds(plant), tolling)
+    priced = (priced_cost(plant, speeds, steps, tolled) for speeds, tolled in choices)
     return max(0.0 if against_pooling(plant) else rationing_cost(plant), *priced)
 
 
-def priced_cost(plant: Plant, speeds: Floats, steps: int) -> float:
+def priced_cost(plant: Plant, speeds: Floats, steps: int, tolled: bool = True) -> float:
     """The bound at the best prices found, for a reference queue that assumes these `speeds`."""
     exact, unit = items_of(plant, speeds)
     num_levels, spans = first_sizes([item.rounded() for item in exact], _ROUND_WORK)
     exact, pooled = (exact, 0.0) if against_pooling(plant) else _split(exact, num_levels)
     items = [item.rounded() for item in exact]
-    queue, tolls = ReferenceQueue(items, num_levels), Tolls(items)
+    queue, tolls = ReferenceQueue(items, num_levels), Tolls(items, tolled)
     worth = pooled_worth(items, queue)
     subproblems = [Subproblem(item, i, queue, spans[i], worth) for i, item in enumerate(items)]
     line, lots = np.append(0.0, worth[:-1]), np.outer(worth, np.ones(len(items)))
@@ -62,7 +67,7 @@ def priced_cost(plant: Plant, speeds: Floats, steps: int) -> float:
             spare -= problem.widen(spare)
 
     queue = ReferenceQueue(exact, num_levels)
-    prices = Tolls(exact).prices(prices.line, prices.lots, prices.tolls)
+    prices = Tolls(exact, tolled).covered(prices)
     costs = (problem.certified(exact[problem.index], queue, prices) for problem in subproblems)
     return (pooled + sum(costs) - line_income(prices, queue)) * unit
 

@@ -9,7 +9,6 @@ from formulations.events import Floats
 from heuristics.bounds.items import Item
 
 _MOST_TOLLED = 40  # sources of one product
-_POWER = 24  # of the norm that stands in for a maximum
 
 
 class Prices(NamedTuple):
@@ -35,8 +34,8 @@ class Tolls:
     source since (`restocking`).
     """
 
-    def __init__(self, items: Sequence[Item]) -> None:
-        width = min(_MOST_TOLLED, max(len(item.sources) for item in items))
+    def __init__(self, items: Sequence[Item], charged: bool = True) -> None:
+        width = min(_MOST_TOLLED, max(len(item.sources) for item in items)) if charged else 0
         self.sources = np.zeros((len(items), width), np.intp)
         self.allowed = np.zeros((len(items), width), bool)
         guarded = all(item.needs_stock or item.outbound_rate == 0 for item in items)
@@ -45,6 +44,11 @@ class Tolls:
             self.sources[target, : len(sources)] = sources
             backordered = item.demand_rate > 0 and not item.loses_sales
             self.allowed[target, : len(sources)] = guarded and backordered
+        # A restocking refund above a conversion's cost would pay for converting in circles.
+        most = np.array([0.9 * item.inbound_costs.min(initial=np.inf) for item in items])
+        self.allowed &= most[self.sources] > 0
+        self.most = most[self.sources[self.allowed]]
+        self._ends = (self.allowed.nonzero()[0], self.sources[self.allowed])
         self.demand = np.array([item.demand_rate for item in items])
         self._fastest = max(item.production_rate for item in items)
 
@@ -57,24 +61,31 @@ class Tolls:
         waiting = self._fastest * tolls.max(axis=1, initial=0)
         return Prices(line, lots, tolls, rent, waiting, restocking)
 
-    def smoothed(self, line: Floats, lots: Floats, tolls: Floats) -> Prices:
-        """As `prices`, with a smooth stand-in for each largest toll."""
-        exact = self.prices(line, lots, tolls)
-        powers = exact.tolls**_POWER
-        by_source = np.bincount(self.sources.ravel(), powers.ravel(), len(tolls))
-        return exact._replace(
-            waiting=self._fastest * powers.sum(axis=1) ** (1 / _POWER),
-            restocking=by_source.astype(np.float64) ** (1 / _POWER),
+    def smoothed(self, prices: Prices, smoothing: float) -> Prices:
+        """The prices with a smooth stand-in for each largest toll."""
+        by_target, by_source = (self._largest(prices, ends, smoothing)[0] for ends in self._ends)
+        return prices._replace(waiting=self._fastest * by_target, restocking=by_source)
+
+    def covered(self, prices: Prices) -> Prices:
+        """Valid prices near smoothed ones: each toll is cut to what their refunds cover."""
+        most = np.minimum(prices.waiting[:, None] / self._fastest, prices.restocking[self.sources])
+        return self.prices(prices.line, prices.lots, np.minimum(prices.tolls, most))
+
+    def gradient(self, prices: Prices, usage: Prices, smoothing: float) -> Floats:
+        """The slope of the cost in each allowed toll, smoothed refunds included."""
+        targets, sources = self._ends
+        return (
+            usage.tolls[self.allowed]
+            + self.demand[targets] * usage.rent[sources]
+            + self._fastest * usage.waiting[targets] * self._largest(prices, targets, smoothing)[1]
+            + usage.restocking[sources] * self._largest(prices, sources, smoothing)[1]
         )
 
-    def gradient(self, prices: Prices, usage: Prices) -> Floats:
-        """The slope of the cost in each toll, smoothed refunds included."""
-        tiny = np.finfo(float).tiny
-        of_target = prices.tolls / (prices.waiting[:, None] / self._fastest + tiny)
-        of_source = prices.tolls / (prices.restocking[self.sources] + tiny)
-        return (
-            usage.tolls
-            + self.demand[:, None] * usage.rent[self.sources]
-            + self._fastest * usage.waiting[:, None] * np.minimum(of_target, 1) ** (_POWER - 1)
-            + usage.restocking[self.sources] * np.minimum(of_source, 1) ** (_POWER - 1)
-        )
+    def _largest(self, prices: Prices, ends: np.ndarray, smoothing: float) -> tuple[Floats, Floats]:
+        """Each product's soft maximum of the tolls that end there, and each toll's weight in it."""
+        tolls, top = prices.tolls[self.allowed], np.zeros(len(self.demand))
+        np.maximum.at(top, ends, tolls)
+        weights = np.exp((tolls - top[ends]) / smoothing)
+        totals, counts = (np.bincount(ends, w, len(top)) for w in (weights, None))
+        means = np.maximum(totals, 1) / np.maximum(counts, 1)
+        return top + smoothing * np.log(means), weights / totals[ends]

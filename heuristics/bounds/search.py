@@ -39,9 +39,8 @@ def climb(
         lots = moved[:, None] + by_level[:, None] * (
             shared[:, None] + _OWN * own.reshape(levels, -1)
         )
-        return tolls.smoothed(
-            start.line + moved[down] + by_level * line, start.lots + lots, charged
-        )
+        line = start.line + moved[down] + by_level * line
+        return tolls.smoothed(tolls.prices(line, start.lots + lots, charged), smoothing)
 
     def loss(point: Floats) -> tuple[float, Floats]:
         prices = prices_at(point)
@@ -55,14 +54,15 @@ def climb(
             by_level * line,
             by_level * shared,
             _OWN * (by_level[:, None] * usage.lots).ravel(),
-            by_toll * tolls.gradient(prices, usage)[tolls.allowed],
+            by_toll * tolls.gradient(prices, usage, smoothing),
         ]
         return -bound, -np.concatenate(slopes)
 
     first = np.concatenate([np.zeros(cuts[-1]), start.tolls[tolls.allowed] / by_toll])
     floor = np.where(np.arange(len(first)) < cuts[-1], -np.inf, 0)
+    roof = np.concatenate([np.full(cuts[-1], np.inf), tolls.most / by_toll])
     options = {"maxfun": steps, "maxiter": steps, "maxcor": 15}
     found = minimize(
-        loss, first, jac=True, method="L-BFGS-B", bounds=Bounds(floor), options=options
+        loss, first, jac=True, method="L-BFGS-B", bounds=Bounds(floor, roof), options=options
     )
     return prices_at(found.x)
