@@ -1,9 +1,11 @@
 """A plant as its user describes it: in pieces, in one time unit and in one currency."""
 
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 from formulations import checks
@@ -34,7 +36,7 @@ class OrderSizes(Mapping[int, float]):
             )
         chances: dict[int, float] = {}
         for size, chance in sizes.items():
-            given = int(size) if isinstance(size, str) and size.strip().isdecimal() else size
+            given = float(size) if isinstance(size, str) and size.strip().isdecimal() else size
             lots = checks.whole_number(
                 given, f"{place}: an order size", at_least=1, at_most=LARGEST_ORDER
             )
@@ -111,7 +113,7 @@ class Product:
             _check(self, place, key, required=False, above=0)
         for key in ("backorder_cost", "lost_sale_cost", "revenue"):
             _check(self, place, key, required=False, at_least=0)
-        if self.min_fill_rate == 1:
+        if isinstance(self.min_fill_rate, numbers.Real) and self.min_fill_rate == 1:
             raise InputError(
                 f"{place}: min_fill_rate is 1, which no finite stock reaches under random "
                 "demand. Give a share below 1, such as 0.99."
@@ -272,13 +274,14 @@ class Plant:
         _set(self, "limits", self.limits or Limits())
         self._check_types()
         lot_size = checks.number(self.lot_size, "lot_size", above=0)
+        checks.number(lot_size, "lot_size", at_least=1e-12, at_most=1e15)
         _set(self, "lot_size", int(lot_size) if lot_size.is_integer() else lot_size)
         checks.name(self.time_unit, "time_unit")
         if not 1 <= len(self.products) <= MOST_PRODUCTS:
             raise InputError(
                 f"the plant has {len(self.products)} products. Give 1 to {MOST_PRODUCTS}."
             )
-        checks.distinct(self.names, "product")
+        checks.distinct((name.strip() for name in self.names), "product")
         self._check_conversions()
         converted = {index for pair in self.pairs for index in pair}
         for index, product in enumerate(self.products):
@@ -296,9 +299,13 @@ class Plant:
         """The products' names, in order."""
         return tuple(product.name for product in self.products)
 
-    @cached_property
+    @property
     def pairs(self) -> Mapping[tuple[int, int], tuple[float, float]]:
         """The (rate, cost) of each allowed conversion, by (source, target) position."""
+        return MappingProxyType(self._pairs)
+
+    @cached_property
+    def _pairs(self) -> dict[tuple[int, int], tuple[float, float]]:
         default = self.substitution or Substitution()
         position = {name: index for index, name in enumerate(self.names)}
         everyone = range(len(position) if default.rate > 0 else 0)
@@ -346,7 +353,7 @@ class Plant:
             if pair.rate is None and not (self.substitution and self.substitution.rate):
                 raise InputError(
                     f"conversion from {pair.source!r} to {pair.target!r}: rate is missing. "
-                    "Give it here, or for all pairs under substitution."
+                    "Give it here, or give a rate above 0 for all pairs under substitution."
                 )
         seen: set[tuple[str, str]] = set()
         for pair in self.conversions:

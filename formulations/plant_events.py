@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from formulations.events import UNLIMITED, Activity, Event, Model, Option, Rule, Stock
-from formulations.plant import Plant, Product, Wip
+from formulations.plant import Plant, Wip
 from formulations.stability import stable_load
 
 
@@ -66,21 +66,31 @@ def _orders(plant: Plant, index: int) -> Iterator[Option]:
             yield Option(Activity.DEMAND, rate, source=index, taken=size, lump_cost=-revenue)
 
 
-def _worth_making(plant: Plant) -> list[tuple[int, Product]]:
-    converted = {index for pair in plant.pairs for index in pair}
-    return [(i, p) for i, p in enumerate(plant.products) if p.demand_rate > 0 or i in converted]
+def _ceilings(plant: Plant) -> list[int]:
+    """No stock is added to a product from which no conversions lead to any demand.
+
+    It could never be got rid of, and the states with it would be a class of their own.
+    """
+    useful = {i for i, product in enumerate(plant.products) if product.demand_rate > 0}
+    while len(useful) < len(plant.products):
+        feeding = {source for source, target in plant.pairs if target in useful} - useful
+        if not feeding:
+            break
+        useful |= feeding
+    return [UNLIMITED if i in useful else 0 for i in range(len(plant.products))]
 
 
 def _line(plant: Plant, base_stock: tuple[int, ...] | None) -> Event:
+    ceilings = base_stock or _ceilings(plant)
     options = [
         Option(
             Activity.MAKE,
             (product.production_rate or 0.0) / plant.lot_size,
             target=i,
-            target_below=UNLIMITED if base_stock is None else base_stock[i],
+            target_below=ceilings[i],
             weight=product.demand_rate,
         )
-        for i, product in _worth_making(plant)
+        for i, product in enumerate(plant.products)
         if base_stock is None or product.demand_rate > 0
     ]
     return Event("line", Rule.CHOICE if base_stock is None else Rule.SHARED, options)
@@ -88,7 +98,10 @@ def _line(plant: Plant, base_stock: tuple[int, ...] | None) -> Event:
 
 def _conversions(plant: Plant, reserve: tuple[int, ...] | None) -> Iterator[Event]:
     by_source: list[list[Option]] = [[] for _ in plant.products]
+    ceilings = _ceilings(plant)
     for (i, j), (rate, cost) in plant.pairs.items():
+        if not ceilings[j]:
+            continue
         guarded = plant.source_needs_stock or plant.products[i].loses_sales
         option = Option(
             Activity.CONVERT,
@@ -121,6 +134,7 @@ def _two_echelons(plant: Plant, wip: Wip, num_stocks: int) -> Iterator[Event]:
         rate = wip.production_rate / num_stocks / lot
         option = Option(Activity.MAKE_WIP, rate, target=first + k, target_below=limit)
         yield Event(f"line{k + 1}", Rule.CHOICE, [option])
+    ceilings = _ceilings(plant)
     finishing = [
         Option(
             Activity.FINISH,
@@ -129,8 +143,9 @@ def _two_echelons(plant: Plant, wip: Wip, num_stocks: int) -> Iterator[Event]:
             taken=1,
             target=i,
             source_above=0,
+            target_below=ceilings[i],
         )
-        for i, product in _worth_making(plant)
+        for i, product in enumerate(plant.products)
     ]
     if wip.finisher == "shared":
         yield Event("finisher", Rule.CHOICE, finishing)

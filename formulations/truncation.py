@@ -25,11 +25,12 @@ OFF = -2  # the option cannot run in this state
 
 
 class EdgeCharge(NamedTuple):
-    """The terms of the charge for a dropped order."""
+    """The terms of the charge for a dropped order, already multiplied by `caution`."""
 
     centre: Integers
     fixed: Floats
     slope: Floats
+    caution: float
 
     def of(self, states: Integers, source: int, lots: int) -> Floats:
         """The charge for an order of `lots` from `source`, in each state."""
@@ -60,7 +61,7 @@ def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCha
     # Every order that arrives during the extra busy time may go short as well.
     shortage_rate = stocks["shortage_cost"] @ model.demand_rates
     fixed = stocks["shortage_cost"] + shortage_rate * work / idle
-    return EdgeCharge(centre.astype(np.int32), caution * fixed, caution * slope)
+    return EdgeCharge(centre.astype(np.int32), caution * fixed, caution * slope, caution)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,16 @@ class Truncation:
     """The states kept, and where each option leads from each of them.
 
     `successors[state, option]` is the position of the next state, or OUTSIDE, or OFF.
-    `relief` is the share of each state's charges that a bias has shown to be too much.
+    `relief` is the share of each state's charges that a bias has shown to be too much, and
+    `doubt` the share that may still be wrong.
     """
 
     model: Model
     states: Integers
     successors: Integers
     charge: EdgeCharge
-    relief: Floats | None = None
+    relief: Floats | float = 0.0
+    doubt: Floats | float = 1.0
 
     def edges(self) -> Iterator[tuple[float, Integers, Floats]]:
         """For each forced order: its rate, the states in which it is dropped, and its charges."""
@@ -95,15 +98,12 @@ class Truncation:
     @cached_property
     def edge_rates(self) -> Floats:
         """What each state pays per time unit for dropped orders."""
-        return self.full_edge_rates * (1 if self.relief is None else 1 - self.relief)
+        return self.full_edge_rates * (1 - self.relief)
 
     @cached_property
     def doubted_rates(self) -> Floats:
-        """How far `edge_rates` may be from the true cost of the dropped orders.
-
-        An untested charge may be wholly wrong. One that agrees with the bias nearby is not.
-        """
-        return self.full_edge_rates * (1 if self.relief is None else 0.1 + 0.5 * self.relief)
+        """How far `edge_rates` may be from the true cost of the dropped orders."""
+        return self.full_edge_rates * (self.doubt + 1 - 1 / max(1.0, self.charge.caution))
 
 
 @dataclass(frozen=True, eq=False)

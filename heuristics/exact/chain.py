@@ -5,6 +5,7 @@ preconditioned by an exact solve over total stock and a symmetric Gauss-Seidel s
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,13 +48,13 @@ class Chain:
         self.width = int(truncation.model.options["taken"].max(initial=1))
         self.anchor = int(masses.argmax())
         # The factors of a flat or a small set stay sparse, so a direct solve is a cheap way out.
-        flat = truncation.states.shape[1] <= 2
-        self._can_factorise = len(levels) <= (500_000 if flat else 15_000)
+        most = {1: 2_000_000, 2: 600_000, 3: 120_000}.get(truncation.states.shape[1], 25_000)
+        self._can_factorise, self._stalled = len(levels) <= most, False
         everywhere = self.ones > 0
         while True:
             self.rates, self.out_rates, lumps = transitions(truncation, decisions, ~everywhere, 0)
             self.costs = base_rates + lumps
-            stuck = ~sparse.reaching(self.rates, self.anchor)
+            self.stuck = stuck = ~sparse.reaching(self.rates, self.anchor)
             if not stuck.any():
                 break
             # A poor policy can have several recurrent classes. A slow escape from the others
@@ -62,11 +63,12 @@ class Chain:
             self.rates, self.out_rates, _ = transitions(truncation, decisions, stuck, self.anchor)
             if not (stuck & sparse.reached(self.rates, self.anchor, everywhere)).any():
                 break
-            self.relax(3)
+            self.settle(1e-5)
             if self.masses @ stuck < 0.5:
                 break
             self.anchor = int((self.masses * stuck).argmax())
-            del self.inward
+            for stale in ("inward", "_factors"):
+                vars(self).pop(stale, None)
 
     @cached_property
     def inward(self) -> Rates:
@@ -145,7 +147,7 @@ class Chain:
             return masses
         sources = sources.copy()
         sources[self.anchor] = 1.0
-        return self._solve_directly(sources, "T")
+        return self._factors.solve(sources, "T")
 
     def exposure(self, charges: Floats, negligible: float) -> Floats:
         """Roughly the bias of these cost rates alone: the charges that each state is to meet."""
@@ -190,7 +192,7 @@ class Chain:
         values = bias + (gain * unit - bias[self.anchor])
         if self._refine(apply, precondition, target, values, allowed + self.rounding(values)):
             return float(values[self.anchor] / unit), values - values[self.anchor]
-        values = self._solve_directly(target, "N")
+        values = self._factors.solve(target, "N")
         gain, values[self.anchor] = values[self.anchor], 0.0
         return float(gain), values
 
@@ -203,20 +205,24 @@ class Chain:
         allowed: Floats,
     ) -> bool:
         """Iterate on `guess` in place. False if it has stalled and a direct solve can take over."""
-        attempts = 1 if self._can_factorise else 4
-        done = krylov.refine(apply, precondition, target, guess, allowed, attempts)
-        return done or not self._can_factorise
+        if not self._can_factorise:
+            krylov.refine(apply, precondition, target, guess, allowed, attempts=5)
+        elif not self._stalled:
+            attempts = 1 if len(target) < 15_000 else 2
+            self._stalled = not krylov.refine(apply, precondition, target, guess, allowed, attempts)
+        return not self._stalled
 
-    def _solve_directly(self, target: Floats, transpose: str) -> Floats:
-        """Solve with −Q, its anchor column replaced by ones, where the iteration has stalled."""
+    @cached_property
+    def _factors(self) -> Any:
+        """The LU factors of −Q, with its anchor column replaced by ones."""
         from scipy.sparse import coo_array
         from scipy.sparse.linalg import splu
 
-        count, inward = len(target), self.inward
+        count, inward = len(self.levels), self.inward
         every = np.arange(count)
         rows = np.concatenate([inward.columns, every])
         columns = np.concatenate([np.repeat(every, inward.stops - inward.starts), every])
         values = np.concatenate([-inward.values, self.out_rates]) * (columns != self.anchor)
         places = (np.append(rows, every), np.append(columns, np.full(count, self.anchor)))
         matrix = coo_array((np.append(values, self.ones), places)).tocsc()
-        return splu(matrix).solve(target, transpose)
+        return splu(matrix)

@@ -32,17 +32,20 @@ class OrderCosts(NamedTuple):
 
     def relieve(self, truncation: Truncation, parents: Integers) -> Truncation:
         """Lower the charges of a new set, each of whose states names a parent among ours."""
-        waived = np.zeros(len(parents))
+        waived, disputed = np.zeros(len(parents)), np.zeros(len(parents))
         for k, (rate, edge, charges) in enumerate(truncation.edges()):
             above = self.states[parents[edge]]
             lower = np.maximum(above - truncation.states[edge], 0)
             held = np.clip(above, 0, lower)
             rise = held @ self.stocked[k] + (lower - held) @ self.owed[k]
-            waived[edge] += rate * np.clip(
-                charges - self.costs[parents[edge], k] - rise, 0, charges
-            )
-        relief = _WAIVED * waived / np.maximum(truncation.full_edge_rates, 1e-300)
-        return replace(truncation, relief=relief)
+            excess = np.clip(charges - self.costs[parents[edge], k] - rise, -charges, charges)
+            waived[edge] += rate * np.maximum(excess, 0)
+            disputed[edge] += rate * np.abs(excess)
+        # A charge is trusted only as far as the two estimates agree.
+        full = np.maximum(truncation.full_edge_rates, 1e-300)
+        return replace(
+            truncation, relief=_WAIVED * waived / full, doubt=0.15 + 0.6 * disputed / full
+        )
 
 
 def order_costs(

@@ -2,7 +2,7 @@
 
 With time shares π, the error is Σ π(x) times the sum of
 
-* the doubted part of x's edge charges;
+* the doubted part of x's edge charges, with a margin;
 * what options that leave the set might save;
 * what other options would save if the bias were lower by each state's *exposure*: the first two
   terms, summed over the future. This shows where the edge may have deterred the policy.
@@ -21,6 +21,14 @@ from heuristics.exact.growth import Wishes
 from heuristics.exact.improvement import regrets
 from heuristics.exact.region import Region
 from heuristics.exact.state_index import StateIndex
+
+
+def edge_margin(region: Region) -> float:
+    """How many times the doubted charges count, as a policy that shuns the edge hides its flow.
+
+    With one or two stocks, that happens most, and a wide margin costs few states.
+    """
+    return 50.0 if np.count_nonzero(region.model.demand_rates) <= 2 else 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +68,15 @@ class Doubt:
         return self.hoped.sum(axis=1) + self.deterred
 
     @property
+    def edge(self) -> float:
+        """The edge charges' part of the error."""
+        doubted = float(self.region.masses @ self.region.truncation.doubted_rates)
+        return edge_margin(self.region) * doubted
+
+    @property
     def error(self) -> float:
         """The absolute error of the average cost."""
-        return float(self.region.masses @ (self.region.truncation.doubted_rates + self.regrets))
+        return self.edge + float(self.region.masses @ self.regrets)
 
     @property
     def cramped(self) -> bool:

@@ -70,6 +70,7 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     region.masses = chain.masses
     residuals = chain.residuals(region.gain, region.bias)
     savings += np.maximum(residuals - looseness * sizes - rounding, 0.0)
+    savings += chain.stuck * sizes  # their escape is no part of the model
     residual = float(chain.masses @ (residuals + rounding)) + 0.1 * accuracy * scale
     return Iterated(chain, scale, savings, residual, step)
 

@@ -18,7 +18,7 @@ from heuristics.exact import sparse
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import Chain
 from heuristics.exact.charges import OrderCosts, order_costs
-from heuristics.exact.doubt import Doubt
+from heuristics.exact.doubt import Doubt, edge_margin
 from heuristics.exact.evaluation import explore
 from heuristics.exact.fixed_set import iterate
 from heuristics.exact.growth import Grown, Wishes, grow
@@ -31,7 +31,7 @@ _LOG = logging.getLogger("substock")
 _FIRST_AIM = 1e-2
 _LAST_AIM = 0.3  # of the tolerance
 _STEP = 60
-_UNDOUBTED = 6  # growth weighs whole charges, of which about a sixth is in doubt
+_DOUBTED = 0.12  # roughly the error for each unit of the whole charges that growth weighs
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class _Pace:
     def last(self) -> bool:
         return self.aim <= self.tolerance
 
-    def advance(self, region: Region, scale: float) -> None:
+    def advance(self, region: Region, scale: float, edge: float) -> None:
         centre, error, final = (
             region.resting_point(),
             self.history[-1][1],
@@ -86,10 +86,9 @@ class _Pace:
         )
         cramped = centre - self.centre >= self.reach
         self.reach = np.where(cramped, 2 * self.reach, np.maximum(1, self.reach // 2))
-        edge = float(region.masses @ region.truncation.doubted_rates) / scale
         gained = (self.gain - region.gain) / scale
         self.centre, self.gain = centre, region.gain
-        if max(edge, min(gained, error)) > 10 * self.aim:
+        if max(edge / scale, min(gained, error)) > 10 * self.aim:
             # The set has not caught up with its aim, or the policy still moves: detail can wait.
             self.aim = min(self.aim, max(final, error / 300))
         elif self.last:
@@ -137,6 +136,7 @@ def optimise(
     aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
     pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
     steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
+    earlier: tuple[Region, float, Flags] | None = None
     while True:
         accuracy = 0.02 * tolerance if pace.last else min(1e-3, 0.1 * pace.aim)
         iterated = iterate(region, accuracy, budget)
@@ -151,26 +151,32 @@ def optimise(
         rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
         stalled = rounding or pace.aim < 1e-6 * tolerance or len(pace.history) > 500
         done = converged and not doubt.cramped and (surveyed is not None or not survey)
+        trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
+        if earlier and budget.seconds_left <= 0 and earlier[1] < error:
+            region, error, trusted = earlier  # the last round was cut short
+            chain = region.chain()
         if done or spent or stalled:
             chain.settle(1e-2 * max(tolerance, error / scale * 1e-3))
-            region.masses = chain.masses
-            trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
-            return Optimum(
-                region, chain, error, scale, trusted, converged, len(pace.history), steps
-            )
-        if _undercharged(region):
-            region.caution *= 2
-        pace.advance(region, scale)
+            region.masses, rounds = chain.masses, len(pace.history)
+            return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
+        earlier = (region, error, trusted) if budget.seconds < math.inf else None
+        region.caution = 1.6 * region.caution if _undercharged(region) else region.caution**0.7
+        pace.advance(region, scale, doubt.edge)
         target, wishes = pace.aim * scale, []
+        charges = target / (_DOUBTED * edge_margin(region))
         if survey and surveyed is None and (pace.aim < 1e-3 or pace.last):
             surveyed = surveyed_box(region)
-            wishes.append(box_wishes(region, surveyed, _UNDOUBTED * target))
+            wishes.append(box_wishes(region, surveyed, charges))
             room += len(surveyed)
         masses = doubt.probed(target, surveyed)
         wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
         flows = (masses, region.bias, chain.out_rates)
-        grown = grow(region.truncation, *flows, wanted, _UNDOUBTED * target, room)
-        keep = _worth_keeping(region, chain, masses, target) if pace.aim < pruned_at / 2 else None
+        grown = grow(region.truncation, *flows, wanted, charges, room)
+        keep = (
+            _worth_keeping(region, chain, masses, target)
+            if pace.aim < pruned_at / 2 and error < 0.1 * scale
+            else None
+        )
         pruned_at = pruned_at if keep is None else pace.aim
         costs = order_costs(region.truncation, region.bias, region.masses, doubt.exposure)
         del chain, doubt, iterated, flows  # the peak of memory is in the next step

@@ -44,7 +44,9 @@ class Problem:
 
             policy = starting_policy(self.plant.without_limits())
             return first_region(model, policy.choose, policy.hedging_point, budget)
-        made = np.isin(np.arange(len(model.stocks)), model.options["target"])
+        made = np.isin(
+            np.arange(len(model.stocks)), model.options["target"][model.options["target_below"] > 0]
+        )
         centre = np.array(self.levels.base_stock or made, np.int32)
         return first_region(model, level_keeper(model, centre), centre, budget)
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from formulations.errors import OutOfReachError, SolverError
+from formulations.events import NONE
 from formulations.plant import Plant
 from heuristics.bounds import bounds_of
 from heuristics.exact.budget import Budget
@@ -95,7 +96,8 @@ def _solve(problem: Problem, settings: Settings, budget: Budget) -> Solution:
     exact = None
     # Some of the time is held back, in case the heuristic is needed after all.
     first = replace(budget, seconds=0.7 * budget.seconds) if can_fall_back else budget
-    if len(set(problem.model.options["target"].tolist()) - {-1}) <= _MOST_PRODUCTS:
+    options = problem.model.options
+    if len(set(options["target"][options["target_below"] > 0].tolist()) - {NONE}) <= _MOST_PRODUCTS:
         with suppress(OutOfReachError) if can_fall_back else suppress():
             exact = iterated(problem, settings, first)
     if exact is not None and exact.converged:

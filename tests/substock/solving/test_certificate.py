@@ -1,0 +1,35 @@
+"""The check outside the solver can fail."""
+
+from dataclasses import replace
+
+import pytest
+
+import substock
+from linear_programs import solvers
+from tests.plants import light
+
+
+@pytest.fixture(params=["objective", "duals"])
+def _wrong_highs(request, monkeypatch):
+    right = solvers.solve_with_highs
+
+    def wrong(*arguments):
+        answer = right(*arguments)
+        if request.param == "duals":
+            return replace(answer, bias=-answer.bias)
+        return replace(answer, objective=answer.objective * (1 - 5e-5))
+
+    monkeypatch.setattr(solvers, "solve_with_highs", wrong)
+
+
+@pytest.mark.usefixtures("_wrong_highs")
+def test_a_wrong_optimum_is_an_error_for_the_method_lp():
+    with pytest.raises(substock.SolverError, match="fails its check"):
+        substock.solve(light(), method="lp")
+
+
+@pytest.mark.usefixtures("_wrong_highs")
+def test_a_wrong_optimum_is_set_aside_and_reported_for_auto():
+    solution = substock.solve(light())
+    assert solution.method == "iteration"
+    assert "fails its check" in solution.notes[0]
