@@ -11,6 +11,7 @@ from formulations import checks
 from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError, SolverError
 from formulations.plant import Plant
 from formulations.plant_events import build_model
+from formulations.policy import Policy
 from heuristics.bounds import Bound, bounds_of
 from heuristics.rules.catalogue import RULE_NAMES, rule_policy, unmet_condition
 from heuristics.simulation.assessment import Effort, states_needed
@@ -158,7 +159,8 @@ def compare(
     effort = checked_effort(plant, method, tolerance, precision, seed, time_limit, threads)
     if isinstance(policies, str) or not isinstance(policies, Sequence | None):
         raise InputError(f"policies is {policies!r}. Give a list, such as ['tuned', 'lq-stla'].")
-    model, skipped, waiting = build_model(plant), {}, []
+    model, skipped = build_model(plant), dict[str, str]()
+    waiting: list[str | Policy] = []
     for source in POLICY_NAMES if policies is None else policies:
         if not is_name(source):
             waiting.append(policy_from(plant, source, None, effort))
@@ -183,12 +185,12 @@ def compare(
             own = own._replace(seconds=left * weights[place] / math.fsum(weights[place:]))
         _LOG.info("Policy %d of %d: %s", place + 1, len(waiting), getattr(source, "name", source))
         try:
-            if source in RULE_NAMES:
-                policy = rule_policy(plant, source, model=model)
+            if isinstance(source, str) and source in RULE_NAMES:
+                policy: Policy = rule_policy(plant, source, model=model)
             else:
                 policy = policy_from(plant, source, None, own)
         except InfeasibleLimitsError:
-            skipped[source] = "no settings were found that meet the limits"
+            skipped["tuned"] = "no settings were found that meet the limits"
             continue
         evaluations.append(evaluation_of(policy, own, begun))
     evaluations.sort(key=lambda found: (bool(found.unmet_limits), found.average_cost))

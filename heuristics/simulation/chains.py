@@ -10,7 +10,7 @@ from formulations.measures import measure
 from formulations.policy import Policy
 from heuristics.exact.budget import Budget
 from heuristics.exact.evaluation import ExactCost, evaluate_exactly
-from heuristics.exact.growth import Wishes, grow
+from heuristics.exact.growth import Grown, Wishes, grow
 from heuristics.exact.region import Region
 from heuristics.exact.state_index import StateIndex
 
@@ -48,8 +48,8 @@ def _solve_split(policy: Policy, start: Integers, tolerance: float, budget: Budg
         chain, count = region.chain(), len(region.states)
         chain.settle(1e-3 * tolerance)
         region.masses = chain.masses
-        scale = abs(float(chain.masses @ (chain.costs - region.edge_rates)))
-        error = 2 * float(chain.masses @ region.edge_rates) + 0.1 * tolerance * scale
+        scale = abs(float(chain.masses @ (chain.costs - region.truncation.edge_rates)))
+        error = 2 * float(chain.masses @ region.truncation.edge_rates) + 0.1 * tolerance * scale
         if error <= tolerance * scale:
             measures = measure(model, region.states, region.decisions, region.masses)
             return ExactCost(measures.average_cost(model), error, measures, count)
@@ -61,7 +61,7 @@ def _solve_split(policy: Policy, start: Integers, tolerance: float, budget: Budg
         target, hope = max(hope * tolerance * scale, 1e-3 * error), 0.8 * hope
         known = (region.truncation, chain.masses, region.bias, chain.out_rates)
         grown = grow(*known, Wishes.joined(len(start)), target, room)
-        region = region.extended(*grown[:4], policy.choose, budget.most_states)
+        region = region.extended(grown, budget.most_states, chooser=policy.choose)
 
 
 def _closed(policy: Policy, region: Region, budget: Budget) -> Region:
@@ -79,5 +79,5 @@ def _closed(policy: Policy, region: Region, budget: Budget) -> Region:
             return replace(region, decisions=decisions)
         found, first = np.unique(found[new], axis=0, return_index=True)
         parents = rows[new[first]]
-        guesses = region.masses[parents] / 2, region.bias[parents]
-        region = region.extended(found, parents, *guesses, policy.choose, budget.most_states)
+        grown = Grown(found, parents, region.masses[parents] / 2, region.bias[parents])
+        region = region.extended(grown, budget.most_states, chooser=policy.choose)

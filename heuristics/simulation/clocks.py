@@ -43,7 +43,7 @@ class Clocks(NamedTuple):
         moves["raced"] = options["rate"] - moves["paced"]
         paces = np.zeros(len(model.events))
         np.maximum.at(paces, event_of[~certain], moves["paced"][~certain])
-        rows = [(1.0, options["rate"][o], 0, o, NONE) for o in np.flatnonzero(certain)]
+        rows: list[tuple] = [(1.0, options["rate"][o], 0, o, NONE) for o in np.flatnonzero(certain)]
         rows += [(1.0, paces[e], 0, NONE, e) for e in np.flatnonzero(paces)]
         # Without demand nothing ticks, but time still has to pass.
         slots = np.array(rows or [(1.0, 1.0, 0, NONE, NONE)], _SLOT)
@@ -74,4 +74,4 @@ def scramble(seed: np.uint64, count: int) -> np.uint64:
 @lean_kernel
 def uniform(bits: np.uint64) -> float:
     """The bits as a number in [0, 1)."""
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53

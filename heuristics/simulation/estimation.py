@@ -66,7 +66,7 @@ def simulate(
     lanes, threads = Lanes(policy, start, seed, _LANES), threads or available_cores()
     warm_up = max(_FIRST_TICKS, 10 * relaxation_ticks(policy.model, lanes.clocks))
     rounds: list[tuple[int, Tally]] = []
-    goal, drifts = _FIRST_TICKS, 0
+    goal, drifts, stock = _FIRST_TICKS, 0, None
     lanes.run_to(1)  # compiles, which does not count against the time allowed
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     with ThreadPoolExecutor(max(1, threads - 1)) as pool:
@@ -79,8 +79,8 @@ def simulate(
                 drifts = 0 if stock is None else drifts + 1
                 if stock is not None and begun >= warm_up:
                     warm_up = goal
-                if stock is not None and drifts >= 3:
-                    _refuse_runaway(lanes, stock)
+            if stock is not None and drifts >= 3:
+                _refuse_runaway(lanes, stock, _RUNAWAY / 10 if late else _RUNAWAY)
             skipped = min(max(warm_up, goal // 32), rounds[max(0, len(rounds) - 2)][0])
             kept = reduce(add, (tally for first, tally in rounds if first >= skipped))
             cost, error = float(kept.mean(kept.cost)), float(kept.error(kept.cost))
@@ -114,8 +114,9 @@ def _drifting_stock(earlier: Tally, later: Tally, start: Integers) -> int | None
     return int((mean * drifting).argmax()) if drifting.any() else None
 
 
-def _refuse_runaway(lanes: Lanes, stock: int) -> None:
+def _refuse_runaway(lanes: Lanes, stock: int, queues: float) -> None:
     model = lanes.policy.model
     typical = model.options["taken"].max(initial=1) / (1 - model.load)
-    if np.abs(lanes.states[:, stock] - lanes.start[stock]).mean() > _RUNAWAY * typical:
-        raise unstable(lanes.policy, stock, float(lanes.states[:, stock].mean()))
+    level = float(lanes.states[:, stock].mean())
+    if min(abs(level), abs(level - lanes.start[stock])) > queues * typical:
+        raise unstable(lanes.policy, stock, level)

@@ -113,8 +113,9 @@ class Lanes:
             span = count * part // parts, count * (part + 1) // parts
             arrays = (model.stocks, self._static_events, model.options, self.clocks)
             scratch = running_list(model), np.empty(stocks + 8)[:stocks]
-            data = (self._source.tables(), *arrays, self._lanes, self.states, counters, *scratch)
-            advance(*span, last_tick, most_steps, *data)
+            progress = self._lanes, self.states, counters
+            tables = self._source.tables()
+            advance(*span, last_tick, most_steps, tables, *arrays, *progress, *scratch)
 
         learning, first = False, self._lanes["tick"].copy()
         while self.ticks < last_tick:
@@ -140,7 +141,7 @@ class Lanes:
         reach = 1 << int(distances.max()).bit_length()
         if 2 * reach * distances.size > _MOST_COUNTERS:
             lane, stock = np.unravel_index(distances.argmax(), distances.shape)
-            raise unstable(self.policy, int(stock), self.states[lane, stock])
+            raise unstable(self.policy, int(stock), float(self.states[lane, stock]))
         reach = max(reach, self._reach)
         margin, self._reach = reach - self._reach, reach
         times = np.pad(counters.times, ((0, 0), (0, 0), (margin, margin)))

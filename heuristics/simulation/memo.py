@@ -34,6 +34,11 @@ class MemoTables(NamedTuple):
 class Memo:
     """The decisions of `policy` in the states met so far."""
 
+    _entries: Records
+    _lists: Records
+    _known: int
+    _used: int
+
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
         count = len(policy.model.stocks)
@@ -58,7 +63,7 @@ class Memo:
         options, shares = [decisions.choices[rows, events]], [np.ones(len(rows))]
         owners = [rows]
         for row, split in decisions.mixed.items():
-            options.append(np.flatnonzero((split > 0) & model.controlled))
+            options.append(np.flatnonzero((split > 0) & model.controlled).astype(np.int32))
             shares.append(split[options[-1]])
             owners.append(np.full(len(options[-1]), row))
         rows = np.concatenate(owners)

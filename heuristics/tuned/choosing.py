@@ -3,9 +3,10 @@
 import numpy as np
 
 from formulations.events import NONE, Integers, Records
+from heuristics.simulation.clocks import scramble
 from heuristics.simulation.compiled import run
 from heuristics.simulation.lean import lean_kernel
-from heuristics.tuned.urgency import TunedTables
+from heuristics.tuned.urgency import REMEMBERED_OPTIONS, TunedTables
 
 
 @lean_kernel
@@ -37,6 +38,24 @@ def _queue_cost(tables: TunedTables, states: Integers, row: int, listed: int, ca
 @lean_kernel
 def choose(tables: TunedTables, states: Integers, row: int, running: Records) -> int:
     """List what runs; see `heuristics.simulation.compiled`."""
+    recent, key = tables.recent, np.uint64(1)
+    for k in range(len(tables.products) if len(recent) > 1 else 0):
+        key = key * np.uint64(0x9E3779B97F4A7C15) + np.uint64(np.int64(states[row, k]))
+    entry = recent[np.int64(scramble(key, 0)) & (len(recent) - 1)]
+    if len(recent) > 1 and entry["key"] == key:
+        for place in range(entry["count"]):
+            run(running, place, entry["options"][place], 1.0)
+        return entry["count"]
+    count = _decide(tables, states, row, running)
+    if count <= REMEMBERED_OPTIONS:
+        entry["key"], entry["count"] = key, count
+        for place in range(count):
+            entry["options"][place] = running[place]["option"]
+    return count
+
+
+@lean_kernel
+def _decide(tables: TunedTables, states: Integers, row: int, running: Records) -> int:
     products, listed = tables.products, 0
     for k in range(len(products)):
         products[listed]["listed"] = k

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from formulations.plant import Plant
 from heuristics.simulation.compiled import CompiledPolicy
 from heuristics.tuned.settings import Settings
-from heuristics.tuned.urgency import TunedTables, tuned_tables
+from heuristics.tuned.urgency import RECENT, TunedTables, tuned_tables
 from heuristics.tuned.workload import Workload
 
 
@@ -21,7 +23,9 @@ class TunedPolicy(CompiledPolicy):
 
     def tables(self) -> TunedTables:
         """Tables for one thread."""
-        return self._tables._replace(products=self._tables.products.copy())
+        # With many products a state seldom comes again.
+        recent = np.zeros(1 << 14 if len(self.hedging_point) <= 16 else 1, RECENT)
+        return self._tables._replace(products=self._tables.products.copy(), recent=recent)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON fields from which `policy_from_dict` makes the policy again."""

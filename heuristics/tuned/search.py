@@ -33,7 +33,7 @@ class Search:
     def __init__(self, arena: Arena, settings: Settings) -> None:
         self.arena, self._holder = arena, Trial(arena, settings)
         line = arena.workload.line
-        self._made = np.flatnonzero(line.make != NONE)
+        self._made = np.flatnonzero(line.make != NONE).astype(np.int32)
         self._broad_sweeps = (len(line.make) > _FEW) + (len(line.make) > 3 * _FEW)
         self._targets = np.flatnonzero(np.isfinite(arena.workload.cheapest))
         self._sources = np.flatnonzero((line.pairs["option"] != NONE).any(axis=0))
@@ -94,7 +94,7 @@ class Search:
             if floored is not None:
                 yield [partial(_hurry, floored, by) for by in (factor, factor**3)]
         if count <= _FEW:
-            for i, j in permutations(self._made, 2):
+            for i, j in permutations(self._made.tolist(), 2):
                 if self.settings.base_stock[j] > 0:
                     yield [partial(_trade, i, j, share)]
         if sweep == 0 or count == 1:
@@ -102,7 +102,7 @@ class Search:
         for key in ("look_ahead", "caution", "weight", "eagerness", "foresight"):
             for k in {"eagerness": self._targets, "foresight": self._sources}.get(key, self._made):
                 if count <= _FEW or key == ("caution", "look_ahead")[sweep % 2]:
-                    yield _both_ways(key, factor, k)
+                    yield _both_ways(key, factor, int(k))
         # Settings act through thresholds, so some gains need several to change at once.
         for jump in range(_JUMPS if count <= _FEW else 0):
             yield [partial(_jump, (self.arena.seed, sweep, jump), self._made)]

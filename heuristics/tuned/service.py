@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formulations.events import Floats
+from formulations.events import Flags, Floats, Integers
 from heuristics.simulation.tally import Tally
 from heuristics.tuned.margins import merits, time_below
 from heuristics.tuned.settings import Settings
@@ -47,8 +47,8 @@ def _lots_lacking(arena: Arena, tally: Tally, k: int, excess: float) -> int:
 
 
 def _lots_to_drop(
-    arena: Arena, settings: Settings, tally: Tally, excess: float, protected: Floats
-) -> Floats:
+    arena: Arena, settings: Settings, tally: Tally, excess: float, protected: Flags
+) -> Integers:
     """Enough of the least useful lots to take away about half of the excess stock."""
     top, stocked = merits(arena.workload, tally)[1], 1 - time_below(tally, 1)
     worth, lots = top * arena.workload.line.holding + 1e-12, np.zeros(len(top), int)

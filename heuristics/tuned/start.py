@@ -36,7 +36,7 @@ def starting_settings(plant: Plant, workload: Workload) -> Settings:
         caution=caution,
         weight=ones,
         eagerness=ones,
-        foresight=_FORESIGHT * ones,
+        foresight=max(_FORESIGHT, len(ones) / 4) * ones,  # a source serves all the others
         impatience=0.1 if crowded else 0.0,
         reach=2.0 if workload.hops else 0.0,
         conversion_price=NEVER if plant.limits.max_conversion_rate == 0 else 0.0,

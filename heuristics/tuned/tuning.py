@@ -19,6 +19,7 @@ from heuristics.tuned.trials import STAGES, Arena, OutOfTimeError, Trial
 from heuristics.tuned.workload import Workload
 
 _MOST_ATTEMPTS = 40
+_PATIENCE = 15  # attempts that come no nearer to the limits
 
 
 def tuned_settings(
@@ -39,12 +40,12 @@ def tuned_settings(
         arena.deadline = started + allowed * (0.6 if arena.limits else 1.0)
         if arena.limits:
             settings = _within_limits(arena, settings, stage=1, margin=0.5)[0]
-        search = Search(arena, settings)
+        search, ticks = Search(arena, settings), arena.ticks
         with suppress(OutOfTimeError):
             search.run(_ticks_allowed(workload))
         if not arena.limits:
             return search.settings
-        arena.deadline, arena.draw = started + allowed, arena.draw + 1
+        arena.deadline, arena.draw, arena.ticks = started + allowed, arena.draw + 1, ticks
         settings, unmet = _within_limits(arena, search.settings, stage=STAGES, margin=1.0)
     if time.monotonic() > arena.deadline and unmet != []:
         warnings.warn(
@@ -65,7 +66,9 @@ def _ticks_allowed(workload: Workload) -> int:
     """The search's effort, from a model of an event's nanoseconds on one core of a desktop."""
     count, queue = len(workload.loads), workload.load / (1 - workload.load)
     converting = np.isfinite(workload.cheapest).any() * (1 + 2 * workload.hops)
-    nanoseconds = 60 + count * (2 + 1.5 * converting * min(queue, count))
+    nanoseconds = (
+        60 + 2 * count + converting * min(queue, count) * (4 * min(count, 12) + 1.3 * count)
+    )
     return int(1e9 * min(2 + 0.6 * count, 30) / nanoseconds)
 
 
@@ -73,7 +76,7 @@ def _within_limits(
     arena: Arena, settings: Settings, stage: int, margin: float
 ) -> tuple[Settings, list[str] | None]:
     """The settings nearest to the limits, and the limits that they break; None if not known."""
-    best, unmet, least = settings, None, math.inf
+    best, unmet, least, found_at = settings, None, math.inf, 0
     try:
         for attempt in range(_MOST_ATTEMPTS):
             trial = Trial(arena, settings)
@@ -82,8 +85,10 @@ def _within_limits(
             if not (excess > 0).any():
                 return settings, []
             if (distance := float(broken @ (1 / (arena.bounds + 1e-9)))) < least:
-                best, least = settings, distance
+                best, least, found_at = settings, distance, attempt
                 unmet = [lim.name for lim, over in zip(arena.limits, broken, strict=True) if over]
+            if attempt > found_at + _PATIENCE:
+                break
             settings = mended(trial, stage, excess, attempt)
     except OutOfTimeError:
         pass

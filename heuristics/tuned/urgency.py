@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.events import NONE, Floats, Records
+from formulations.events import NONE, Floats, Integers, Records
 from heuristics.tuned.settings import Settings
 from heuristics.tuned.workload import Workload
 
@@ -36,12 +36,15 @@ PRODUCT = np.dtype(
     + [(key, "f8") for key in ("value", "claim", "claim_below", "need")]
 )
 LEVEL = np.dtype([("urgency", "f8"), ("above", "f8"), ("kept", "f8")])
+REMEMBERED_OPTIONS = 5
+RECENT = np.dtype([("key", "u8"), ("count", "i4"), ("options", "i4", REMEMBERED_OPTIONS)])
 
 
 class TunedTables(NamedTuple):
     """`levels[k, x + 1]` has t for the job at x, the sum of t from x on, and a source's t.
 
     `least_loss` times the work in the queue is a lower bound on the value of any source's lot.
+    `recent` remembers decisions by a hash of the state, unless it has only one entry.
     """
 
     products: Records
@@ -52,6 +55,7 @@ class TunedTables(NamedTuple):
     price: float
     least_loss: float
     hops: int
+    recent: Records
 
     @staticmethod
     def chooser() -> Callable[..., int]:
@@ -104,10 +108,11 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
         float(settings.conversion_price),
         float(lowest * products["work"].max()),
         workload.hops if settings.reach > 0 else 0,
+        np.zeros(1, RECENT),
     )
 
 
-def _stretch(workload: Workload, urgency: Floats, depth: Floats) -> tuple[Floats, Floats]:
+def _stretch(workload: Workload, urgency: Floats, depth: Integers) -> tuple[Floats, Floats]:
     """Rising u, and their t. A product's load is spread over its jobs by a geometric law."""
     queue = workload.loads * workload.lumpiness
     ratios = (queue / (1 - workload.load + queue))[:, None]

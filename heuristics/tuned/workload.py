@@ -27,7 +27,7 @@ class Workload:
         self.model, self.line = model, Line.of(model)
         line, count = self.line, model.num_products
         self.orders = orders = model.options[model.is_demand]
-        self.order_rates = np.bincount(orders["source"], orders["rate"], count) * 1.0
+        self.order_rates = np.bincount(orders["source"], orders["rate"], count).astype(np.float64)
         pairs = orders["rate"] * orders["taken"] * (orders["taken"] + 1.0) / 2
         demand = np.where(line.demand > 0, line.demand, 1.0)
         self.lumpiness = np.maximum(np.bincount(orders["source"], pairs, count) / demand, 1.0)
