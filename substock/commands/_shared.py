@@ -1,5 +1,7 @@
 """Options that several commands take, and handing over a result."""
 
+import functools
+import inspect
 import json
 import os
 from collections.abc import Callable
@@ -43,14 +45,37 @@ TableFile = Annotated[
 Tolerance = Annotated[float, option("--tolerance", "Relative error allowed.", "SHARE")]
 Seed = Annotated[int, option("--seed", "Seed of any simulation.", "N")]
 
-PLANT_OPTIONS = (
-    *("lot_size", "substitution_rate", "substitution_cost"),
-    *("conversions", "sheet", "encoding", "decimal"),
-)
+PLANT_OPTIONS = {
+    "lot_size": LotSize,
+    "substitution_rate": SubstitutionRate,
+    "substitution_cost": SubstitutionCost,
+    "conversions": Conversions,
+    "sheet": Sheet,
+    "encoding": Encoding,
+    "decimal": Decimal,
+}
+_OUTPUTS = ("save", "report", "table")
+
+
+def reads_plant(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command those plant options that it does not declare itself, for `load_plant`."""
+    own = inspect.signature(command).parameters
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in PLANT_OPTIONS.items()
+        if name not in own
+    ]
+
+    @functools.wraps(command)
+    def extended(**given: Any) -> None:
+        command(**{name: given[name] for name in own})
+
+    extended.__signature__ = inspect.Signature([*own.values(), *added])  # type: ignore[attr-defined]
+    return extended
 
 
 def load_plant(path: Path, context: typer.Context) -> "Plant":
-    """Read the plant with whichever of the plant options above the command declares."""
+    """Read the plant with the command's plant options."""
     from substock.files.plants import read_plant
 
     context.ensure_object(dict)["file"] = path  # so that later errors can name it
@@ -62,24 +87,21 @@ def show(result: Any, as_json: bool) -> None:
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
 
 
-def check_outputs(
-    report: Path | None, table: Path | None, *inputs: Path | None, save: Path | None = None
-) -> None:
-    """Refuse a destination before the long work: one that cannot be written, or is in use."""
+def check_outputs(context: typer.Context) -> None:
+    """Refuse --save, --report or --table before the long work, if it is unfit or already in use."""
     from substock.files.atomic import check_writable
     from substock.reports.destination import check_destination
 
-    if report:
-        check_destination(report)
-    taken = {os.path.realpath(path): "is also an input" for path in inputs if path}
-    for flag, path in (("--save", save), ("--report", report), ("--table", table)):
-        if path:
-            check_writable(path)
-            if clash := taken.get(os.path.realpath(path)):
-                raise InputError(f"{path}: the file for {flag} {clash}. Choose another name.")
-            taken[os.path.realpath(path)] = f"is also that for {flag}"
-    if table and table.suffix.lower() not in (".csv", ".tsv", ".xlsx"):
-        raise InputError(f"{table}: unknown kind of table. End the name in .csv, .tsv or .xlsx.")
+    given = {k: Path(v) for k, v in context.params.items() if v and isinstance(v, str | Path)}
+    outputs = {key: given.pop(key) for key in _OUTPUTS if key in given}
+    taken = {os.path.realpath(path): "an input" for path in given.values() if os.path.isfile(path)}
+    for key, path in outputs.items():
+        (check_destination if key == "report" else check_writable)(path)
+        if use := taken.get(os.path.realpath(path)):
+            raise InputError(f"{path}: the file for --{key} is also {use}. Choose another name.")
+        taken[os.path.realpath(path)] = f"that for --{key}"
+        if key == "table" and path.suffix.lower() not in (".csv", ".tsv", ".xlsx"):
+            raise InputError(f"{path}: unknown kind of table. End the name in .csv, .tsv or .xlsx.")
 
 
 def deliver(

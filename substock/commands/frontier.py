@@ -9,6 +9,7 @@ from substock.commands import _shared as shared
 from substock.commands._shared import option
 
 
+@shared.reads_plant
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
@@ -22,13 +23,6 @@ def command(
     tolerance: shared.Tolerance = 1e-6,
     report: shared.Report = None,
     table: shared.TableFile = None,
-    lot_size: shared.LotSize = None,
-    substitution_rate: shared.SubstitutionRate = None,
-    substitution_cost: shared.SubstitutionCost = None,
-    conversions: shared.Conversions = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
     as_json: shared.Json = False,
 ) -> None:
     """Show what each floor on the fill rate costs."""
@@ -40,7 +34,7 @@ def command(
         raise InputError(
             f"--fill-rates is {fill_rates!r}. Give shares between commas, such as 0.9,0.95."
         ) from None
-    shared.check_outputs(report, table, plant, conversions)
+    shared.check_outputs(context)
     loaded = shared.load_plant(plant, context)
     result = frontier(loaded, floors, products=products, method=method, tolerance=tolerance)
     shared.deliver(result, as_json, report, table, result.points_frame)

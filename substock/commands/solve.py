@@ -9,6 +9,7 @@ from substock.commands import _shared as shared
 from substock.commands._shared import option
 
 
+@shared.reads_plant
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
@@ -32,19 +33,12 @@ def command(
     save: Annotated[Path | None, option("--save", "Keep the policy for advise.", "POLICY")] = None,
     report: shared.Report = None,
     table: shared.TableFile = None,
-    lot_size: shared.LotSize = None,
-    substitution_rate: shared.SubstitutionRate = None,
-    substitution_cost: shared.SubstitutionCost = None,
-    conversions: shared.Conversions = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
     as_json: shared.Json = False,
 ) -> None:
     """Find the best policy for a plant."""
     import substock
 
-    shared.check_outputs(report, table, plant, conversions, save=save)
+    shared.check_outputs(context)
     solution = substock.solve(
         shared.load_plant(plant, context),
         method=method,

@@ -5,6 +5,8 @@ import numpy as np
 from formulations.events import Floats
 from substock.performance import Performance
 
+NOISE = 1e-9  # a smaller share of a lot, or of demand, is the solver's rounding
+
 
 def stock_costs(result: Performance) -> Floats:
     """Each product's cost of holding, and of backorders or lost sales, in a row."""
@@ -27,11 +29,12 @@ def costliest(result: Performance, count: int) -> list[int]:
 
 def busiest_pair(result: Performance) -> tuple[int, int] | None:
     """The conversion whose source gives and whose target takes most, if any runs."""
+    least = (NOISE * sum(product.demand_rate for product in result.plant.products)) ** 2
     flows = {
         (i, j): result.products[i].converted_out * result.products[j].converted_in
         for i, j in result.plant.pairs
     }
-    return max(flows, key=flows.__getitem__) if any(flows.values()) else None
+    return max(flows, key=flows.__getitem__) if any(f > least for f in flows.values()) else None
 
 
 def featured(result: Performance) -> list[int]:

@@ -29,7 +29,7 @@ class Slice:
 
     def into(self, *activities: Activity) -> Flags:
         """Where the activities add to each stock, which is the first axis."""
-        return np.moveaxis(self.running[:, :, list(activities)].any(axis=(2, 3)), -1, 0)
+        return np.logical_or.reduce(self.running[:, :, list(activities)], (2, 3)).transpose(2, 0, 1)
 
 
 def quantiles(shares: Mapping[float, float], points: Sequence[float]) -> Floats:

@@ -70,6 +70,19 @@ def margin(error: float) -> str:
     return number(error, 2)
 
 
+def estimate(value: float, error: float) -> str:
+    """A value and its error, with no more digits than the error supports."""
+    if error <= 1e-8 * abs(value):
+        return number(value, 7)
+    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
+    return f"{number(value, max(2, digits))} ± {margin(error)}"
+
+
+def within(error: float) -> str:
+    """How close an exact figure is."""
+    return f"to within {margin(error) if error >= 1e-8 else 'rounding'}"
+
+
 def pieces(count: float, digits: int = 9) -> str:
     """A count with its noun."""
     return f"{number(count, digits)} piece{'s' * (number(count, digits) != '1')}"
@@ -79,9 +92,6 @@ def percent(share: float) -> str:
     """A share, which never rounds to all or nothing unless it is."""
     if 1e-9 < share < 0.0005:
         return "under 0.1%"
-    return "over 99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:.1%}".replace("-", "−")
-
-
-def sentence(words: str) -> str:
-    """The text with a capital first letter; the rest is left alone."""
-    return words[:1].upper() + words[1:]
+    if 0.9995 <= share < 1 - 1e-9:
+        return "over 99.9%"
+    return f"{share:z.1%}".replace("-", "−")

@@ -33,9 +33,10 @@ def stacked_bars(
     parts: Mapping[str, ArrayLike],
     measure: str,
     colours: Sequence[str] = COLOURS,
+    width: int = 18,
 ) -> Figure:
     """A bar for each name, made of the parts and marked with their sum."""
-    figure, axes = row_figure(title, names, measure)
+    figure, axes = row_figure(title, names, measure, width)
     totals, entries = np.zeros(len(names)), list[tuple[Artist, str]]()
     for (part, values), colour in zip(parts.items(), colours, strict=False):
         bars = axes.barh(range(len(names)), values, 0.62, totals, color=colour, edgecolor="white")

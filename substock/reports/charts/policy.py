@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
+import numpy as np
+
 from formulations.events import Activity, Flags
 from formulations.policy import Policy
 from substock.performance import Performance
@@ -82,9 +84,9 @@ class _Atlas:
                 Region(f"{names[1 - k]} into {names[k]}", flows[1 - k, k], colours[k])
                 for k in (0, 1)
             ),
-            Region("Others into both", flows[OTHER, 0] & flows[OTHER, 1], pale[1], pale[0]),
+            Region("Others into both", flows[OTHER, 0] & flows[OTHER, 1], pale[1], colours[0]),
             *(Region(f"Another into {names[k]}", flows[OTHER, k], pale[k]) for k in (0, 1)),
-            Region("Into another product", flows[:, OTHER].any(axis=0), GREY),
+            Region("Into another product", np.logical_or.reduce(flows[:, OTHER]), GREY),
         ]
 
     def _chart(
@@ -96,7 +98,7 @@ class _Atlas:
             if stock < len(self.names):
                 words = f"Net stock of {self.names[stock]}"
                 rest = self.rest[self.plant.names[stock]] if self.rest else None
-            scales.append(Scale(words, levels * float(self.plant.lot_size), rest))
+            scales.append(Scale(words, levels.astype(float) * self.plant.lot_size, rest))
         figure = region_map(title, scales, regions, otherwise)
         return Chart(figure, self._held(cut), f"{name}_map")
 

@@ -88,7 +88,7 @@ def stock_use(plan: PricePlan) -> Chart:
     if shown[0].second_sales is not None:
         later = np.array([product.second_sales for product in shown])
         parts = {"Sold at first": parts["Sold"], "Sold later": later}
-    parts["Left over"] = np.maximum([p.stock for p in shown] - sum(parts.values()), 0)
+    parts["Left over"] = np.maximum(np.array([p.stock for p in shown]) - sum(parts.values()), 0)
     colours = (BLUE, AMBER, ROSE) if len(parts) == 3 else (BLUE, ROSE)
     names = [product.name for product in shown]
     figure = stacked_bars("What becomes of the stock", names, parts, "Expected pieces", colours)

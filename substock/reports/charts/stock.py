@@ -61,8 +61,8 @@ def cost_charts(result: Performance) -> list[Chart]:
         names = [result.plant.names[k] for k in shown]
         parts = {"Holding": holding, "Being short": short}
         figure = stacked_bars("Cost by product", names, parts, measure, (BLUE, ROSE))
-        caption = _selection(result) + "Conversions belong to no one product." * bool(
-            result.costs["conversion"]
+        caption = _selection(result) + "Conversions are not counted here." * bool(
+            result.plant.pairs
         )
         charts.append(Chart(figure, caption, "cost_by_product"))
     return charts

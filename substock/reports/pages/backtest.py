@@ -2,19 +2,22 @@
 
 from datetime import date
 
+import numpy as np
+
 from substock.backtesting.result import Backtest, RuleResult
+from substock.performance import Performance
 from substock.reports.charts.bars import row_figure, stacked_bars, write_values
 from substock.reports.charts.replay import stock_path
 from substock.reports.charts.stock import PARTS, stock_charts
 from substock.reports.page import Block, Chart, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.style import BLUE, GREY
-from substock.reports.wording import margin, number, percent, sentence
+from substock.reports.wording import estimate, margin, number, percent
 
 _SHORT = {
     "policy": "The policy",
     "conversions-off": "Conversions off",
-    "no-conversions": "Solved without",
+    "no-conversions": "Solved without them",
     "fcfs": "Base stock",
 }
 _MOST_PATHS = 4
@@ -24,19 +27,19 @@ def page(backtest: Backtest) -> Page:
     """Whether the policy won, by how much, and what the stock did."""
     own, unit = backtest.rules[0], parts.unit_of(backtest.plant)
     rival = min(backtest.rules[1:], key=lambda rule: rule.average_cost)
+    seen, note = _as_replayed(backtest), "In that replay of the policy, to the nearest lot."
     sections = [
         Section("The policy against simple rules", [*_charts(backtest), _rules(backtest)]),
         Section("The stock, day by day", _paths(backtest, rival)),
+        Section("Time spent at each stock level", [note, *stock_charts(seen, own.start_stock)]),
         Section("Product by product", [_products(backtest, rival)]),
+        parts.map_section(seen, backtest.policy, own.start_stock),
+        Section("How exact this is", _exactness(backtest)),
     ]
-    if solution := backtest.solution:
-        maps = parts.map_section(solution, backtest.policy, solution.hedging_point)
-        expected = stock_charts(solution, solution.hedging_point)
-        sections += [maps, Section("The stock that the model expected", expected)]
     return Page(
         _headline(rival),
         [backtest.verdict, _setting(backtest)],
-        [*sections, Section("How exact this is", _exactness(backtest))],
+        sections,
         [
             Fact(
                 "The policy's cost", number(own.average_cost), f"± {margin(own.error)} per {unit}"
@@ -56,6 +59,25 @@ def page(backtest: Backtest) -> Page:
             ),
         ],
         "Backtest",
+    )
+
+
+def _as_replayed(backtest: Backtest) -> Performance:
+    """The policy's results, with the stock distributions of its first replay."""
+    own, plant, distributions = backtest.rules[0], backtest.policy.plant, {}
+    for product, name in enumerate(plant.names):
+        times, _, levels = own.trace[own.trace[:, 1] == product].T
+        lots, places = np.unique(np.floor(levels[:-1] / plant.lot_size + 0.5), return_inverse=True)
+        shares = np.bincount(places, np.diff(times)) / times[-1]
+        distributions[name] = dict(zip(lots * plant.lot_size, shares, strict=True))
+    return Performance(
+        plant=plant,
+        average_cost=own.average_cost,
+        error=own.error,
+        costs=own.costs,
+        products=own.products,
+        wip=None,
+        distributions=distributions,
     )
 
 
@@ -96,8 +118,9 @@ def _charts(backtest: Backtest) -> list[Block]:
         {PARTS[kind][0]: [rule.costs[kind] for rule in rules] for kind in kinds},
         f"Cost per {backtest.plant.time_unit}",
         [PARTS[kind][1] for kind in kinds],
+        width=20,
     )
-    service, axes = row_figure("Fill rate under each rule", names, "Percent served from stock")
+    service, axes = row_figure("Fill rate under each rule", names, "Percent served from stock", 20)
     rates = [100 * rule.fill_rate for rule in rules]
     axes.barh(range(len(rules)), rates, 0.62, color=[BLUE, *[GREY] * (len(rules) - 1)])
     write_values(axes, rates, [f"{rate:.1f}%" for rate in rates])
@@ -109,8 +132,8 @@ def _rules(backtest: Backtest) -> Table:
     rows = [
         [
             _short(rule),
-            f"{number(rule.average_cost)} ± {margin(rule.error)}",
-            f"{number(rule.extra_cost, 3)} ± {margin(rule.extra_error)}" * bool(place),
+            estimate(rule.average_cost, rule.error),
+            estimate(rule.extra_cost, rule.extra_error) * bool(place),
             percent(rule.fill_rate),
             number(sum(product.on_hand for product in rule.products), 3),
             number(sum(product.backorders for product in rule.products), 3),
@@ -118,7 +141,7 @@ def _rules(backtest: Backtest) -> Table:
         for place, rule in enumerate(backtest.rules)
     ]
     cost = f"Cost per {parts.unit_of(backtest.plant)}"
-    caption = " ".join(f"“{_short(rule)}” is {rule.label}." for rule in backtest.rules[1:])
+    caption = " ".join(f"{_short(rule)}: {rule.label}." for rule in backtest.rules[1:])
     return Table(["Rule", cost, "Over the policy", "Fill rate", "On hand", "Owed"], rows, caption)
 
 
@@ -163,4 +186,4 @@ def _exactness(backtest: Backtest) -> list[Block]:
             f"per {parts.unit_of(backtest.plant)}, and on these orders it cost "
             f"{number(backtest.rules[0].average_cost)}."
         )
-    return [*blocks, *map(sentence, backtest.notes)]
+    return [*blocks, *backtest.notes]

@@ -11,7 +11,7 @@ from substock.reports.charts.stock import PARTS
 from substock.reports.page import Block, Chart, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import BOUNDS
-from substock.reports.wording import listed, margin, number, percent, quoted
+from substock.reports.wording import listed, margin, number, percent, quoted, within
 from substock.solution import Solution
 
 _MOST_SPLIT = 8
@@ -80,14 +80,14 @@ def _lead(comparison: Comparison, best: Result) -> list[str]:
         subject = "It" if _meets_limits(best) else f"The cheapest is {_title(best)}, which"
         words.append(f"{subject} builds stock up to {parts.targets(best.hedging_point)}.")
     if rivals and _tied(rivals[0], best):
-        words.append(f"{_title(rivals[0])} cannot be told apart from it within the errors.")
+        words.append(f"Within the errors, {_title(rivals[0])} does as well.")
     elif rivals:
         words.append(f"Next is {_title(rivals[0])}, {percent(_over(rivals[0], best))} worse.")
     if len(rivals) > 1 and not _tied(rivals[-1], best):
         words.append(f"Last is {_title(rivals[-1])}, {percent(_over(rivals[-1], best))} worse.")
     if broken := sum(bool(e.unmet_limits) for e in comparison.policies):
         words.append(f"A service limit is broken by {broken} of the policies.")
-    proof = f"The optimum is exact, to within {margin(best.error)}: no policy does better."
+    proof = f"The optimum is exact, {within(best.error)}: no policy does better."
     if comparison.optimum is None:
         proof = "The optimum was not computed, so a better policy may exist."
         if (bound := _lower_bound(comparison)) and _meets_limits(best):
@@ -109,6 +109,7 @@ def _charts(comparison: Comparison, results: Sequence[Result]) -> list[Block]:
         {PARTS[kind][0]: [result.costs[kind] for result in shown] for kind in kinds},
         f"Cost per {unit}",
         [PARTS[kind][1] for kind in kinds],
+        width=24,
     )
     return [
         Chart(
@@ -124,7 +125,11 @@ def _table(results: Sequence[Result]) -> Table:
         [
             _name(result) + " (breaks a limit)" * (not _meets_limits(result)),
             number(parts.aim_of(result)[1], 5),
-            "" if result is best else percent(_over(result, best)),
+            ""
+            if result is best
+            else "a tie"
+            if _tied(result, best)
+            else percent(_over(result, best)),
             percent(parts.fill_rate(result)),
             f"± {margin(result.error)}" if result.method == "simulation" else "exact",
         ]

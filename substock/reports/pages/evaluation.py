@@ -4,7 +4,7 @@ from substock.evaluation import Evaluation
 from substock.reports.page import Fact, Page, Section
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import limits_section
-from substock.reports.wording import listed, margin, number, quoted, short_names
+from substock.reports.wording import estimate, listed, margin, quoted, short_names, within
 
 _MOST_NAMED = 6
 
@@ -14,13 +14,13 @@ def page(evaluation: Evaluation) -> Page:
     rest, policy, plant = evaluation.hedging_point, evaluation.policy, evaluation.plant
     (aim, value), unit = parts.aim_of(evaluation), parts.unit_of(plant)
     verb = "earns" if plant.wip else "costs"
-    standing = Fact("Figures", "Exact", f"to within {margin(evaluation.error)}")
+    standing = Fact("Figures", "Exact", within(evaluation.error))
     how = f"on {evaluation.states:,} states" if evaluation.states else "by a formula"
     how = f"It was computed {how}."
     if evaluation.method == "simulation":
         standing = Fact("Figures", "Simulated", f"{aim} known to ± {margin(evaluation.error)}")
         how = f"It comes from {evaluation.events:,} simulated events, and ± is a 95% interval."
-    exactness = f"The {aim} is {number(value, 7)} ± {margin(evaluation.error)} per {unit}. {how}"
+    exactness = f"The {aim} is {estimate(value, evaluation.error)} per {unit}. {how}"
     return Page(
         f"The policy {quoted(evaluation.name)} {verb} {parts.aim_figure(evaluation)} per {unit}",
         [_behaviour(evaluation), _caution(evaluation)],

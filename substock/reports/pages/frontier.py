@@ -3,7 +3,7 @@
 from substock.reports.charts.comparison import service_curve
 from substock.reports.page import Block, Chart, Page, Section, Table
 from substock.reports.pages import performance as parts
-from substock.reports.wording import listed, margin, number, percent, short_names
+from substock.reports.wording import listed, number, percent, short_names, within
 from substock.solution import Solution
 from substock.solving.frontier import Frontier
 
@@ -44,8 +44,8 @@ def page(frontier: Frontier) -> Page:
         "rate that holds at that floor."
     )
     headers = ["Floor", measure, "Shadow price", "On hand", "Hedging point"]
-    error = margin(max(solution.error for solution in found.values()))
-    exactness = f"Each point is the optimum under its floor, to within {error} per {unit}."
+    error = within(max(solution.error for solution in found.values()))
+    exactness = f"Each point is the optimum under its floor, {error}."
     return Page(
         _headline(found),
         _lead(frontier, found),
@@ -67,11 +67,11 @@ def _headline(found: dict[float, Solution]) -> str:
     if low == high:
         verb = "earns" if first.plant.wip else "costs"
         return (
-            f"At a fill rate of {_floor(low)}, the plan {verb} {parts.aim_figure(first)} per {unit}"
+            f"With a floor of {_floor(low)}, the plan {verb} {parts.aim_figure(first)} per {unit}"
         )
     extra = last.average_cost - first.average_cost
     price = f"{number(extra, 3)} per {unit}" if extra > first.error + last.error else "nothing"
-    return f"Raising the fill rate from {_floor(low)} to {_floor(high)} costs {price}"
+    return f"Raising the floor on the fill rate from {_floor(low)} to {_floor(high)} costs {price}"
 
 
 def _lead(frontier: Frontier, found: dict[float, Solution]) -> str:

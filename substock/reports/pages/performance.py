@@ -7,11 +7,12 @@ import numpy as np
 from formulations.events import Activity
 from formulations.plant import Plant
 from formulations.policy import Policy
+from formulations.table_policy import TablePolicy
 from substock.performance import Performance
 from substock.reports.charts.policy import policy_maps
 from substock.reports.charts.stock import cost_charts, stock_charts
 from substock.reports.page import Block, Fact, Section, Table
-from substock.reports.ranking import busiest_pair
+from substock.reports.ranking import NOISE, busiest_pair
 from substock.reports.slices import anchor, levels_of, slice_of
 from substock.reports.wording import listed, number, percent, pieces, short_names, shortened
 
@@ -36,7 +37,7 @@ def aim_of(result: Performance) -> tuple[str, float]:
 def aim_figure(result: Performance) -> str:
     """The cost or profit, with no more digits than its error supports."""
     value = aim_of(result)[1]
-    return number(value, 3 if result.error > 2e-3 * abs(value) else 5)
+    return number(value, 5 - sum(result.error > share * abs(value) for share in (2e-4, 2e-3)))
 
 
 def fill_rate(result: Performance) -> float:
@@ -102,7 +103,8 @@ def products_section(result: Performance, levels: Mapping[str, Levels | None]) -
     columns["Fill rate"] = [percent(product.fill_rate) for product in result.products]
     for key in ("on_hand", *_FLOWS):
         values = [getattr(product, key) for product in result.products]
-        if key == "on_hand" or any(value > 1e-12 for value in values):
+        values = [value if value > NOISE * result.plant.lot_size else 0.0 for value in values]
+        if key == "on_hand" or any(values):
             columns[key.replace("_", " ").capitalize()] = [number(x, 3) for x in values]
     caption = "Stock and backorders are long-run averages in pieces."
     if columns.keys() & {"Converted in", "Lost sales", "Rejected"}:
@@ -122,14 +124,18 @@ def map_section(result: Performance, policy: Policy, rest: Levels | None) -> Sec
     words += f", and moves in lots of {number(lot, 9)}." if lot != 1 else "."
     if not all(product.loses_sales for product in result.plant.products):
         words += " Below zero, orders are waiting."
+    if isinstance(policy, TablePolicy):
+        words += " Levels that are almost never reached borrow the nearest solved level's action."
+        if policy.table.mixed:
+            words += " At a few levels an action runs for only part of the time, to meet a limit."
     if count > 2:
-        words += " Each map is a slice through two products, with the rest held still."
+        words += "\nEach map is a slice through two products, with the rest held still."
         words += " Of conversions that run at once, it shows the one between those two." * bool(
             result.plant.pairs
         )
     if count > 3:
         words += f" Three of the {count} products are shown, chosen for their conversions and cost."
-    blocks: list[Block] = [words, *policy_maps(result, policy, rest)]
+    blocks: list[Block] = [*words.split("\n"), *policy_maps(result, policy, rest)]
     return Section("What to do at each stock level", blocks)
 
 

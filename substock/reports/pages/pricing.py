@@ -8,13 +8,13 @@ from substock.pricing import PricePlan
 from substock.pricing.summary import notes
 from substock.reports.charts import prices as charts
 from substock.reports.page import Block, Fact, Page, Section, Table
-from substock.reports.wording import listed, margin, number, percent, short_names
+from substock.reports.wording import listed, number, percent, short_names, within
 
 _DIGITS = 5
 _MODELS = {
     "two-period": "an opening price planned together with the markdown",
     "late-markdown": "a markdown that is planned only afterwards",
-    "single-period": "one price, with no markdown",
+    "single-period": "one price and no markdown",
     "responsive": "a price that is set once demand is known",
 }
 _METHODS = {
@@ -32,8 +32,8 @@ def page(plan: PricePlan) -> Page:
     if plan.price is not None:
         around.append(charts.profit_by_price(plan))
     exactness = [
-        f"The expected profit is {number(plan.profit, 9)}, to within "
-        f"{margin(plan.error) if plan.error > 1e-8 else 'rounding'}. {_METHODS[plan.method]}",
+        f"The expected profit is {number(plan.profit, 9)}, {within(plan.error)}. "
+        f"{_METHODS[plan.method]}",
         "The error is that of the calculation. The model takes demand to fall in a straight line "
         "with the price, and the shocks and their probabilities as known.",
     ]
@@ -76,7 +76,12 @@ def _headline(plan: PricePlan) -> str:
 
 def _worth(plan: PricePlan) -> str:
     words = f"The expected profit is {number(plan.profit, _DIGITS)}. "
-    if plan.status == "optimal":
+    if plan.status == "optimal" and plan.model == "late-markdown":
+        words += (
+            "The price and the stocks are the best for the first period alone; the two-period "
+            "model, which plans them with the markdown in mind, earns at least as much."
+        )
+    elif plan.status == "optimal":
         words += f"This is the best plan with {_MODELS[plan.model]}."
     else:
         words += "This plan was valued as given, and is not claimed to be the best."
@@ -99,6 +104,8 @@ def _facts(plan: PricePlan) -> list[Fact]:
             Fact(name, _decision(plan, plan.price), "at the cap" if plan.cap_binds else cap)
         )
     facts.append(Fact("Stock", number(sum(plan.stock.values())), "pieces in all"))
+    if plan.status == "optimal" and plan.model == "late-markdown":
+        return [*facts, Fact("Answer", "Exact", "for each period in turn")]
     if plan.status == "optimal":
         return [*facts, Fact("Answer", "Optimal", "proven for this model")]
     return [*facts, Fact("Answer", "As given", "valued exactly")]

@@ -3,7 +3,7 @@
 from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import BOUNDS, limits_section
-from substock.reports.wording import margin, number, percent
+from substock.reports.wording import estimate, listed, margin, percent, short_names, within
 from substock.solution import Solution, Status
 
 
@@ -14,12 +14,14 @@ def page(solution: Solution) -> Page:
     decision = " ".join(
         filter(None, [_production(solution), parts.conversions_in_words(solution, policy, rest)])
     )
+    plan = [parts.map_section(solution, policy, rest), parts.products_section(solution, levels)]
+    if len(rest) > 3:
+        plan.reverse()  # the headline cannot name every level, so their table comes first
     return Page(
         _headline(solution),
         [decision, _worth(solution)],
         [
-            parts.map_section(solution, policy, rest),
-            parts.products_section(solution, levels),
+            *plan,
             limits_section(solution.limits, parts.unit_of(solution.plant)),
             *parts.outcome_sections(solution, rest),
             Section("How exact this is", _exactness(solution)),
@@ -30,13 +32,22 @@ def page(solution: Solution) -> Page:
 
 
 def _headline(solution: Solution) -> str:
-    if max(solution.hedging_point.values()) <= 0:
+    rest = solution.hedging_point
+    stocked = {name: level for name, level in rest.items() if level > 0}
+    if not stocked:
         return "Keep no finished stock, and make to order"
-    return f"Build stock up to {parts.targets(solution.hedging_point)}"
+    words, others = (
+        f"Build stock up to {parts.targets(stocked)}",
+        [n for n in rest if n not in stocked],
+    )
+    if not others:
+        return words
+    which = listed(short_names(others, 28)) if len(others) <= 2 else f"the other {len(others)}"
+    return f"{words}, and keep none of {which}"
 
 
 def _production(solution: Solution) -> str:
-    words = "That stock is the hedging point: once there, production rests until an order comes."
+    words = "This is the hedging point: once there, production rests until an order comes."
     if solution.plant.wip:
         return f"{words} The maps show what to finish, when to make WIP and which orders to take."
     if solution.production == "static":
@@ -59,10 +70,10 @@ def _worth(solution: Solution) -> str:
         if solution.gap is not None and not solution.plant.wip:
             words += f" No policy can save more than {percent(solution.gap)} of its cost."
         return words
-    within = " within the limits" * bool(solution.limits)
+    kept = " within the limits" * bool(solution.limits)
     if not (setting := _setting(solution)):
-        return f"{words}. No policy does better{within}."
-    words += f". It is the best{' found' * _is_static(solution)} with {setting}{within}"
+        return f"{words}. No policy does better{kept}."
+    words += f". It is the best{' found' * _is_static(solution)} with {setting}{kept}"
     if solution.over_optimum is None:
         return f"{words}."
     return f"{words}, and {percent(solution.over_optimum)} worse than deciding freely."
@@ -80,7 +91,7 @@ def _setting(solution: Solution) -> str:
 
 def _standing(solution: Solution) -> Fact:
     if solution.status == Status.OPTIMAL:
-        error = f"to within {margin(solution.error)}"
+        error = within(solution.error)
         if _setting(solution):
             return Fact("Answer", "Exact", f"for this setting, {error}")
         return Fact("Answer", "Optimal", error)
@@ -90,7 +101,7 @@ def _standing(solution: Solution) -> Fact:
 
 def _exactness(solution: Solution) -> list[Block]:
     (aim, value), unit = parts.aim_of(solution), parts.unit_of(solution.plant)
-    words = f"The {aim} is {number(value, 7)} ± {margin(solution.error)} per {unit}. "
+    words = f"The {aim} is {estimate(value, solution.error)} per {unit}. "
     if solution.method == "heuristic":
         words += "The policy is a rule whose settings were tuned to this plant. "
         words += (
