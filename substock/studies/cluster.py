@@ -1,0 +1,52 @@
+"""Running cases on a Dask cluster, which gives a lost worker's cases to the others."""
+
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+
+from formulations.errors import InputError, SubstockError
+from substock.studies.cases import Case, package_version
+from substock.studies.tasks import FAILED, Record, perform
+
+
+def run_on_cluster(
+    cases: Sequence[Case], address: str
+) -> Generator[tuple[Case, Record], None, None]:
+    """Yield each case with its record, as they finish. Closing the generator cancels the rest.
+
+    Raises
+    ------
+    InputError
+        If Dask is not installed, or no scheduler answers at the address.
+    SubstockError
+        If the scheduler is lost on the way.
+    """
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask, which is not installed. Run: pip install 'substock[cluster]'"
+        ) from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler {address!r}: cannot connect ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from None
+    with client:
+        work = ([case.task for case in cases], [case.arguments for case in cases])
+        futures = client.map(perform, *work, version=package_version(), pure=False)
+        case_of = dict(zip(futures, cases, strict=True))
+        finished = as_completed(futures, client.loop, with_results=True, raise_errors=False)
+        for future, result in finished:
+            if isinstance(result, CancelledError):
+                raise SubstockError(
+                    f"the scheduler at {address} was lost. The finished cases are stored: run "
+                    "the same command again to go on."
+                )
+            if not isinstance(result, Record):
+                error = result[1]
+                crashed = isinstance(error, KilledWorker)
+                note = "every worker that tried this case died." if crashed else repr(error)
+                result = Record(FAILED, note=note)
+            yield case_of[future], result
