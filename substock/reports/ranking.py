@@ -4,8 +4,7 @@ import numpy as np
 
 from formulations.events import Floats
 from substock.performance import Performance
-
-NOISE = 1e-9  # a smaller share of a lot, or of demand, is the solver's rounding
+from substock.reports.wording import NOISE
 
 
 def stock_costs(result: Performance) -> Floats:

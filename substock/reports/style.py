@@ -138,7 +138,7 @@ def _tick(value: float, axis: Axis) -> str:
     low, high = axis.get_view_interval()
     if abs(value) < 1e-9 * abs(high - low):
         return "0"
-    for size, suffix in ((1e9, "bn"), (1e6, "M")):
-        if size <= max(abs(low), abs(high)) < 1e13:
+    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M")):
+        if size <= max(abs(low), abs(high)) < 1e15:
             return number(value / size, 7) + suffix
-    return number(value, 7) if abs(value) < 1e13 else f"{value:.3g}"
+    return number(value, 7) if abs(value) >= 1e-4 else f"{value:.5g}"

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from substock import text
 
+NOISE = 1e-9  # a smaller share of anything is a solver's rounding
+
 
 def visible(words: str) -> str:
     """The text with control characters spelt out. Every script's spaces and joiners stay."""
@@ -90,8 +92,8 @@ def pieces(count: float, digits: int = 9) -> str:
 
 def percent(share: float) -> str:
     """A share, which never rounds to all or nothing unless it is."""
-    if 1e-9 < share < 0.0005:
+    if NOISE < share < 0.0005:
         return "under 0.1%"
-    if 0.9995 <= share < 1 - 1e-9:
+    if 0.9995 <= share < 1 - NOISE:
         return "over 99.9%"
     return f"{share:z.1%}".replace("-", "−")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from substock.reports.style import COLOURS, INK, label, legend, new_figure, plain_numbers
-from substock.reports.wording import number, short_names
+from substock.reports.wording import NOISE, number, short_names
 
 
 def row_figure(
@@ -42,6 +42,7 @@ def stacked_bars(
         bars = axes.barh(range(len(names)), values, 0.62, totals, color=colour, edgecolor="white")
         totals = totals + np.asarray(values, dtype=float)
         entries.append((bars[0], part))
+    totals[np.abs(totals) < NOISE * np.abs(totals).max()] = 0.0
     write_values(axes, totals.tolist(), [number(total, 3) for total in totals])
     if len(parts) > 1:
         legend(figure, entries)

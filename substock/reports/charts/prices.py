@@ -152,6 +152,7 @@ def _contours(
     axes.set(xlabel=label(titles[0]), ylabel=label(titles[1]))
     for axis in (axes.xaxis, axes.yaxis, bar.ax.yaxis):
         plain_numbers(axis)
+    bar.set_ticks(list(levels[:: 1 + len(levels) // 6]))  # others would land between the shades
     return figure, axes
 
 

@@ -75,7 +75,7 @@ def _histogram(result: Performance, product: int, rest: Mapping[str, float] | No
     low, high = (quantiles(shares, [0.002, 0.998]) / lot).round().astype(int)
     target = round(rest[name] / lot) if rest else high
     low = min(low, target, 0 if plant.products[product].loses_sales else -2)
-    high = max(high, target, 1)
+    high = max(high, target, 2)
     step = 1 + (high - low) // _MOST_BARS
     # A bar never mixes backorders with stock.
     edges = np.arange(low // step, high // step + 2) * step - 0.5
@@ -96,6 +96,7 @@ def _histogram(result: Performance, product: int, rest: Mapping[str, float] | No
         entries.append((line, "Hedging point"))
     axes.set(xlabel="Net stock in pieces", ylabel="Share of time")
     axes.margins(y=0.15)
+    axes.set_xlim((edges[0] - step / 4) * lot, (edges[-1] + step / 4) * lot)
     plain_numbers(axes.xaxis, whole=lot % 1 == 0)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if heights.max() > 0.04 else 1))

@@ -30,7 +30,7 @@ def page(backtest: Backtest) -> Page:
     seen, note = _as_replayed(backtest), "In that replay of the policy, to the nearest lot."
     sections = [
         Section("The policy against simple rules", [*_charts(backtest), _rules(backtest)]),
-        Section("The stock, day by day", _paths(backtest, rival)),
+        Section("The stock, day by day", _paths(backtest)),
         Section("Time spent at each stock level", [note, *stock_charts(seen, own.start_stock)]),
         Section("Product by product", [_products(backtest, rival)]),
         parts.map_section(seen, backtest.policy, own.start_stock),
@@ -145,13 +145,13 @@ def _rules(backtest: Backtest) -> Table:
     return Table(["Rule", cost, "Over the policy", "Fill rate", "On hand", "Owed"], rows, caption)
 
 
-def _paths(backtest: Backtest, rival: RuleResult) -> list[Block]:
-    products, own = backtest.plant.products, backtest.rules[0]
+def _paths(backtest: Backtest) -> list[Block]:
+    products, own, simplest = backtest.plant.products, backtest.rules[0], backtest.rules[-1]
     largest = sorted(range(len(products)), key=lambda k: -products[k].demand_rate)[:_MOST_PATHS]
-    words = "One replay of the policy and its closest rival. Below zero, orders are waiting."
+    words = "One replay of the policy and of the simplest rule. Below zero, orders are waiting."
     if len(products) > _MOST_PATHS:
         words += f" These are the {_MOST_PATHS} products with most demand."
-    rules = {_short(own): own, _short(rival): rival}
+    rules = {_short(own): own, _short(simplest): simplest}
     return [words, *(stock_path(backtest, k, rules) for k in sorted(largest))]
 
 

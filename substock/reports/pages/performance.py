@@ -12,9 +12,9 @@ from substock.performance import Performance
 from substock.reports.charts.policy import policy_maps
 from substock.reports.charts.stock import cost_charts, stock_charts
 from substock.reports.page import Block, Fact, Section, Table
-from substock.reports.ranking import NOISE, busiest_pair
+from substock.reports.ranking import busiest_pair
 from substock.reports.slices import anchor, levels_of, slice_of
-from substock.reports.wording import listed, number, percent, pieces, short_names, shortened
+from substock.reports.wording import NOISE, listed, number, percent, pieces, short_names, shortened
 
 Levels = Mapping[str, float]
 ASSUMPTIONS = (
@@ -60,6 +60,7 @@ def targets(levels: Levels) -> str:
 def facts(result: Performance) -> list[Fact]:
     """The cost, the service and the stock."""
     stock = sum(product.on_hand for product in result.products)
+    stock *= stock > NOISE * result.plant.lot_size
     return [
         Fact(f"Average {aim_of(result)[0]}", aim_figure(result), f"per {unit_of(result.plant)}"),
         Fact("Fill rate", percent(fill_rate(result)), "served from stock"),

@@ -35,7 +35,8 @@ def _headline(solution: Solution) -> str:
     rest = solution.hedging_point
     stocked = {name: level for name, level in rest.items() if level > 0}
     if not stocked:
-        return "Keep no finished stock, and make to order"
+        waiting = not any(product.loses_sales for product in solution.plant.products)
+        return "Keep no finished stock" + ", and make to order" * waiting
     words, others = (
         f"Build stock up to {parts.targets(stocked)}",
         [n for n in rest if n not in stocked],
@@ -76,6 +77,8 @@ def _worth(solution: Solution) -> str:
     words += f". It is the best{' found' * _is_static(solution)} with {setting}{kept}"
     if solution.over_optimum is None:
         return f"{words}."
+    if solution.over_optimum < 1e-5:
+        return f"{words}, and as good as deciding freely."
     return f"{words}, and {percent(solution.over_optimum)} worse than deciding freely."
 
 
