@@ -66,7 +66,9 @@ class Columns:
         inside = np.append(np.isin(np.arange(len(bias)), kept), [False, False])[successors]
         values = np.zeros((len(kept), len(model.options) + 1))  # the last column is for idling
         for option in np.flatnonzero(model.controlled):
-            change = bias[successors[:, option]] - bias[kept] + model.lump_costs(states, option)
+            change = (
+                bias[successors[:, option].clip(0)] - bias[kept] + model.lump_costs(states, option)
+            )
             values[:, option] = model.options["rate"][option] * change
         ceilings = np.take_along_axis(values, choices, axis=1) + margins[:, None]
         near = inside & model.controlled & (values[:, :NONE] <= ceilings[:, model.event_of])
@@ -146,7 +148,9 @@ class Columns:
             for option, rows, columns, rates in self._moves:
                 ends = self.truncation.successors[self.kept[rows], option]
                 dropped = (ends >= 0) & (self._positions[ends] == NONE)
-                costs[columns] += dropped * rates * (self.bias[ends] - self.bias[self.kept[rows]])
+                costs[columns] += (
+                    dropped * rates * (self.bias[ends.clip(0)] - self.bias[self.kept[rows]])
+                )
         return costs
 
     def balance(self) -> csr_array:

@@ -59,15 +59,23 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
             pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM
         )
         scale = program.total / cost_unit
+        matrices, basis = _matrices(form, scale), _basis(program, form)
+    deadline = time.monotonic() + seconds
+    # Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
+    for slack in (1e-11, 1e-9):
         highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
+        feasibility = {"primal_feasibility_tolerance": max(1e-9, slack * program.total)}
+        for name, value in (_OPTIONS | feasibility).items():
             highs.setOptionValue(name, value)
-        if highs.passModel(_matrices(form, scale)) == highspy.HighsStatus.kError:
+        if highs.passModel(matrices) == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the linear program: a coefficient is out of range.")
-        highs.setBasis(_basis(program, form))
-    status = _run(highs, seconds)
+        highs.setBasis(basis)
+        if (status := _run(highs, deadline)) == highspy.HighsModelStatus.kOptimal:
+            break
     if status == highspy.HighsModelStatus.kInfeasible:
-        raise InfeasibleLimitsError("no policy on these states meets every row. Loosen one.")
+        raise InfeasibleLimitsError(
+            "no policy on these states meets every row. Loosen one, or raise extra_stock."
+        )
     if status != highspy.HighsModelStatus.kOptimal:
         raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")
     solution, info = highs.getSolution(), highs.getInfo()
@@ -154,12 +162,11 @@ def _basis(program: Program, form: Any) -> highspy.HighsBasis:
     return basis
 
 
-def _run(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
+def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
     """Run on another thread, as a factorisation heeds neither Ctrl-C nor a time limit."""
     cancelled = threading.Event()
     highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
     worker = threading.Thread(target=highs.run, name="highs", daemon=True)
-    deadline = time.monotonic() + seconds
     try:
         worker.start()
         while worker.is_alive():

@@ -1,45 +1,34 @@
 """What to make, stock, convert and charge when products substitute for each other.
 
-Every public name is listed here, and its module is imported when the name is first used.
+The public names are listed in `__init__.pyi`. Each is imported when it is first used, so that
+`import substock` does not wait for the solvers.
 """
 
+import ast
 import importlib
+import os
 from typing import Any
 
 from substock import _shadowing
 
 _shadowing.check()
 
-_HOMES = {
-    "formulations.errors": "AccuracyWarning DataWarning InfeasibleLimitsError InputError OutOfReachError SolverError SubstockError SubstockWarning UnstablePlantError",
-    "formulations.plant": "Conversion Limits Plant Product Substitution Wip",
-    "formulations.policy": "Action Convert Policy",
-    "substock.about": "versions",
-    "substock.files.plants": "read_plant write_plant",
-    "substock.performance": "ProductResult",
-    "substock.solution": "LimitResult Solution SolverReport Status",
-    "substock.solving.pipeline": "solve",
-    "substock.solving.formulation": "Formulation formulate",
-    "substock.solving.frontier": "Frontier frontier",
-    "substock.exporting": "export",
-    # planned
-    "formulations.market": "Market MarketProduct Outcome",
-    "substock.files.markets": "read_market",
-    "substock.pricing": "price value_plan second_price",
-    "substock.evaluation": "evaluate",
-    "substock.comparison": "compare",
-    "substock.fitting": "fit",
-    "substock.backtesting": "backtest",
-    "substock.files.policies": "read_policy write_policy",
-    "substock.advice": "advise",
-    "substock.reports": "write_report figures",
-    "substock.studies": "study",
-}
-_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_MODULE_OF)
+
+def _homes() -> dict[str, str]:
+    with open(os.path.join(os.path.dirname(__file__), "__init__.pyi"), encoding="utf-8") as stub:
+        imports = [node for node in ast.parse(stub.read()).body if isinstance(node, ast.ImportFrom)]
+    return {alias.name: str(node.module) for node in imports for alias in node.names}
+
+
+_HOMES = _homes()
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
+    if name not in _HOMES:
         raise AttributeError(f"module 'substock' has no attribute {name!r}")
-    return getattr(importlib.import_module(_MODULE_OF[name]), name)
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -27,7 +27,8 @@ def solve_box(plant, depth, top):
         level, sizes = states[:, i], p.order_sizes or {1: 1.0}
         costs += p.holding_cost * level.clip(0) + (p.backorder_cost or 0) * (-level).clip(0)
         for size, chance in sizes.items():
-            rate = p.demand_rate * chance / sum(k * q for k, q in sizes.items())
+            rate = max(p.demand_rate, 1e-10) * chance / sum(k * q for k, q in sizes.items())
+            # (a trickle of demand keeps every policy to one recurrent class)
             price = p.lost_sale_cost if p.loses_sales else 20 * depth * p.backorder_cost
             costs += rate * price * (low[i] - level + size).clip(0)
             fixed.append((move(-size * unit[i])[0], np.full(count, rate)))

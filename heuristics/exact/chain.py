@@ -50,9 +50,8 @@ class Chain:
         # The factors of a flat or a small set stay sparse, so a direct solve is a cheap way out.
         most = {1: 2_000_000, 2: 600_000, 3: 120_000}.get(truncation.states.shape[1], 25_000)
         self._can_factorise, self._stalled = len(levels) <= most, False
-        everywhere = self.ones > 0
         while True:
-            self.rates, self.out_rates, lumps = transitions(truncation, decisions, ~everywhere, 0)
+            self.rates, self.out_rates, lumps = transitions(truncation, decisions, self.ones < 0, 0)
             self.costs = base_rates + lumps
             self.stuck = stuck = ~sparse.reaching(self.rates, self.anchor)
             if not stuck.any():
@@ -61,34 +60,41 @@ class Chain:
             # keeps the equations regular, and their bias then shows which class is better. The
             # anchor moves only to where the policy would spend most of its time even so.
             self.rates, self.out_rates, _ = transitions(truncation, decisions, stuck, self.anchor)
-            if not (stuck & sparse.reached(self.rates, self.anchor, everywhere)).any():
+            if not (stuck & self.visited).any():
                 break
             self.settle(1e-5)
             if self.masses @ stuck < 0.5:
                 break
             self.anchor = int((self.masses * stuck).argmax())
-            for stale in ("inward", "_factors"):
+            for stale in ("visited", "inward", "_factors"):
                 vars(self).pop(stale, None)
+
+    @cached_property
+    def visited(self) -> Flags:
+        """The states that the anchor leads to."""
+        return sparse.reached(self.rates, self.anchor, self.ones > 0)
 
     @cached_property
     def inward(self) -> Rates:
         """The transitions by the state that they lead into."""
         return sparse.transposed(self.rates)
 
-    def recurrent(self, within: Flags | None = None) -> Flags:
+    def recurrent(self, within: Flags) -> Flags:
         """The states that the anchor reaches and is reached from, without leaving `within`."""
-        within = np.ones(len(self.levels), bool) if within is None else within
         onward = sparse.reached(self.rates, self.anchor, within)
         return sparse.reached(self.inward, self.anchor, onward)
 
     def _level_sums(self, weights: Floats, values: Floats) -> Floats:
         return sum(over_rows(sparse.level_sums, len(values), self.levels, weights, values))
 
-    def _lump(self, spread: float) -> tuple[Levels, Floats]:
+    def _lump(self) -> tuple[Levels, Floats]:
         """The chain over levels, and each state's weight in its level."""
-        totals = self._level_sums(self.ones, self.masses)
-        # Every state needs some weight, or the lumped chain could fall apart.
-        weights = self.masses + (spread * totals + 1e-280)[self.levels]
+        # Every visited state needs some weight, or the lumped chain could fall apart. The others
+        # count only in levels of their own: any leak into those could grow without bound.
+        masses = self.masses * self.visited
+        floors = 1e-30 * self._level_sums(self.ones, masses) + 1e-280
+        deserted = self._level_sums(self.ones, 1.0 * self.visited) == 0
+        weights = masses + floors[self.levels] * (self.visited | deserted[self.levels])
         weights /= self._level_sums(self.ones, weights)[self.levels]
         anchor = int(self.levels[self.anchor])
         parts = over_rows(
@@ -99,9 +105,8 @@ class Chain:
 
     def relax(self, passes: int) -> None:
         """Bring `masses` nearer to the time shares, keeping tiny ones positive and in scale."""
-        self.masses = self.masses * sparse.reached(self.rates, self.anchor, self.ones > 0)
         for _ in range(passes):
-            lumped, weights = self._lump(1e-30)
+            lumped, weights = self._lump()
             masses = weights * level_masses(lumped, 0 * lumped.pivots, 1.0)[self.levels]
             sparse.sweep(self.inward, self.out_rates, 0 * masses, masses)
             self.masses = masses / masses.sum()
@@ -130,7 +135,7 @@ class Chain:
 
     def _balance(self, sources: Floats, masses: Floats, allowed: Floats) -> Floats:
         """Masses whose net flow out of each state is its source, give or take the time shares."""
-        count, (lumped, weights) = len(self.levels), self._lump(1e-12)
+        count, (lumped, weights) = len(self.levels), self._lump()
 
         def apply(masses: Floats) -> Floats:
             out = np.empty(count)
@@ -171,7 +176,7 @@ class Chain:
     ) -> tuple[float, Floats]:
         """The gain and bias, from a guess, with each residual within `allowed` if that can be."""
         target = self.costs if costs is None else costs
-        count, (lumped, weights) = len(bias), self._lump(1e-9)
+        count, (lumped, weights) = len(bias), self._lump()
 
         # The unknown is the bias plus a constant, chosen so that its value at the anchor is the
         # gain times `unit`, which has the bias's units and its size near the anchor.

@@ -8,7 +8,7 @@ import numpy as np
 from formulations.errors import OutOfReachError
 from formulations.events import NONE, Flags, Floats, Integers, Model
 from formulations.measures import Measures, measure
-from formulations.truncation import OUTSIDE, Decisions, Truncation, edge_charge, idle_choices
+from formulations.truncation import OFF, OUTSIDE, Decisions, Truncation, edge_charge, idle_choices
 from heuristics.exact.chain import Chain
 from heuristics.exact.charges import OrderCosts
 from heuristics.exact.growth import Grown
@@ -67,6 +67,23 @@ class Region:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
         resting = self.decisions.at_rest(self.truncation) & (self.masses > 0)
         return self.states[(self.masses + resting).argmax()]
+
+    def hedging_point(self) -> Integers:
+        """Where the policy comes to rest from empty stocks, if no demand arrives.
+
+        The first running option is followed each time, so production goes before conversions.
+        """
+        model, successors = self.model, self.truncation.successors
+        rows, seen = np.flatnonzero(~self.states.any(axis=1)), set()
+        while len(rows) and rows[0] not in seen and rows[0] >= 0:
+            row = rows[0]
+            seen.add(row)
+            chosen = np.isin(np.arange(len(model.options)), self.decisions.choices[row])
+            running = np.where(model.controlled, chosen, successors[row] != OFF) & ~model.is_demand
+            if not running.any() and self.masses[row] > 0:
+                return self.states[row]
+            rows = successors[row, running]
+        return self.resting_point()
 
     def with_model(self, model: Model) -> "Region":
         """The region for a model that differs only in its costs."""

@@ -24,11 +24,18 @@ if TYPE_CHECKING:
     from linear_programs.solvers import Answer
 
 WARM_TOTAL = 1e6  # keeps the shares of rare states above HiGHS's tolerances
-COLD_TOTAL = 1e3  # a solver with no basis also has to tell small costs apart
 AFFORDABLE_WORK = 4e10  # a few seconds of factorisation
 _MOST_WORK = 4e12  # minutes, and a few GB
 _FULLY_OPEN_STATES = 50
 _NEAR_TIE = 0.01
+
+
+def cold_total(exact: Exact) -> float:
+    """What the time shares sum to for a solver with no basis.
+
+    The costs are divided by it, and they too have to stay above that solver's tolerances.
+    """
+    return float(10 ** np.clip(np.round(np.log10(exact.scale)) + 4, 3, 6))
 
 
 def weighty_states(exact: Exact, allowance: float) -> Integers:
@@ -89,7 +96,9 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     else:
         # A solver that starts from nothing is only as exact as its own tolerances, so its
         # optimum confirms the policy but does not replace it.
-        answer = solve_with(Program(columns, problem.model, limits, anchor, COLD_TOTAL), solver)
+        answer = solve_with(
+            Program(columns, problem.model, limits, anchor, cold_total(exact)), solver
+        )
         checked, allowed = exact, max(tolerance, 1e-3) * scale
     mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
     residual = _residual(checked, kept, anchor, answer)
@@ -137,7 +146,7 @@ def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float
 
 def _with_room(exact: Exact, kept: Integers) -> list[Limit]:
     """The limits, tightened by what the states left out of the program may use."""
-    left_out = 3 * max(0.0, 1 - float(exact.region.masses[kept].sum())) + 1e-11
+    left_out = 3 * max(0.0, 1 - float(exact.region.masses[kept].sum())) + 2e-9
     limits = exact.problem.limits
     # A fill rate can lose all of that time, and a cap its own share. A floor of zero stays free.
     rooms = [limit.bound if limit.product is None else limit.bound < 1 for limit in limits]

@@ -54,7 +54,11 @@ class Formulation:
         problem, region = exact.problem, exact.region
         self._columns = Columns.complete(region.truncation, region.decisions.choices)
         self._program = Program(
-            self._columns, problem.model, problem.limits, exact.chain.anchor, certificate.COLD_TOTAL
+            self._columns,
+            problem.model,
+            problem.limits,
+            exact.chain.anchor,
+            certificate.cold_total(exact),
         )
         self.model: Any = self._program.pyomo
         self.states: Integers = region.states

@@ -21,7 +21,7 @@ def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:
 
 def table_policy(exact: Exact) -> TablePolicy:
     """The policy in the states where it can be trusted."""
-    region, problem, rest = exact.region, exact.problem, exact.region.resting_point()
+    region, problem, rest = exact.region, exact.problem, exact.region.hedging_point()
     trusted = exact.trusted | (region.states == rest).all(axis=1)
     trusted[list(region.decisions.mixed)] = True
     rows = np.cumsum(trusted) - 1

@@ -1,0 +1,66 @@
+# The one list of public names. `__init__.py` reads it, and imports each on first use.
+
+from formulations.errors import (
+    AccuracyWarning as AccuracyWarning,
+    DataWarning as DataWarning,
+    InfeasibleLimitsError as InfeasibleLimitsError,
+    InputError as InputError,
+    OutOfReachError as OutOfReachError,
+    SolverError as SolverError,
+    SubstockError as SubstockError,
+    SubstockWarning as SubstockWarning,
+    UnstablePlantError as UnstablePlantError,
+)
+from formulations.market import Market as Market, MarketProduct as MarketProduct, Outcome as Outcome
+from formulations.plant import (
+    Conversion as Conversion,
+    Limits as Limits,
+    Plant as Plant,
+    Product as Product,
+    Substitution as Substitution,
+    Wip as Wip,
+)
+from formulations.policy import Action as Action, Convert as Convert, Policy as Policy
+from heuristics.bounds import Bound as Bound, bounds_of as bounds_of
+from substock.about import versions as versions
+from substock.advice import advise as advise
+from substock.backtesting import (
+    Backtest as Backtest,
+    RuleResult as RuleResult,
+    backtest as backtest,
+)
+from substock.comparison import Comparison as Comparison, compare as compare
+from substock.evaluation import Evaluation as Evaluation, evaluate as evaluate
+from substock.exporting import export as export
+from substock.files.histories import read_history as read_history
+from substock.files.history import History as History
+from substock.files.markets import read_market as read_market
+from substock.files.plants import read_plant as read_plant, write_plant as write_plant
+from substock.files.policies import read_policy as read_policy, write_policy as write_policy
+from substock.files.tables import write_table as write_table
+from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
+from substock.performance import ProductResult as ProductResult
+from substock.pricing import (
+    Jump as Jump,
+    OutcomePlan as OutcomePlan,
+    PricePlan as PricePlan,
+    PricingReport as PricingReport,
+    ProductPlan as ProductPlan,
+    SecondPrice as SecondPrice,
+    export_market as export_market,
+    plan_profits as plan_profits,
+    price as price,
+    second_price as second_price,
+    value_plan as value_plan,
+)
+from substock.reports import figures as figures, write_report as write_report
+from substock.solution import (
+    LimitResult as LimitResult,
+    Solution as Solution,
+    SolverReport as SolverReport,
+    Status as Status,
+)
+from substock.solving.formulation import Formulation as Formulation, formulate as formulate
+from substock.solving.frontier import Frontier as Frontier, frontier as frontier
+from substock.solving.pipeline import solve as solve
+from substock.studies.pipeline import study as study
