@@ -118,5 +118,5 @@ def _refuse_runaway(lanes: Lanes, stock: int, queues: float) -> None:
     model = lanes.policy.model
     typical = model.options["taken"].max(initial=1) / (1 - model.load)
     level = float(lanes.states[:, stock].mean())
-    if min(abs(level), abs(level - lanes.start[stock])) > queues * typical:
+    if abs(level) - abs(lanes.start[stock]) > queues * typical:
         raise unstable(lanes.policy, stock, level)
