@@ -31,7 +31,7 @@ class Chart:
     def series_name(self, column: object) -> str:
         """A column for people. A bare number says nothing, so it gets the name of its list."""
         name = self.data.columns.name
-        return words(column if name in (None, "policy", "model") else f"{name} {words(column)}")
+        return words(column if name in (None, "policy", "model") else f"{name} = {words(column)}")
 
     def draw(self) -> "Figure":
         """The chart as a figure. Call it inside `reports.style.styled()`."""

@@ -37,16 +37,16 @@ def run_on_cluster(
         work = ([case.task for case in cases], [case.arguments for case in cases])
         futures = client.map(perform, *work, version=package_version(), pure=False)
         case_of = dict(zip(futures, cases, strict=True))
-        finished = as_completed(futures, client.loop, with_results=True, raise_errors=False)
-        for future, result in finished:
-            if isinstance(result, CancelledError):
+        for future in as_completed(futures, client.loop):
+            try:
+                record = future.result()
+            except (CancelledError, OSError):
                 raise SubstockError(
                     f"the scheduler at {address} was lost. The finished cases are stored: run "
                     "the same command again to go on."
-                )
-            if not isinstance(result, Record):
-                error = result[1]
-                crashed = isinstance(error, KilledWorker)
-                note = "every worker that tried this case died." if crashed else repr(error)
-                result = Record(FAILED, note=note)
-            yield case_of[future], result
+                ) from None
+            except KilledWorker:
+                record = Record(FAILED, note="every worker that tried this case died.")
+            except Exception as error:
+                record = Record(FAILED, note=f"the worker could not start the case: {error!r}")
+            yield case_of[future], record

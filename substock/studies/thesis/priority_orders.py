@@ -1,6 +1,7 @@
 """Section 4.6: rules for the priority order against the best order."""
 
 from itertools import product
+from typing import Any
 
 import pandas as pd
 
@@ -46,7 +47,7 @@ def _cases() -> list[Case]:
     for instance, (demands, plant) in enumerate(drawn, start=1):
         labels = {"instance": instance, "demands": demands, **plants.described(plant)}
         for policy, order in product(_POLICIES, ("best", *_PUBLISHED[demands])):
-            own = {"policy": policy, "order": order}
+            own: dict[str, Any] = {"policy": policy, "order": order}
             cases.append(
                 plants.plant_case(labels | own, "evaluate", plant, tolerance=_TOLERANCE, **own)
             )

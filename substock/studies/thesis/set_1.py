@@ -26,7 +26,7 @@ _RANKINGS = {
     "middle": "lq-stla = lq-btla < lq-sstla = prio-dh < silevel < sicost",
     "high": "lq-stla = lq-btla < lq-sstla < silevel < sicost",
 }
-_SAVED = {"middle": {"lq-stla": 6, "prio-dh": 7.5}, "high": {"lq-stla": 4, "prio-dh": 5}}
+_SAVED = {"middle": {"lq-stla": 6.0, "prio-dh": 7.5}, "high": {"lq-stla": 4.0, "prio-dh": 5.0}}
 
 
 def build(name: str) -> Study:

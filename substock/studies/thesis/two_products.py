@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import pandas as pd
 
@@ -52,7 +53,11 @@ def _cases() -> list[Case]:
         labels = dict(zip(_ROWS, (instance, demands, cost, aligned), strict=True))
         labels |= plants.described(plant)
         for name in ("priority", *policies.HEURISTICS, *["tuned"] * aligned):
-            options = {"policy": name, "tolerance": _TOLERANCE, "slow": name == "tuned"}
+            options: dict[str, Any] = {
+                "policy": name,
+                "tolerance": _TOLERANCE,
+                "slow": name == "tuned",
+            }
             cases.append(plants.plant_case(labels | {"policy": name}, "evaluate", plant, **options))
         for name in policies.BOUNDS:
             cases.append(plants.plant_case(labels | {"policy": name}, "bound", plant, name=name))
