@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from formulations.errors import InputError
-from substock.commands import _history as orders
-from substock.commands import _shared as shared
+from substock.commands import _history as orders, _shared as shared
 from substock.commands._shared import option
 
 
+@shared.reads_plant
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
@@ -33,10 +33,6 @@ def command(
     time_limit: Annotated[
         float | None, option("--time-limit", "For each solve.", "SECONDS")
     ] = None,
-    lot_size: shared.LotSize = None,
-    substitution_rate: shared.SubstitutionRate = None,
-    substitution_cost: shared.SubstitutionCost = None,
-    conversions: shared.Conversions = None,
     product: orders.ProductColumn = None,
     date: orders.DateColumn = None,
     quantity: orders.QuantityColumn = None,
@@ -49,12 +45,15 @@ def command(
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
     day_first: orders.DayFirst = None,
+    report: shared.Report = None,
+    table: shared.TableFile = None,
     as_json: shared.Json = False,
 ) -> None:
     """Replay real orders through the policy and through simple rules."""
     from substock.backtesting import backtest
     from substock.files.histories import read_history
 
+    shared.check_outputs(context)
     try:
         loaded = shared.load_plant(plant, context)
     except InputError as error:
@@ -81,4 +80,4 @@ def command(
         tolerance=tolerance,
         time_limit=time_limit,
     )
-    shared.show(result, as_json)
+    shared.deliver(result, as_json, report, table, result.rules_frame)

@@ -8,6 +8,7 @@ from substock.commands import _shared as shared
 from substock.commands._shared import option
 
 
+@shared.reads_plant
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
@@ -26,18 +27,14 @@ def command(
     ] = None,
     threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
     seed: shared.Seed = 0,
-    lot_size: shared.LotSize = None,
-    substitution_rate: shared.SubstitutionRate = None,
-    substitution_cost: shared.SubstitutionCost = None,
-    conversions: shared.Conversions = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
+    report: shared.Report = None,
+    table: shared.TableFile = None,
     as_json: shared.Json = False,
 ) -> None:
     """Compare all policies, the bounds, and the optimum where it is in reach."""
     import substock
 
+    shared.check_outputs(context)
     comparison = substock.compare(
         shared.load_plant(plant, context),
         policies or None,
@@ -49,4 +46,4 @@ def command(
         time_limit=time_limit,
         threads=threads,
     )
-    shared.show(comparison, as_json)
+    shared.deliver(comparison, as_json, report, table, comparison.policies_frame)

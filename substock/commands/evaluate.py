@@ -8,6 +8,7 @@ from substock.commands import _shared as shared
 from substock.commands._shared import option
 
 
+@shared.reads_plant
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
@@ -34,18 +35,14 @@ def command(
     ] = None,
     threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
     seed: shared.Seed = 0,
-    lot_size: shared.LotSize = None,
-    substitution_rate: shared.SubstitutionRate = None,
-    substitution_cost: shared.SubstitutionCost = None,
-    conversions: shared.Conversions = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
+    report: shared.Report = None,
+    table: shared.TableFile = None,
     as_json: shared.Json = False,
 ) -> None:
     """Find one policy's cost, exact or simulated."""
     import substock
 
+    shared.check_outputs(context)
     loaded = shared.load_plant(plant, context)
     listed = order is not None and ("," in order or order in loaded.names)
     evaluation = substock.evaluate(
@@ -59,4 +56,4 @@ def command(
         time_limit=time_limit,
         threads=threads,
     )
-    shared.show(evaluation, as_json)
+    shared.deliver(evaluation, as_json, report, table, lambda: shared.products_frame(evaluation))

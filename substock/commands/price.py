@@ -12,6 +12,7 @@ from substock.commands._shared import option
 
 
 def command(
+    context: typer.Context,
     market: Annotated[Path, typer.Argument(metavar="MARKET", help="A market: TOML.")],
     model: Annotated[
         str | None,
@@ -32,6 +33,8 @@ def command(
     encoding: Annotated[
         str | None, option("--encoding", "The file's text encoding.", "NAME")
     ] = None,
+    report: shared.Report = None,
+    table: shared.TableFile = None,
     as_json: shared.Json = False,
 ) -> None:
     """Find the best price and stocks for a market, value a plan, or set the second price."""
@@ -45,6 +48,7 @@ def command(
     from substock import pricing
     from substock.files.markets import read_market
 
+    shared.check_outputs(context)
     read = read_market(market, model=model, encoding=encoding)
     result: pricing.PricePlan | pricing.SecondPrice
     if left is not None and price is not None:
@@ -53,7 +57,7 @@ def command(
         result = pricing.value_plan(read, price, _pieces(stock, "--stock", read.names))
     else:
         result = pricing.price(read, method=method, modeller=modeller)
-    shared.show(result, as_json)
+    shared.deliver(result, as_json, report, table, result.products_frame)
 
 
 def _pieces(given: str, flag: str, names: tuple[str, ...]) -> dict[str, float]:

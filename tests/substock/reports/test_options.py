@@ -17,6 +17,10 @@ QUICK = "--method iteration --tolerance 1e-2"
 COMMANDS = {
     "solve": f"solve plant.toml {QUICK}",
     "frontier": f"frontier plant.toml --fill-rates 0.9 {QUICK}",
+    "evaluate": "evaluate plant.toml --policy fcfs --substitution-rate 2",
+    "compare": "compare plant.toml --policy fcfs --no-optimum",
+    "backtest": f"backtest plant.toml orders.csv --seeds 2 {QUICK}",
+    "price": "price market.toml",
 }
 
 
