@@ -18,15 +18,16 @@ UNCONVERTED = ("prio-dh-no-substitution", "lq-stla-no-substitution")
 BOUNDS = ("fcfs", "rationing")
 COLUMNS = ("method", "average_cost", "error", "on_hand", "backorders", "converted")
 
-_TOLERANCE, _PRECISION, _MOST_STATES = 1e-3, 0.01, 300_000
-_EXACT_LOAD, _LIGHT_LOAD, _QUICK_LOAD = 0.82, 0.45, 0.65
-_TUNED_EVERY = 7  # shares no factor with the lengths of the designs' lists
+TUNED_EVERY = 7  # shares no factor with the lengths of the designs' lists
+
+_TOLERANCE, _PRECISION, _MOST_STATES = 1e-3, 0.02, 300_000
+_EXACT_LOAD, _CHEAP_LOAD, _QUICK_LOAD = 0.82, 0.72, 0.65
 ACCURACY = (
-    f"Up to load {_EXACT_LOAD}, costs are exact to a relative {_TOLERANCE:g} and the optimum is "
-    f"sought within {_MOST_STATES:,} states. Above it, the thesis's policies are simulated on "
-    f"common random numbers to ±{_PRECISION:.0%} (95% interval). Substock's policy 'tuned' runs on "
-    f"every plant up to load {_LIGHT_LOAD}, and from there to {_EXACT_LOAD} on every "
-    f"{_TUNED_EVERY}th."
+    f"Up to load {_EXACT_LOAD}, costs are exact to a relative {_TOLERANCE:g}. Above it, the "
+    f"thesis's policies are simulated on common random numbers to ±{_PRECISION:.0%} (95% "
+    f"interval). The optimum is sought within {_MOST_STATES:,} states, up to load {_EXACT_LOAD} "
+    f"with three products and {_CHEAP_LOAD} with four. Every {TUNED_EVERY}th plant up to load "
+    f"{_EXACT_LOAD} gets both the optimum and the policy 'tuned'."
 )
 
 
@@ -40,12 +41,13 @@ def policy_cases(labels: Mapping[str, Any], plant: Plant, names: Sequence[str]) 
         *((name, "evaluate", {"policy": name, **effort}) for name in names),
         *((name, "bound", {"name": name}) for name in BOUNDS),
     ]
-    if load <= _EXACT_LOAD:
+    sampled = labels["instance"] % TUNED_EVERY == 0 and load <= _EXACT_LOAD
+    if sampled or load <= (_CHEAP_LOAD if len(plant.products) > 3 else _EXACT_LOAD):
         work.append(("optimal", "optimum", {"tolerance": _TOLERANCE, "max_states": _MOST_STATES}))
-        if load <= _LIGHT_LOAD or labels["instance"] % _TUNED_EVERY == 0:
-            work.append(("tuned", "evaluate", {"policy": "tuned", **effort}))
+    if sampled:
+        work.append(("tuned", "evaluate", {"policy": "tuned", **effort}))
     for name, task, options in work:
-        slow = load > (_LIGHT_LOAD if name == "tuned" else _QUICK_LOAD) and len(plant.products) > 3
+        slow = name == "tuned" or load > _QUICK_LOAD
         yield plant_case({**labels, "policy": name}, task, plant, slow=slow, **options)
 
 

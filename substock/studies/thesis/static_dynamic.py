@@ -56,6 +56,7 @@ def _cases() -> list[Case]:
                     | {"demand_rate_2": demand[1], "setting": f"{production}/{substitution}"},
                     plant if substitution != "none" else plant.without_conversions(),
                     _TOLERANCE,
+                    slow=sum(demand) > 0.5,
                     production=production,
                     substitution="static" if substitution == "static" else "dynamic",
                 )

@@ -35,7 +35,8 @@ def build(name: str) -> Study:
         "could convert backorders, which its model and its heuristics forbid, so both optima are "
         "found. Unless a claim says otherwise, the optimum converts only stock on hand. The "
         "thesis's means over all 36 plants are worked out from its tables.",
-        f"Costs are exact to a relative {_TOLERANCE:g}.",
+        f"Costs are exact to a relative {_TOLERANCE:g}. The policy 'tuned' runs on every "
+        f"{policies.TUNED_EVERY}th plant.",
         _cases(),
         (*policies.COLUMNS, "hedging_point_1", "hedging_point_2"),
         _charts,
@@ -52,7 +53,8 @@ def _cases() -> list[Case]:
         aligned = holding[0] >= holding[1] and backorder[0] >= backorder[1] and cost < math.inf
         labels = dict(zip(_ROWS, (instance, demands, cost, aligned), strict=True))
         labels |= plants.described(plant)
-        for name in ("priority", *policies.HEURISTICS, *["tuned"] * aligned):
+        sampled = instance % policies.TUNED_EVERY == 0
+        for name in ("priority", *policies.HEURISTICS, *["tuned"] * sampled):
             options: dict[str, Any] = {
                 "policy": name,
                 "tolerance": _TOLERANCE,
@@ -114,10 +116,11 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
 
 
 def _charts(table: pd.DataFrame) -> list[Chart]:
-    aligned = side_by_side(table[table.aligned], _ROWS, "policy", "average_cost")
+    costs = side_by_side(table, _ROWS, "policy", "average_cost")
+    aligned = costs.xs(True, level="aligned")
     understated = excess(aligned["optimal"], aligned[_UNGUARDED])
     return [
-        *policies.optimum_charts(aligned, "demands"),
+        *policies.optimum_charts(costs, "demands"),
         Chart(
             "The optimum over that which converts backorders",
             understated.groupby(["demands", "conversion_cost"]).mean().unstack(),

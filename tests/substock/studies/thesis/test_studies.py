@@ -10,7 +10,7 @@ from substock.studies.tasks import perform
 from substock.studies.thesis import NAMES, thesis_study
 
 REFERENCE = Path(__file__).parents[3] / "reference"
-INSTANCES = dict(zip(NAMES, (120, 200, 96, 300, 97, 400, 60, 72, 675, 2025, 2430), strict=True))
+INSTANCES = dict(zip(NAMES, (120, 200, 96, 300, 105, 400, 60, 72, 675, 2025, 2430), strict=True))
 # The single-period, late-markdown and two-period means, from an independent calculation.
 MEAN_PROFITS = {
     "pricing-symmetric": (15028.762099, 17013.585477, 20170.916206),
@@ -20,8 +20,15 @@ MEAN_PROFITS = {
 built = cache(thesis_study)
 
 
+def run_here(cases, jobs=1):
+    """Spare each study a worker that would load the solvers anew."""
+    for case in cases:
+        yield case, perform(case.task, case.arguments, package_version())
+
+
 @pytest.mark.parametrize("name", NAMES)
-def test_a_quick_run_writes_everything_and_judges_nothing(name, tmp_path):
+def test_a_quick_run_writes_everything_and_judges_nothing(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("substock.studies.local.run_locally", run_here)
     result = substock.study(name, tmp_path, quick=True, jobs=1)
     assert len({case.labels["instance"] for case in built(name).cases}) == INSTANCES[name]
     assert result.table.instance.nunique() == 6
@@ -35,13 +42,8 @@ def test_a_quick_run_writes_everything_and_judges_nothing(name, tmp_path):
 
 @pytest.mark.parametrize("name", MEAN_PROFITS)
 def test_a_pricing_grid_has_the_known_mean_profits(name):
-    profits = pd.DataFrame(
-        (
-            case.labels["model"],
-            perform(case.task, case.arguments, package_version()).results["profit"],
-        )
-        for case in built(name).cases
-    )
+    records = run_here(built(name).cases)
+    profits = pd.DataFrame((case.labels["model"], r.results["profit"]) for case, r in records)
     assert profits.groupby(0, sort=False)[1].mean().tolist() == pytest.approx(
         MEAN_PROFITS[name], abs=1e-6
     )
