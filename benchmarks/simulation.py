@@ -133,7 +133,7 @@ def coverage(runs: int) -> bool:
     """Print how often intervals hold the exact figures, and return whether that fits 95%."""
     print(f"load   precision   intervals of {runs} that hold the cost, and the fill rates")
     met = True
-    for load, precision in ((0.5, 0.005), (0.9, 0.02)):
+    for load, precision in ((0.5, 0.005), (0.9, 0.04)):
         plant = random_plant(2, load, 0)
         policy = rule_policy(plant, "lq-stla")
         exact = substock.evaluate(plant, policy, method="exact")

@@ -40,6 +40,8 @@ def choose(tables: RuleTables, states: Integers, row: int, running: Records) -> 
 def _score_by_index(products: Records, values: Floats, states: Integers, row: int) -> None:
     for k in range(len(products)):
         product, level = products[k], states[row, k]
+        if level == 0 and product["base_stock"] == 0:
+            continue
         place = product["start"] + 1 + max(-1, min(level, product["base_stock"]))
         index = values[place] + product["slope"] * min(level + 1, 0)
         product["made"] = product["takes"] = product["takes_back"] = index
@@ -91,10 +93,13 @@ def _follow_scores(
     tie: float, products: Records, pairs: Records, states: Integers, row: int, running: Records
 ) -> int:
     best, least, gives, gives_back = NONE, np.inf, np.inf, np.inf
+    sources = 0
     for k in range(len(products)):
         product = products[k]
-        product["target"], product["score"] = NONE, 0.0
         if states[row, k] > 0:
+            product["target"], product["score"] = NONE, 0.0
+            products[sources]["stocked"] = k
+            sources += 1
             gives, gives_back = min(gives, product["gives"]), min(gives_back, product["gives_back"])
         if states[row, k] < product["base_stock"] and product["make"] != NONE:
             score = product["made"]
@@ -111,15 +116,17 @@ def _follow_scores(
             continue
         if min(gives + target["takes"], gives_back + target["takes_back"]) >= -target["cheapest"]:
             continue
-        for i in range(len(products)):
+        for place in range(sources):
+            i = products[place]["stocked"]
             source, pair = products[i], pairs[j, i]
             if source["rank"] < target["rank"]:
                 score = source["gives"] + target["takes"] + pair["cost"]
             else:
                 score = source["gives_back"] + target["takes_back"] + pair["cost"]
-            if states[row, i] > 0 and (score + tie) * pair["rate"] < source["score"]:
+            if (score + tie) * pair["rate"] < source["score"]:
                 source["target"], source["score"], wanted = j, score * pair["rate"], True
-    for i in range(len(products) if wanted else 0):
+    for place in range(sources if wanted else 0):
+        i = products[place]["stocked"]
         if products[i]["target"] != NONE:
             count = run(running, count, pairs[products[i]["target"], i]["option"], 1.0)
     return count

@@ -12,8 +12,9 @@ PRIORITY, IMPROVED_PRIORITY, INDEX, BY_COST, BY_LEVEL, FIRST_COME = range(6)
 PRODUCT = np.dtype(
     [(key, "i8") for key in ("base_stock", "make", "by_rank", "start", "depth")]
     + [(key, "f8") for key in ("backlog_cost", "cheapest", "slope", "crowding", "offset")]
-    # Written while deciding:
-    + [("target", "i8"), ("rank", "i8")]
+    + [("rank", "i8")]
+    # Written while deciding. "stocked" is a list of products.
+    + [("target", "i8"), ("stocked", "i8")]
     + [(key, "f8") for key in ("score", "made", "gives", "gives_back", "takes", "takes_back")]
 )
 
