@@ -111,9 +111,9 @@ class Lanes:
 
         def work(part: int, parts: int) -> None:
             span = count * part // parts, count * (part + 1) // parts
-            arrays = (model.stocks, self._static_events, model.options, self.clocks)
+            arrays: tuple = (model.stocks, self._static_events, model.options, self.clocks)
             scratch = running_list(model), np.empty(stocks + 8)[:stocks]
-            progress = self._lanes, self.states, counters
+            progress: tuple = self._lanes, self.states, counters
             tables = self._source.tables()
             advance(*span, last_tick, most_steps, tables, *arrays, *progress, *scratch)
 
