@@ -111,11 +111,10 @@ class Lanes:
 
         def work(part: int, parts: int) -> None:
             span = count * part // parts, count * (part + 1) // parts
-            arrays: tuple = (model.stocks, self._static_events, model.options, self.clocks)
+            fixed = (model.stocks, self._static_events, model.options, self.clocks)
             scratch = running_list(model), np.empty(stocks + 8)[:stocks]
-            progress: tuple = self._lanes, self.states, counters
-            tables = self._source.tables()
-            advance(*span, last_tick, most_steps, tables, *arrays, *progress, *scratch)
+            data: tuple = (*fixed, self._lanes, self.states, counters, *scratch)
+            advance(*span, last_tick, most_steps, self._source.tables(), *data)
 
         learning, first = False, self._lanes["tick"].copy()
         while self.ticks < last_tick:
