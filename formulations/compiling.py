@@ -1,4 +1,4 @@
-"""The one decorator through which every package compiles with Numba.
+"""The decorators through which every package compiles with Numba.
 
 Numba's cache is keyed by the file of the function that is called. After editing a kernel that
 another file's kernel calls, delete the `__pycache__` folders.
@@ -35,7 +35,16 @@ event.register("numba:compile", _FirstCompilation())
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, without the GIL, and cache it if any folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be taken in any order, so that they use vector instructions."""
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Integers = NDArray[np.int32]
+Integers = NDArray[np.signedinteger[Any]]  # int32 for states and choices
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
 

@@ -35,7 +35,8 @@ class Measures:
         """The lots per time unit that an activity moves, by its "source" or its "target"."""
         wanted = model.options["activity"] == activity
         lots = self.flows * np.maximum(model.options["taken"], 1)
-        return np.bincount(model.options[end][wanted], lots[wanted], len(model.stocks)) * 1.0
+        totals = np.bincount(model.options[end][wanted], lots[wanted], len(model.stocks))
+        return totals.astype(np.float64)
 
     def fill_rates(self, model: Model) -> Floats:
         """The share of each stock's demand met at once; 1 where there is no demand."""

@@ -10,13 +10,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from formulations.events import NONE, Activity, Integers, Model
 from formulations.plant import Plant
 from formulations.plant_events import StaticLevels, build_model
 from formulations.policy import Policy
-from formulations.truncation import Decisions
+from formulations.truncation import Decisions, key_multipliers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,15 +52,15 @@ class TablePolicy(Policy):
         found = np.flatnonzero(np.isin(rows, list(mixed)))
         return Decisions(self.choose(states), {int(k): mixed[rows[k]] for k in found})
 
-    def rows(self, states: Integers) -> NDArray[np.int64]:
+    def rows(self, states: Integers) -> Integers:
         """Each state's row in the table, or NONE."""
         multipliers, keys, order = self._index
         rows = order[np.searchsorted(keys, states @ multipliers).clip(max=len(keys) - 1)]
         return np.where((self.states[rows] == states).all(axis=1), rows, NONE)
 
     @cached_property
-    def _index(self) -> tuple[NDArray[np.int64], ...]:
-        multipliers = np.random.default_rng(0).integers(-(2**63), 2**63, self.states.shape[1]) | 1
+    def _index(self) -> tuple[Integers, Integers, Integers]:
+        multipliers = key_multipliers(self.states.shape[1])
         keys = self.states @ multipliers
         order = np.argsort(keys)
         return multipliers, keys[order], order
@@ -70,7 +69,7 @@ class TablePolicy(Policy):
     def _extent(self) -> tuple[Integers, Integers]:
         return self.states.min(axis=0), self.states.max(axis=0)
 
-    def _nearest_rows(self, states: Integers) -> NDArray[np.int64]:
+    def _nearest_rows(self, states: Integers) -> Integers:
         low, high = self._extent
         near = np.clip(states, low, high)
         rows = self.rows(near)
@@ -85,16 +84,18 @@ class TablePolicy(Policy):
                 rows[left] = self.rows(near[left])
         return rows
 
-    def _corrected(self, states: Integers, rows: NDArray[np.int64]) -> Integers:
+    def _corrected(self, states: Integers, rows: Integers) -> Integers:
         model, choices = self.model, self.table.choices[rows]
         surplus = (states > self.states[rows]) & (states >= self.centre)
-        for option in np.unique(choices[choices != NONE]):
+        for option in np.unique(choices[choices != NONE]).tolist():
             target, column = model.options["target"][option], choices[:, model.event_of[option]]
             wrong = ~model.available(states, option) | (surplus[:, target] & (target != NONE))
             column[wrong & (column == option)] = NONE
         supply = np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))
         urgency = model.stocks["backlog_cost"][model.options["target"]] * model.options["rate"]
-        for option in sorted(np.flatnonzero(supply & model.controlled), key=lambda o: -urgency[o]):
+        for option in sorted(
+            np.flatnonzero(supply & model.controlled).tolist(), key=lambda o: -urgency[o]
+        ):
             owed = states[:, model.options["target"][option]] < 0
             column = choices[:, model.event_of[option]]
             column[(column == NONE) & owed & model.available(states, option)] = option

@@ -13,7 +13,7 @@ where ρ_k is the load of the first k products. That is more than the plant itse
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +56,7 @@ def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCha
     least_idle = (1 - model.load) / (2 if spare == 1 else 8)
     for i, step in zip(waits[order], steps, strict=True):
         ahead[i] = work[i]
-        idle = max(spare - ahead @ model.demand_rates, least_idle)
+        idle = max(spare - float(ahead @ model.demand_rates), least_idle)
         slope += np.outer(ahead, ahead) * step / idle
     # Every order that arrives during the extra busy time may go short as well.
     shortage_rate = stocks["shortage_cost"] @ model.demand_rates
@@ -128,10 +128,16 @@ class Decisions:
         """In which states nothing runs but demand."""
         model = truncation.model
         busy = np.append(~model.is_demand, False)  # the last entry answers for NONE
-        resting = ~busy[self.choices].any(axis=1)
+        resting = np.asarray(~busy[self.choices].any(axis=1))
         for option in np.flatnonzero(~model.is_demand & ~model.controlled):
             resting &= truncation.successors[:, option] == OFF
         return resting
+
+
+@cache
+def key_multipliers(width: int) -> Integers:
+    """Fixed random odd int64 numbers. A state's product with them, overflowing, is its hash key."""
+    return np.random.default_rng(0).integers(-(2**63), 2**63, (width,)) | 1
 
 
 def idle_choices(model: Model, count: int) -> Integers:

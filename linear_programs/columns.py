@@ -36,7 +36,7 @@ class Columns:
     free
         For each kept state and option, whether the option has a column of its own.
     bias
-        If given, a folded move into a state that is not kept is dropped and pays the change in bias.
+        If given, a folded move out of the kept states is dropped and pays the change in bias.
     """
 
     truncation: Truncation
@@ -65,7 +65,7 @@ class Columns:
         successors = truncation.successors[kept]
         inside = np.append(np.isin(np.arange(len(bias)), kept), [False, False])[successors]
         values = np.zeros((len(kept), len(model.options) + 1))  # the last column is for idling
-        for option in np.flatnonzero(model.controlled):
+        for option in np.flatnonzero(model.controlled).tolist():
             change = (
                 bias[successors[:, option].clip(0)] - bias[kept] + model.lump_costs(states, option)
             )
@@ -179,7 +179,7 @@ class Columns:
         return self.choices[rows, self.model.event_of[options]] == options
 
     def decisions(self, values: Floats, least_share: float) -> Decisions:
-        """The policy of a solution. States with less than `least_share` keep their choices."""
+        """The policy of a solution. Time below `least_share` is taken for rounding."""
         model, count, choices = self.model, len(self.kept), self.choices.copy()
         (rows, options), (owners, events, members) = self.entries, self.groups
         shares = np.clip(values[count:] / np.maximum(values[rows], 1e-300), 0, 1)
@@ -191,8 +191,8 @@ class Columns:
         sure = values[owners] > least_share
         choices[owners[sure], events[sure]] = best[sure]
         mixed = {}
-        for row in np.unique(owners[sure & (largest < 1 - 1e-7)]):
-            split = np.isin(np.arange(len(model.options)), choices[row]) * 1.0
+        for row in np.unique(owners[(1 - largest) * values[owners] > least_share]):
+            split = np.isin(np.arange(len(model.options)), choices[row]).astype(np.float64)
             split[options[rows == row]] = shares[rows == row]
             mixed[int(row)] = split
         return Decisions(choices, mixed)

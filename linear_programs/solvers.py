@@ -21,7 +21,7 @@ from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachErr
 from formulations.events import Floats
 from linear_programs.program import Program
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
     "solver": "simplex",
@@ -91,7 +91,8 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     return Answer(
         info.objective_function_value / scale,
         program.values(),
-        *form.A.shape,
+        rows=len(form.rows),
+        columns=len(form.columns),
         bias=duals_of(pyomo.balance) / program.rate_unit,
         prices=np.maximum(-duals_of(pyomo.limit), 0.0) / program.limit_units,
         pivots=info.simplex_iteration_count,

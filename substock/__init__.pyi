@@ -64,3 +64,4 @@ from substock.solving.formulation import Formulation as Formulation, formulate a
 from substock.solving.frontier import Frontier as Frontier, frontier as frontier
 from substock.solving.pipeline import solve as solve
 from substock.studies.pipeline import study as study
+from substock.studies.result import StudyResult as StudyResult

@@ -14,6 +14,8 @@ from substock import text
 if TYPE_CHECKING:
     import pandas as pd
 
+_NOISE = 1e-12
+
 
 @dataclass(frozen=True)
 class ProductResult:
@@ -111,7 +113,7 @@ class Performance:
         )
 
     def products_table(self, **first_columns: Sequence[object]) -> str:
-        """The products' averages as text, after any columns given. Flows that are all zero are left out."""
+        """The products' averages as text, after any columns given. Empty flows are left out."""
         columns: dict[str, Sequence[object]] = {"product": self.plant.names, **first_columns}
         columns["fill rate"] = [f"{product.fill_rate:.2%}" for product in self.products]
         for key in (
@@ -145,7 +147,10 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
             np.maximum(rejected, 0) * (plant.wip is not None),
         ]
     )
-    fill_rates = measures.fill_rates(model).tolist()
+    # What happens once in a trillion orders is below any solver's accuracy, and only distracts.
+    pieces[:2] *= pieces[:2] > _NOISE * lot
+    pieces[2:] *= pieces[2:] > _NOISE * lot * model.demand_rates.sum()
+    fill_rates = measures.fill_rates(model).round(12).tolist()
     possible = {
         "backorder": not all(product.loses_sales for product in plant.products),
         "lost_sales": any(product.loses_sales for product in plant.products),
@@ -162,7 +167,9 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
         "wip": float(measures.on_hand[count:].sum() * lot) if plant.wip else None,
         "distributions": {
             name: {
-                x * lot: p for x, p in zip(levels.tolist(), shares.tolist(), strict=True) if p > 0
+                x * lot: p
+                for x, p in zip(levels.tolist(), shares.tolist(), strict=True)
+                if p > 1e-3 * _NOISE
             }
             for name, (levels, shares) in zip(plant.names, measures.distributions, strict=False)
         },

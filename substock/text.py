@@ -2,12 +2,14 @@
 
 import io
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a name cannot steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    harmless = (c.isprintable() or c == "\n" or unicodedata.category(c) == "Zs" for c in text)
+    return "".join(c if fine else ascii(c)[1:-1] for c, fine in zip(text, harmless, strict=True))
 
 
 def figure(value: float, digits: int = 4) -> str:

@@ -5,17 +5,16 @@ preconditioned by an exact solve over total stock and a symmetric Gauss-Seidel s
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from formulations.events import Flags, Floats, Integers
 from formulations.truncation import Decisions, Truncation
-from heuristics.exact import krylov, sparse
+from heuristics.exact import direct, krylov, sparse
 from heuristics.exact.krylov import Operator
 from heuristics.exact.levels import Levels, eliminate, level_bias, level_masses
 from heuristics.exact.sparse import Rates
-from heuristics.exact.threads import over_rows
+from heuristics.exact.threads import over_rows, summed_over_rows
 from heuristics.exact.transitions import transitions
 
 _ROUNDING = 16 * np.finfo(float).eps
@@ -34,6 +33,8 @@ class Chain:
         Each state's cost per time unit before lump costs, edge charges included.
     masses
         A guess of the time shares, which `relax` and `settle` improve.
+    slow
+        Whether to factorise from the start, where that is affordable. A slow solve turns it true.
     """
 
     def __init__(
@@ -43,14 +44,15 @@ class Chain:
         levels: Integers,
         base_rates: Floats,
         masses: Floats,
+        slow: bool = False,
     ) -> None:
         self.levels, self.masses, self.ones = levels, masses, np.ones(len(levels))
         self.width = int(truncation.model.options["taken"].max(initial=1))
         self.anchor = int(masses.argmax())
-        # The factors of a flat or a small set stay sparse, so a direct solve is a cheap way out.
-        most = {1: 2_000_000, 2: 600_000, 3: 120_000}.get(truncation.states.shape[1], 25_000)
-        self._can_factorise, self._stalled = len(levels) <= most, False
+        self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
+        self._can_factorise, self.slow = direct.is_affordable(truncation.states), slow
         while True:
+            self._lumped: tuple[Floats, tuple[Levels, Floats]] | None = None
             self.rates, self.out_rates, lumps = transitions(truncation, decisions, self.ones < 0, 0)
             self.costs = base_rates + lumps
             self.stuck = stuck = ~sparse.reaching(self.rates, self.anchor)
@@ -85,29 +87,39 @@ class Chain:
         return sparse.reached(self.inward, self.anchor, onward)
 
     def _level_sums(self, weights: Floats, values: Floats) -> Floats:
-        return sum(over_rows(sparse.level_sums, len(values), self.levels, weights, values))
+        return summed_over_rows(sparse.level_sums, len(values), self._firsts, weights, values)
+
+    def _by_state(self, weights: Floats, values: Floats) -> Floats:
+        out = np.empty(len(weights))
+        over_rows(sparse.spread_levels, len(out), self.levels, weights, values, out)
+        return out
 
     def _lump(self) -> tuple[Levels, Floats]:
-        """The chain over levels, and each state's weight in its level."""
+        """The chain over levels, and each state's weight in its level, under the latest masses."""
+        if self._lumped is None or self._lumped[0] is not self.masses:
+            self._lumped = (self.masses, self._lump_anew())
+        return self._lumped[1]
+
+    def _lump_anew(self) -> tuple[Levels, Floats]:
         # Every visited state needs some weight, or the lumped chain could fall apart. The others
         # count only in levels of their own: any leak into those could grow without bound.
-        masses = self.masses * self.visited
-        floors = 1e-30 * self._level_sums(self.ones, masses) + 1e-280
-        deserted = self._level_sums(self.ones, 1.0 * self.visited) == 0
-        weights = masses + floors[self.levels] * (self.visited | deserted[self.levels])
-        weights /= self._level_sums(self.ones, weights)[self.levels]
+        visited = self.visited.astype(float)
+        floors = 1e-30 * self._level_sums(visited, self.masses) + 1e-280
+        weights = self._by_state(visited, floors) + self.masses * visited
+        weights += self._by_state(self.ones, floors * (self._level_sums(visited, visited) == 0))
+        weights = self._by_state(weights, 1 / self._level_sums(self.ones, weights))
         anchor = int(self.levels[self.anchor])
         parts = over_rows(
             sparse.lumped, len(weights), self.rates, self.levels, weights, anchor, self.width
         )
-        band, to_anchor = (sum(part) for part in zip(*parts, strict=True))
+        band, to_anchor = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
         return Levels(band, to_anchor, eliminate(band, to_anchor, anchor), anchor), weights
 
     def relax(self, passes: int) -> None:
         """Bring `masses` nearer to the time shares, keeping tiny ones positive and in scale."""
         for _ in range(passes):
             lumped, weights = self._lump()
-            masses = weights * level_masses(lumped, 0 * lumped.pivots, 1.0)[self.levels]
+            masses = self._by_state(weights, level_masses(lumped, 0 * lumped.pivots, 1.0))
             sparse.sweep(self.inward, self.out_rates, 0 * masses, masses)
             self.masses = masses / masses.sum()
 
@@ -144,22 +156,27 @@ class Chain:
 
         def precondition(sources: Floats) -> Floats:
             masses = level_masses(lumped, self._level_sums(self.ones, sources), 0.0)
-            masses = weights * masses[self.levels]
+            masses = self._by_state(weights, masses)
             sparse.sweep(self.inward, self.out_rates, sources, masses)
             return masses
 
-        if self._refine(apply, precondition, sources, masses, allowed + 1e-300):
-            return masses
-        sources = sources.copy()
-        sources[self.anchor] = 1.0
-        return self._factors.solve(sources, "T")
+        def exactly(sources: Floats) -> Floats:
+            return self._factors.masses(sources)
 
-    def exposure(self, charges: Floats, negligible: float) -> Floats:
+        self._refine(apply, precondition, exactly, sources, masses, allowed + 1e-300)
+        return masses
+
+    def exposure(self, charges: Floats, negligible: Floats) -> Floats:
         """Roughly the bias of these cost rates alone: the charges that each state is to meet."""
         values = np.zeros(len(charges))
         sparse.sweep(self.rates, self.out_rates, charges, values)
-        allowed = 0.1 * (charges + negligible) + 0.01 * self.out_rates * values
+        allowed = 0.1 * charges + negligible + 0.01 * self.out_rates * values
         return self.evaluate(values, float(self.masses @ charges), allowed, charges)[1]
+
+    def leeway(self, mean: float, most: float) -> Floats:
+        """Residuals that average about `mean`: larger in rare states, up to `most`."""
+        rarity = 1 + 1 / (len(self.masses) * self.masses + 1e-30)
+        return np.minimum(0.5 * mean * rarity, max(mean, most))
 
     def residuals(self, gain: float, bias: Floats) -> Floats:
         """How far each state's equation is from holding."""
@@ -187,47 +204,43 @@ class Chain:
             over_rows(sparse.drift, count, self.rates, values, values[self.anchor] / unit, out)
             return out
 
-        def precondition(costs: Floats) -> Floats:
-            level_gain, coarse = level_bias(lumped, self._level_sums(weights, costs))
-            values = coarse[self.levels]
-            sparse.sweep(self.rates, self.out_rates, costs - level_gain, values)
-            values += level_gain * unit - values[self.anchor]
+        def smoothed(costs: Floats, gain: float, values: Floats) -> Floats:
+            sparse.sweep(self.rates, self.out_rates, costs - gain, values)
+            values += gain * unit - values[self.anchor]
             return values
 
+        def precondition(costs: Floats) -> Floats:
+            level_gain, coarse = level_bias(lumped, self._level_sums(weights, costs))
+            return smoothed(costs, level_gain, self._by_state(self.ones, coarse))
+
+        def exactly(costs: Floats) -> Floats:
+            return smoothed(costs, *self._factors.bias(costs))
+
         values = bias + (gain * unit - bias[self.anchor])
-        if self._refine(apply, precondition, target, values, allowed + self.rounding(values)):
-            return float(values[self.anchor] / unit), values - values[self.anchor]
-        values = self._factors.solve(target, "N")
-        gain, values[self.anchor] = values[self.anchor], 0.0
-        return float(gain), values
+        self._refine(apply, precondition, exactly, target, values, allowed)
+        return float(values[self.anchor] / unit), values - values[self.anchor]
 
     def _refine(
         self,
         apply: Operator,
         precondition: Operator,
+        exactly: Operator,
         target: Floats,
         guess: Floats,
         allowed: Floats,
-    ) -> bool:
-        """Iterate on `guess` in place. False if it has stalled and a direct solve can take over."""
+    ) -> None:
+        """Iterate on `guess` in place, as far as it will go towards the residuals `allowed`."""
+
+        def refined(step: Operator, most_steps: int) -> bool:
+            within = allowed + self.rounding(guess)
+            return krylov.refine(apply, step, target, guess, within, most_steps)
+
         if not self._can_factorise:
-            krylov.refine(apply, precondition, target, guess, allowed, attempts=5)
-        elif not self._stalled:
-            attempts = 1 if len(target) < 15_000 else 2
-            self._stalled = not krylov.refine(apply, precondition, target, guess, allowed, attempts)
-        return not self._stalled
+            any(refined(precondition, 150) for _ in range(3))
+        elif self.slow or not refined(precondition, 50):
+            self.slow = True
+            any(refined(exactly, 3) for _ in range(2))
 
     @cached_property
-    def _factors(self) -> Any:
-        """The LU factors of −Q, with its anchor column replaced by ones."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.linalg import splu
-
-        count, inward = len(self.levels), self.inward
-        every = np.arange(count)
-        rows = np.concatenate([inward.columns, every])
-        columns = np.concatenate([np.repeat(every, inward.stops - inward.starts), every])
-        values = np.concatenate([-inward.values, self.out_rates]) * (columns != self.anchor)
-        places = (np.append(rows, every), np.append(columns, np.full(count, self.anchor)))
-        matrix = coo_array((np.append(values, self.ones), places)).tocsc()
-        return splu(matrix)
+    def _factors(self) -> direct.Factors:
+        return direct.Factors(self.inward, self.out_rates, self.anchor)

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.events import NONE, Floats, Integers
+from formulations.events import NONE, Activity, Floats, Integers
 from heuristics.exact.chain import Chain
 from heuristics.exact.fixed_set import Iterated
 from heuristics.exact.growth import Wishes
-from heuristics.exact.improvement import regrets
+from heuristics.exact.improvement import listed, regrets
 from heuristics.exact.region import Region
 from heuristics.exact.state_index import StateIndex
 
@@ -35,8 +35,8 @@ def edge_margin(region: Region) -> float:
 class Doubt:
     """The terms of the error, by state.
 
-    `wanted` and `hoped` are the best option that leaves the set and its saving, for each event.
-    `rivals` are the choices under the lowered bias, and `deterred` is what they would save.
+    `wanted` and `hoped` are the hopeful options that leave the set and their saving, for each
+    event. `rivals` are those that win under the lowered bias, and `deterred` is their saving.
     """
 
     region: Region
@@ -55,9 +55,13 @@ class Doubt:
         chain, scale = iterated.chain, iterated.scale
         unknown = np.abs(chain.costs) + scale
         wanted, hoped = regrets(truncation, region.bias, held, unknown)
-        hoped *= 2  # one step out may be only the first of several
+        # A step up in stock may be the first of several. A conversion is judged by a neighbour
+        # that needs it more, and its hope is several times what it turns out to save.
+        first = region.model.options[region.model.events["start"]]
+        hoped *= np.where(first["activity"] == Activity.CONVERT, 0.5, 2.0)
         charges = truncation.doubted_rates + hoped.sum(axis=1) + iterated.savings
-        exposure = chain.exposure(charges, max(float(region.masses @ charges), iterated.residual))
+        negligible = 0.2 * max(float(region.masses @ charges), iterated.residual)
+        exposure = chain.exposure(charges, chain.leeway(negligible, 1e-3 * scale))
         rivals, savings = regrets(truncation, region.bias, held, unknown, exposure)
         deterred = np.maximum(savings.sum(axis=1), iterated.savings)
         return cls(region, chain, scale, wanted, hoped, exposure, rivals, deterred)
@@ -92,9 +96,7 @@ class Doubt:
         """
         region, even = self.region, target / len(self.exposure)
         weights, sources = region.masses * self.deterred, np.zeros(len(self.exposure))
-        rows = np.flatnonzero(weights > 0.1 * even)
-        among, events = np.nonzero(self.rivals[rows] != region.decisions.choices[rows])
-        rows, options = rows[among], self.rivals[rows[among], events]
+        rows, _, options = listed(region.model, self.rivals, (weights > 0.1 * even)[:, None])
         ends = np.where(options == NONE, rows, region.truncation.successors[rows, options])
         exposed = np.abs(self.exposure[ends]) + np.abs(self.exposure[rows]) + 1e-300
         most = region.masses[rows] * region.model.options["rate"][options]
@@ -109,14 +111,14 @@ class Doubt:
         """The states that hopeful options lead to, and `reach` in all where stock is rising."""
         region = self.region
         weights = masses[:, None] * self.hoped
-        rows, events = np.nonzero(weights > 1e-2 * target / len(masses))
-        options = self.wanted[rows, events]
+        even = target / len(masses)
+        rows, events, options = listed(region.model, self.wanted, weights > 1e-2 * even)
         states = region.model.after(region.states[rows], options)
         parts = [
             Wishes(
                 states,
                 rows,
-                _capped(weights[rows, events], target, target / len(masses)),
+                _capped(weights[rows, events], target, even),
                 region.bias[rows],
             )
         ]

@@ -47,7 +47,7 @@ def explore(
     while True:
         chain, count = region.chain(), len(region.states)
         chain.settle(3e-3, rare=0.1 * tolerance)
-        scale = abs(chain.masses @ (chain.costs - region.truncation.edge_rates))
+        scale = abs(float(chain.masses @ (chain.costs - region.truncation.edge_rates)))
         if tolerance < 1e-3 and chain.masses @ region.truncation.edge_rates <= tolerance * scale:
             chain.settle(tolerance * 1e-3)
         region.masses, region.gain = chain.masses, float(chain.masses @ chain.costs)

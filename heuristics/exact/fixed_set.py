@@ -44,21 +44,24 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             region.masses = chain.masses
         scale = cost_scale(region, chain)
         sizes = np.abs(chain.costs) + scale
+        # A better policy could dwell in any cheap state, however rare that is now.
+        dwelling = chain.costs < chain.masses @ chain.costs + scale
         stopping = budget.seconds_left <= 0 or step == _MOST_STEPS
         while True:
             exact = looseness <= accuracy
-            region.gain, region.bias = chain.evaluate(region.bias, region.gain, looseness * sizes)
+            allowed = sizes * np.where(dwelling, looseness, chain.leeway(looseness, 1e-4))
+            region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
             rounding = chain.rounding(region.bias) + _ROUNDING * fastest * np.abs(region.bias)
             margins = 0.2 * accuracy * sizes + rounding
             choices, savings = improve(region.truncation, region.bias, held, margins)
             savings = np.maximum(savings - events * rounding, 0.0)
             worst, mean = float((savings / sizes).max()), float(region.masses @ savings) / scale
-            # A better policy could dwell in any cheap state, however rare that is now.
-            cheap = float((savings * (chain.costs < region.gain + scale)).max()) / scale
+            cheap = float((savings * dwelling).max()) / scale
             good = max(mean, cheap / 10) <= accuracy and worst <= _WORST_STATE
             if exact or stopping or (not good and max(mean, cheap, worst / 10) > looseness):
                 break
             looseness = accuracy if good else max(accuracy, 1e-2 * looseness)
+        region.slow = chain.slow
         changed = (choices != held).any(axis=1)
         if good or stopping or not changed.any():
             break
@@ -69,7 +72,7 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     chain.settle(3e-3, rare=accuracy)
     region.masses = chain.masses
     residuals = chain.residuals(region.gain, region.bias)
-    savings += np.maximum(residuals - looseness * sizes - rounding, 0.0)
+    savings += np.maximum(residuals - allowed - rounding, 0.0)
     savings += chain.stuck * sizes  # their escape is no part of the model
     residual = float(chain.masses @ (residuals + rounding)) + 0.1 * accuracy * scale
     return Iterated(chain, scale, savings, residual, step)

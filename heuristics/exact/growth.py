@@ -5,7 +5,7 @@ is admitted, its own orders lead further out, so one pass can add many layers. I
 guessed from its inflow or, along a deep backlog, from the rate at which the shares decay there.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from formulations.compiling import kernel
 from formulations.events import Floats, Integers, Records
 from formulations.truncation import OUTSIDE, EdgeCharge, Truncation
 from heuristics.dynamics import lots_taken
-from heuristics.exact.state_index import Keys, StateIndex, key_of, slot_of
+from heuristics.exact.state_index import StateIndex, key_of, slot_of
 
 _NOTABLE = 3  # times a state's even share of the target
 
@@ -59,6 +59,11 @@ class Grown(NamedTuple):
     masses: Floats
     bias: Floats
 
+    def joined(self, other: "Grown") -> "Grown":
+        """These states, then the other's."""
+        pairs: Any = zip(self, other, strict=True)
+        return Grown(*map(np.concatenate, pairs))
+
     @classmethod
     def nothing(cls, width: int) -> "Grown":
         """No states of `width` stocks."""
@@ -79,7 +84,7 @@ def grow(
     No state is left out whose weight is well above its even share of the target.
     """
     model, count = truncation.model, len(masses)
-    capacity = count + 3 * most_new + len(wishes.parents) + 64 * len(model.options)
+    capacity = count + 2 * most_new + len(wishes.parents) + 64 * len(model.options)
     index = StateIndex.of(truncation.states, capacity)
     states, nodes = np.empty((capacity, len(model.stocks)), np.int32), np.zeros(capacity, _NODE)
     states[:count] = truncation.states
@@ -131,7 +136,7 @@ def _tail_decay(states: Integers, masses: Floats) -> Floats:
 @kernel
 def _node_at(
     slots: Records,
-    multipliers: Keys,
+    multipliers: Integers,
     states: Integers,
     row: int,
     stock: int,
@@ -160,12 +165,12 @@ def _charge(charge: EdgeCharge, states: Integers, row: int, source: int, lots: i
 @kernel
 def _grow(
     slots: Records,
-    multipliers: Keys,
+    multipliers: Integers,
     stocks: Records,
     options: Records,
     charge: EdgeCharge,
     decay: Floats,
-    lowest: Keys,
+    lowest: Integers,
     orders: Integers,
     edge: Integers,
     wishes: Wishes,

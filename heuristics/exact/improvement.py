@@ -6,7 +6,7 @@ The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and 
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.events import NONE, Activity, Floats, Integers, Records
+from formulations.events import NONE, Activity, Flags, Floats, Integers, Model, Records
 from formulations.truncation import OFF, OUTSIDE, Truncation
 from heuristics.dynamics import CHOICE, lump_cost
 from heuristics.exact.threads import over_rows
@@ -32,7 +32,9 @@ def regrets(
     unknown: Floats,
     exposure: Floats | None = None,
 ) -> tuple[Integers, Floats]:
-    """For each state and event, the most hopeful rival of the choice and what it might save.
+    """For each state and event, the rivals that might beat the choice, and their best saving.
+
+    The rivals are bits: the lowest for idling, then one for each of the event's options.
 
     No option is hoped to do better than it does in the best neighbouring state, or to save more
     than `unknown` if no neighbour can run it. Without an `exposure`, the rivals are the options
@@ -40,11 +42,20 @@ def regrets(
     """
     model = truncation.model
     steps = model.options["activity"] != Activity.CONVERT
-    rivals, savings = np.empty_like(choices), np.empty(choices.shape)
+    rivals, savings = np.empty(choices.shape, np.int32), np.empty(choices.shape)
     inside, lowered = exposure is not None, bias if exposure is None else bias - exposure
     arguments = (bias, lowered, inside, choices, unknown, np.flatnonzero(steps), rivals, savings)
     over_rows(_regrets, len(bias), *_arrays(truncation), *arguments)
     return rivals, savings
+
+
+def listed(model: Model, rivals: Integers, wanted: Flags) -> tuple[Integers, Integers, Integers]:
+    """The state, the event and the option of each rival, where `wanted` is true."""
+    rows, events = np.nonzero(wanted & (rivals != 0))
+    longest = int((model.events["stop"] - model.events["start"]).max(initial=0))
+    among, bits = np.nonzero(rivals[rows, events, None] >> np.arange(longest + 1) & 1)
+    rows, events = rows[among], events[among]
+    return rows, events, np.where(bits == 0, NONE, model.events["start"][events] + bits - 1)
 
 
 def _arrays(truncation: Truncation) -> tuple[np.ndarray, ...]:
@@ -108,7 +119,7 @@ def _regrets(
     for x in range(begin, end):
         for e in range(len(events)):
             held, held_value, held_lowered = choices[x, e], 0.0, 0.0
-            rivals[x, e], savings[x, e] = held, 0.0
+            rivals[x, e], savings[x, e] = 0, 0.0
             if events[e]["rule"] != CHOICE:
                 continue
             if held != NONE:
@@ -117,7 +128,7 @@ def _regrets(
                 held_value = option["rate"] * (bias[y] - bias[x] + lump)
                 held_lowered = option["rate"] * (lowered[y] - lowered[x] + lump)
                 if inside and held_lowered > 0:
-                    rivals[x, e], savings[x, e] = NONE, min(held_lowered, unknown[x])
+                    rivals[x, e], savings[x, e] = 1, min(held_lowered, unknown[x])
             for o in range(events[e]["start"], events[e]["stop"]):
                 y, option = successors[x, o], options[o]
                 if y == OFF or o == held or (y != OUTSIDE) != inside:
@@ -127,7 +138,7 @@ def _regrets(
                 if inside:
                     change = bias[y] - bias[x]
                     most = held_lowered - option["rate"] * (lowered[y] - lowered[x] + lump)
-                    if most <= savings[x, e]:
+                    if most <= 0:
                         continue
                 alone = True
                 for step in steps:
@@ -136,5 +147,6 @@ def _regrets(
                         change, alone = min(change, bias[successors[near, o]] - bias[near]), False
                 saving = held_value - option["rate"] * (change + lump)
                 saving = min(most, max(saving, unknown[x]) if alone else saving)
-                if saving > savings[x, e]:
-                    rivals[x, e], savings[x, e] = o, saving
+                if saving > 0:
+                    rivals[x, e] |= 2 << (o - events[e]["start"])
+                    savings[x, e] = max(savings[x, e], saving)

@@ -29,7 +29,7 @@ from heuristics.exact.survey import box_wishes, surveyed_box
 
 _LOG = logging.getLogger("substock")
 _FIRST_AIM = 1e-2
-_LAST_AIM = 0.3  # of the tolerance
+_LAST_AIM = 0.5  # of the tolerance
 _STEP = 60
 _DOUBTED = 0.12  # roughly the error for each unit of the whole charges that growth weighs
 
@@ -92,7 +92,8 @@ class _Pace:
             # The set has not caught up with its aim, or the policy still moves: detail can wait.
             self.aim = min(self.aim, max(final, error / 300))
         elif self.last:
-            self.aim *= min(0.8, max(0.3, final / max(error, 1e-300)))
+            # Rivals in doubt are followed up at any aim; only the edge calls for a lower one.
+            self.aim *= min(0.8, max(0.3, final * scale / max(edge, 1e-300)))
         else:
             self.aim = self.aim / _STEP if self.aim > 10 * _STEP * final else final
 
@@ -149,7 +150,7 @@ def optimise(
         room = min(budget.most_states - count, 4 * count + 500)
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
         rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
-        stalled = rounding or pace.aim < 1e-6 * tolerance or len(pace.history) > 500
+        stalled = rounding or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
         done = converged and not doubt.cramped and (surveyed is not None or not survey)
         trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
         if earlier and budget.seconds_left <= 0 and earlier[1] < error:

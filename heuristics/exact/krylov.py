@@ -4,13 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from formulations.compiling import kernel
+from formulations.compiling import summing_kernel
 from formulations.events import Floats
-from heuristics.exact.threads import over_rows
+from heuristics.exact.threads import over_rows, summed_over_rows
 
 Operator = Callable[[Floats], Floats]
-
-_PATIENCE = 25  # iterations without a new best residual before starting afresh
 
 
 def refine(
@@ -19,68 +17,95 @@ def refine(
     target: Floats,
     solution: Floats,
     allowed: Floats,
-    attempts: int,
+    most_steps: int,
 ) -> bool:
     """Improve `solution` in place until |target − apply(solution)| ≤ `allowed` in every row.
 
-    Returns whether that was reached. Otherwise `solution` is the best one met.
+    Returns whether that was reached. If not, `solution` is no worse than it was.
     """
     count, weights = len(target), 1 / allowed
+    residual, trial = target - apply(solution), solution.copy()
 
-    def dot(first: Floats, second: Floats) -> float:
-        return sum(over_rows(_dot, count, first, second, weights))
+    def dots(vector: Floats, other: Floats) -> Floats:
+        return summed_over_rows(_dots, count, vector, other, weights)
 
-    def add(into: Floats, factor: float, other: Floats, keep: float = 1.0) -> float:
-        return max(over_rows(_add, count, into, keep, factor, other, weights))
+    def advance(length: float, step: Floats, image: Floats) -> Floats:
+        vectors = (trial, step, residual, image, shadow, weights)
+        return summed_over_rows(_advance, count, length, *vectors)
 
-    for _ in range(attempts):
-        residual = target.copy()
-        best = add(residual, -1.0, apply(solution))
-        if best <= 1:
-            return True
-        trial, shadow, direction = solution.copy(), residual.copy(), residual.copy()
-        alignment, waited = dot(shadow, residual), 0
-        while waited < _PATIENCE and best > 0.8:
-            step = precondition(direction)
-            image = apply(step)
-            along = dot(shadow, image)
-            if not abs(along) > 0 or not abs(alignment) > 0:
-                break
-            length = alignment / along
-            add(trial, length, step)
-            size = add(residual, -length, image)
-            if size > 0.8:
-                step = precondition(residual)
-                second = apply(step)
-                damping = dot(second, residual) / (dot(second, second) or 1.0) or 1.0
-                add(trial, damping, step)
-                size = add(residual, -damping, second)
-                previous, alignment = alignment, dot(shadow, residual)
-                add(direction, -damping, image)
-                add(direction, 1.0, residual, keep=alignment / previous * length / damping)
-            waited = 0 if size < 0.9 * best else waited + 1
-            if size < best:
-                best, solution[:] = size, trial
-    return add(target.copy(), -1.0, apply(solution)) <= 1
+    if (np.abs(residual) <= allowed).all():
+        return True
+    shadow, direction = residual.copy(), residual.copy()
+    alignment = best = float(dots(residual, residual)[0])
+    for turn in range(most_steps):
+        step = precondition(direction)
+        image = apply(step)
+        along = float(dots(image, shadow)[1])
+        if not (abs(along) > 0 and abs(alignment) > 0):
+            break
+        length = alignment / along
+        rows_over, squares, _ = advance(length, step, image)
+        if rows_over:
+            step = precondition(residual)
+            second = apply(step)
+            own, across = dots(second, residual).tolist()
+            damping = across / (own or 1.0) or 1.0
+            previous = alignment
+            rows_over, squares, alignment = advance(damping, step, second).tolist()
+            keep = alignment / previous * length / damping
+            over_rows(_redirect, count, direction, keep, damping, image, residual)
+        # The residual can rise for a while, so a long run keeps its best point in case it fails.
+        if not rows_over or (squares < best and (turn > 10 or turn == most_steps - 1)):
+            best, solution[:] = squares, trial
+        if not rows_over or not np.isfinite(squares):
+            break
+    return bool((np.abs(target - apply(solution)) <= allowed).all())
 
 
-@kernel
-def _dot(begin: int, end: int, first: Floats, second: Floats, weights: Floats) -> float:
-    total = 0.0
+@summing_kernel
+def _dots(begin: int, end: int, vector: Floats, other: Floats, weights: Floats) -> Floats:
+    """The scaled products of `vector` with itself and with `other`."""
+    own = across = 0.0
     for x in range(np.uint64(begin), np.uint64(end)):
-        total += first[x] * weights[x] * (second[x] * weights[x])
-    return total
+        scaled = vector[x] * weights[x]
+        own += scaled * scaled
+        across += scaled * (other[x] * weights[x])
+    return np.array((own, across))
 
 
-@kernel
-def _add(
-    begin: int, end: int, into: Floats, keep: float, factor: float, other: Floats, weights: Floats
-) -> float:
-    """into = keep · into + factor · other. Returns its largest scaled entry, or inf for a NaN."""
-    largest, broken = 0.0, False
+@summing_kernel
+def _advance(
+    begin: int,
+    end: int,
+    length: float,
+    solution: Floats,
+    step: Floats,
+    residual: Floats,
+    image: Floats,
+    shadow: Floats,
+    weights: Floats,
+) -> Floats:
+    """Take a step. Returns the rows still too far off, and the residual's two products."""
+    rows_over = squares = alignment = 0.0
     for x in range(np.uint64(begin), np.uint64(end)):
-        into[x] = keep * into[x] + factor * other[x]
-        size = abs(into[x]) * weights[x]
-        largest = size if size > largest else largest
-        broken |= size != size
-    return np.inf if broken else largest
+        solution[x] += length * step[x]
+        residual[x] -= length * image[x]
+        scaled = residual[x] * weights[x]
+        rows_over += 0.0 if abs(scaled) <= 0.8 else 1.0
+        squares += scaled * scaled
+        alignment += scaled * (shadow[x] * weights[x])
+    return np.array((rows_over, squares, alignment))
+
+
+@summing_kernel
+def _redirect(
+    begin: int,
+    end: int,
+    direction: Floats,
+    keep: float,
+    damping: float,
+    image: Floats,
+    residual: Floats,
+) -> None:
+    for x in range(np.uint64(begin), np.uint64(end)):
+        direction[x] = residual[x] + keep * (direction[x] - damping * image[x])

@@ -23,7 +23,7 @@ class Region:
     """The states are sorted by total stock, and closed under every option that has to run.
 
     `levels` numbers the totals, `base_rates` is each state's cost with its edge charges, and
-    `caution` multiplies the charges.
+    `caution` multiplies the charges. `slow` passes on what the last `Chain` learnt.
     """
 
     truncation: Truncation
@@ -34,6 +34,7 @@ class Region:
     masses: Floats
     gain: float = 0.0
     caution: float = 1.0
+    slow: bool = False
 
     @classmethod
     def around(cls, model: Model, centre: Integers, chooser: Chooser, most_states: int) -> "Region":
@@ -57,7 +58,9 @@ class Region:
 
     def chain(self) -> Chain:
         """The Markov chain of the region's policy."""
-        return Chain(self.truncation, self.decisions, self.levels, self.base_rates, self.masses)
+        return Chain(
+            self.truncation, self.decisions, self.levels, self.base_rates, self.masses, self.slow
+        )
 
     def measures(self) -> Measures:
         """The policy's long-run averages."""
@@ -74,7 +77,8 @@ class Region:
         The first running option is followed each time, so production goes before conversions.
         """
         model, successors = self.model, self.truncation.successors
-        rows, seen = np.flatnonzero(~self.states.any(axis=1)), set()
+        rows: Integers = np.flatnonzero(~self.states.any(axis=1))
+        seen = set()
         while len(rows) and rows[0] not in seen and rows[0] >= 0:
             row = rows[0]
             seen.add(row)
@@ -123,24 +127,24 @@ class Region:
         """
         model, count = self.model, len(self.states)
         old = np.arange(count) if keep is None else np.flatnonzero(keep)
-        ours = (self.states[old], old, self.masses[old], self.bias[old])
-        every = Grown(*map(np.concatenate, zip(ours, grown, strict=True)))
+        every = Grown(self.states[old], old, self.masses[old], self.bias[old]).joined(grown)
         choices = self.decisions.choices[every.parents]
         if chooser is not None or (~model.is_demand & ~model.controlled).any():
             closed = count if len(old) == count > 1 else 0
             every, choices = _closure(model, every, choices, closed, chooser, most_states)
         order = _by_total_stock(every.states)
-        states, parents, masses, bias = (column[order] for column in every)
+        states, masses = every.states[order], every.masses[order]
         successors = StateIndex.of(states).successors(model, states)
         charge = edge_charge(model, self.resting_point(), self.caution)
         truncation = Truncation(model, states, successors, charge)
         totals = states.sum(axis=1, dtype=np.int32)
         return replace(
-            self._on(known.relieve(truncation, parents) if known else truncation),
+            self._on(known.relieve(truncation, every.parents[order]) if known else truncation),
             # Numbered without gaps, as orders of several lots can skip some totals.
             levels=np.cumsum(np.diff(totals, prepend=totals[0]) > 0, dtype=np.int32),
             decisions=Decisions(choices[order]),
-            bias=bias,
+            bias=every.bias[order],
+            slow=False,
             masses=masses / masses.sum(),
         )
 
@@ -173,7 +177,7 @@ def _closure(
         first = distinct(found)
         rows, closed = rows[first] + closed, count
         more = (found[first], every.parents[rows], every.masses[rows] / 2, every.bias[rows])
-        every = Grown(*map(np.concatenate, zip(every, more, strict=True)))
+        every = every.joined(Grown(*more))
         choices = np.concatenate([choices, choices[rows]])
     return every, choices
 

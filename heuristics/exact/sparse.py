@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.compiling import kernel
+from formulations.compiling import kernel, summing_kernel
 from formulations.events import Flags, Floats, Integers
-from heuristics.exact.threads import over_rows
+from heuristics.exact.threads import is_split, over_rows
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check
 
@@ -23,11 +23,16 @@ class Rates(NamedTuple):
 
 def sweep(rates: Rates, out_rates: Floats, sources: Floats, values: Floats) -> None:
     """One Gauss-Seidel pass up and one down on out_rate·value = source + rates·values."""
+    # Two halves only: each further cut slows convergence. Each reads the other's old values.
+    before = np.empty_like(values) if is_split(len(values)) else values
     for upward in (True, False):
-        # Two halves only: each further cut slows convergence.
-        over_rows(
-            _sweep, len(values), *rates, out_rates, sources, values, values.copy(), upward, most=2
-        )
+        if before is not values:
+            over_rows(_copy, len(values), values, before, most=2)
+        over_rows(_sweep, len(values), *rates, out_rates, sources, values, before, upward, most=2)
+
+
+def _copy(begin: int, end: int, values: Floats, into: Floats) -> None:
+    into[begin:end] = values[begin:end]
 
 
 @kernel
@@ -159,12 +164,24 @@ def lumped(
     return band, to_anchor
 
 
-@kernel
-def level_sums(begin: int, end: int, levels: Integers, weights: Floats, values: Floats) -> Floats:
-    """These rows' part of Σ weight · value over each level."""
-    sums, total = np.zeros(levels[-1] + 1), 0.0
-    for x in range(begin, end):
-        total += weights[x] * values[x]
-        if x + 1 == end or levels[x + 1] != levels[x]:
-            sums[levels[x]], total = total, 0.0
+@summing_kernel
+def level_sums(begin: int, end: int, firsts: Integers, weights: Floats, values: Floats) -> Floats:
+    """These rows' part of Σ weight · value over each level. Level k starts at row `firsts[k]`."""
+    sums = np.zeros(len(firsts) - 1)
+    for level in range(len(sums)):
+        total = 0.0
+        for x in range(
+            np.uint64(max(begin, firsts[level])), np.uint64(min(end, firsts[level + 1]))
+        ):
+            total += weights[x] * values[x]
+        sums[level] = total
     return sums
+
+
+@kernel
+def spread_levels(
+    begin: int, end: int, levels: Integers, weights: Floats, values: Floats, out: Floats
+) -> None:
+    """Give each state its level's value times its own weight."""
+    for x in range(np.uint64(begin), np.uint64(end)):
+        out[x] = weights[x] * values[np.uint32(levels[x])]

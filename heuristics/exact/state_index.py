@@ -4,39 +4,30 @@ A state's key is Σ x_i · m_i modulo 2^64 for fixed random odd m_i, so that a s
 by a constant. Two states of one set share a key with a chance below 1e-9 at ten million states.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from formulations.compiling import kernel
 from formulations.events import NONE, Flags, Integers, Model, Records
-from formulations.truncation import OFF, OUTSIDE
+from formulations.truncation import OFF, OUTSIDE, key_multipliers
 from heuristics.dynamics import FIRST, is_available, lots_taken
 from heuristics.exact.threads import over_rows
 
-Keys = NDArray[np.int64]
-
 _SLOT = np.dtype([("key", "i8"), ("row", "i8")])
-
-
-@cache
-def _multipliers(count: int) -> Keys:
-    return np.random.default_rng(0).integers(-(2**63), 2**63, count) | 1
 
 
 class StateIndex(NamedTuple):
     """An open-addressing table from key to row."""
 
     slots: Records
-    multipliers: Keys
+    multipliers: Integers
 
     @classmethod
     def of(cls, states: Integers, capacity: int = 0) -> "StateIndex":
         """Index distinct states, with room for `capacity` in all."""
-        slots = np.empty(1 << (2 * max(len(states), capacity) + 8).bit_length(), _SLOT)
-        multipliers = _multipliers(states.shape[1])
+        slots = np.empty(1 << max(2 * len(states), 5 * capacity // 4, 8).bit_length(), _SLOT)
+        multipliers = key_multipliers(states.shape[1])
         slots.view(np.int64)[:] = OUTSIDE
         _add(slots, multipliers, states, 0)
         return cls(slots, multipliers)
@@ -63,7 +54,7 @@ def distinct(states: Integers) -> Flags:
 
 
 @kernel
-def key_of(multipliers: Keys, states: Integers, row: int) -> int:
+def key_of(multipliers: Integers, states: Integers, row: int) -> int:
     """The key of `states[row]`."""
     key = 0
     for i in range(len(multipliers)):
@@ -82,7 +73,7 @@ def slot_of(slots: Records, key: int) -> int:
 
 
 @kernel
-def _add(slots: Records, multipliers: Keys, states: Integers, first: int) -> None:
+def _add(slots: Records, multipliers: Integers, states: Integers, first: int) -> None:
     for row in range(first, len(states)):
         key = key_of(multipliers, states, row)
         slot = slot_of(slots, key)
@@ -91,7 +82,7 @@ def _add(slots: Records, multipliers: Keys, states: Integers, first: int) -> Non
 
 
 @kernel
-def _rows(slots: Records, multipliers: Keys, states: Integers) -> Integers:
+def _rows(slots: Records, multipliers: Integers, states: Integers) -> Integers:
     rows = np.empty(len(states), np.int32)
     for row in range(len(states)):
         rows[row] = slots[slot_of(slots, key_of(multipliers, states, row))]["row"]
@@ -103,7 +94,7 @@ def _successors(
     begin: int,
     end: int,
     slots: Records,
-    multipliers: Keys,
+    multipliers: Integers,
     stocks: Records,
     events: Records,
     options: Records,

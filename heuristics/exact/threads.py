@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-_SMALLEST_BLOCK = 12_000
+_SMALLEST_BLOCK = 25_000
 _MOST_BLOCKS = 8
 
 _pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
@@ -42,11 +42,23 @@ def _blocks(rows: int, most: int) -> list[tuple[int, int]]:
     return [(rows * k // count, rows * (k + 1) // count) for k in range(count)]
 
 
+def is_split(rows: int) -> bool:
+    """Whether so many rows make more than one block."""
+    return rows >= 2 * _SMALLEST_BLOCK
+
+
+def summed_over_rows(function: Callable[..., Any], rows: int, *arguments: Any) -> Any:
+    """The sum of the blocks' results, in a fixed order."""
+    if not is_split(rows):
+        return function(0, rows, *arguments)
+    return sum(over_rows(function, rows, *arguments))
+
+
 def over_rows(
     function: Callable[..., Any], rows: int, *arguments: Any, most: int = _MOST_BLOCKS
 ) -> list[Any]:
     """Call `function(begin, end, *arguments)` on each block, and list the results."""
-    if rows < 2 * _SMALLEST_BLOCK:
+    if not is_split(rows):
         return [function(0, rows, *arguments)]
     spans, pool = _blocks(rows, most), _pool.get()
     results: list[Any] = [None] * len(spans)

@@ -14,6 +14,7 @@ from substock.text import printable
 _MARKET_OPTIONS = ("model", "all_regions", "format")
 
 
+@shared.reads_plant
 def command(
     context: typer.Context,
     source: Annotated[Path, typer.Argument(metavar="PLANT-OR-MARKET", help="The input file.")],
@@ -38,13 +39,6 @@ def command(
         bool, option("--all-regions", "Write every region of a market into a folder.")
     ] = False,
     format: Annotated[str | None, option("--format", "lp or mps, for a folder.", "NAME")] = None,
-    lot_size: shared.LotSize = None,
-    substitution_rate: shared.SubstitutionRate = None,
-    substitution_cost: shared.SubstitutionCost = None,
-    conversions: shared.Conversions = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
     as_json: shared.Json = False,
 ) -> None:
     """Write a plant's LP or a market's QP for any other solver."""

@@ -1,6 +1,6 @@
 """Handing the iteration's policy to the linear program, and checking what comes back.
 
-The program gets the connected states that carry all but a part of the tolerance. Each has a column
+The program gets the connected states that carry nearly all of the cost. Each has a column
 for every option that the bias does not rule out, and the likeliest have all their options. The
 check then evaluates the program's policy on the whole set, and prices every option with its duals.
 """
@@ -57,7 +57,7 @@ def factorisation_work(exact: Exact, kept: Integers) -> float:
 
 def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:
     """The states for the program, and whether they had to be fewer than the tolerance asks."""
-    allowance = wanted = (0.05 if exact.problem.limits else 1.0) * tolerance
+    allowance = wanted = (0.05 if exact.problem.limits else 10) * min(tolerance, 1e-4)
     while factorisation_work(exact, kept := weighty_states(exact, allowance)) > _MOST_WORK:
         allowance *= 3
     return kept, allowance > wanted
@@ -132,7 +132,7 @@ def reported(exact: Exact, solver: str, answer: "Answer") -> Exact:
 def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float) -> Exact:
     """The result under the program's policy and prices, evaluated without the solver."""
     region, problem = exact.region, exact.problem
-    found = columns.decisions(answer.values, 1e-12)
+    found = columns.decisions(answer.values, 2e-10)
     if not (found.mixed or problem.limits) and np.array_equal(found.choices, columns.choices):
         return exact
     choices = region.decisions.choices.copy()

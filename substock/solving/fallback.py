@@ -42,6 +42,8 @@ def tuned_solution(
             f"the tuned policy does not meet {', '.join(found.unmet_limits)}, and no exact answer "
             "shows whether any policy can. Loosen the limit, allow more time, or use larger lots."
         )
+    if budget.seconds_left <= 0 and found.method == "simulation":
+        notes = [*notes, "The simulation was cut short, and may not have warmed up."]
     return Solution(
         **{field.name: getattr(found, field.name) for field in fields(Performance)},
         status=Status.TIME_LIMIT if budget.seconds_left <= 0 else status,

@@ -108,11 +108,11 @@ class Formulation:
         own = (
             self._columns.costs(exact.problem.model) + self._columns.edge_costs()
         ) @ answer.values
-        mismatch = abs(own - found.cost)
+        mismatch = abs(float(own) - found.cost)
         if mismatch > 1e-3 * exact.scale:
             raise SolverError(
-                f"the solver's time shares cost {own:.7g}, but their policy costs {found.cost:.7g}. "
-                "The added rows may press the policy against the edge: raise extra_stock."
+                f"the solver's time shares cost {own:.7g}, but their policy costs "
+                f"{found.cost:.7g}. The added rows may press it against the edge: raise extra_stock."
             )
         bias = region.bias if answer.bias is None else answer.bias
         unknown = np.abs(found.chain.costs) + exact.scale
@@ -124,7 +124,7 @@ class Formulation:
         solution = exact_solution(
             found, Status.OPTIMAL if sure else Status.HEURISTIC, time.monotonic() - started
         )
-        note = "The error is above the tolerance. If added rows call for more stock, raise extra_stock."
+        note = "The error is above the tolerance. If rows call for more stock, raise extra_stock."
         return replace(solution, notes=() if sure else (note,))
 
 

@@ -98,7 +98,7 @@ def _solve(problem: Problem, settings: Settings, budget: Budget) -> Solution:
     first = replace(budget, seconds=0.7 * budget.seconds) if can_fall_back else budget
     options = problem.model.options
     if len(set(options["target"][options["target_below"] > 0].tolist()) - {NONE}) <= _MOST_PRODUCTS:
-        with suppress(OutOfReachError) if can_fall_back else suppress():
+        with suppress(*[OutOfReachError] * can_fall_back):
             exact = iterated(problem, settings, first)
     if exact is not None and exact.converged:
         return confirmed(exact, settings, budget)
@@ -155,10 +155,10 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
                     exact, kept, settings.solver, settings.tolerance, budget
                 )
                 notes += [
-                    f"To fit in memory, the linear program has only the {len(kept):,} likeliest states."
+                    f"To fit in memory, the program has only {len(kept):,} likely states."
                 ] * cut
             except OutOfReachError:
-                note = "The time ran out in HiGHS. This is the iteration's answer, within its stated error."
+                note = "The time ran out in HiGHS. This is the iteration's answer."
                 return replace(exact_solution(exact, Status.TIME_LIMIT, 0.0), notes=(note,))
             except SolverError as error:
                 if insist:

@@ -163,7 +163,7 @@ class PriceSearch:
             choices[rows[met.masses > 0]] = met.choices[met.masses > 0]
             masses[rows] = mixture.weights[k] * met.masses
             parts.append((choices, masses))
-        main, total = parts[0][0], sum(masses for _, masses in parts)
+        main, total = parts[0][0], np.sum([masses for _, masses in parts], axis=0)
         differing = [(choices != main).any(axis=1) & (masses > 0) for choices, masses in parts]
         rows = np.flatnonzero(np.any(differing, axis=0))
         shares = np.zeros((len(rows), len(model.options) + 1))

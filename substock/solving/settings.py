@@ -39,7 +39,7 @@ class Settings:
             object.__setattr__(self, "solver", "highs")
         elif self.method in ("iteration", "heuristic"):
             raise InputError(
-                f"the method {self.method!r} uses no solver. Leave solver out, or use the method 'lp'."
+                f"the method {self.method!r} uses no solver. Leave it out, or use 'lp'."
             )
         else:
             from linear_programs.solvers import find_solver
@@ -57,7 +57,8 @@ class Settings:
         """The plant that these settings solve, once it is clear that they suit it."""
         if not isinstance(plant, Plant):
             raise InputError(
-                f"expected a substock.Plant, not {type(plant).__name__}. Read a file with substock.read_plant."
+                f"expected a substock.Plant, not {type(plant).__name__}. "
+                "Read a file with substock.read_plant."
             )
         if plant.wip and (self.production == "static" or self.method == "heuristic"):
             what = "static production" if self.production == "static" else "the method 'heuristic'"

@@ -27,11 +27,11 @@ def generator(chain):
     return matrix
 
 
-@pytest.mark.parametrize("stalled", [False, True], ids=["iterative", "direct"])
+@pytest.mark.parametrize("slow", [False, True], ids=["iterative", "direct"])
 @pytest.mark.parametrize("seed", range(3))
-def test_shares_gain_and_bias_solve_their_equations(seed, stalled):
+def test_shares_gain_and_bias_solve_their_equations(seed, slow):
     chain = region_of(random_plant(seed, variants=True)).chain()
-    chain._stalled, matrix = stalled, generator(chain)
+    chain.slow, matrix = slow, generator(chain)
     chain.settle(1e-10)
     gain, bias = chain.evaluate(np.zeros(len(matrix)), 0.0, np.full(len(matrix), 1e-9))
     assert np.abs(chain.masses @ matrix).max() < 1e-10

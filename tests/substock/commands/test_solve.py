@@ -11,7 +11,13 @@ from substock.__main__ import run
 from tests.plants import ROOT
 
 TWO_PRODUCTS = str(ROOT / "examples" / "two_products.toml")
-PRODUCT = '[[products]]\nname = "A"\ndemand_rate = 0.4\nproduction_rate = 1\nholding_cost = 1\nbackorder_cost = 2\n'
+PRODUCT = """[[products]]
+name = "A"
+demand_rate = 0.4
+production_rate = 1
+holding_cost = 1
+backorder_cost = 2
+"""
 
 
 def python(*arguments, **options):
