@@ -40,6 +40,7 @@ from substock.files.policies import read_policy as read_policy, write_policy as 
 from substock.files.tables import write_table as write_table
 from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
 from substock.performance import ProductResult as ProductResult
+from substock.policy_sources import named_policy as named_policy
 from substock.pricing import (
     Jump as Jump,
     OutcomePlan as OutcomePlan,

@@ -1,13 +1,17 @@
 """The exact cost of a given policy, on a set of states that grows to where the policy goes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from formulations.errors import OutOfReachError
 from formulations.events import Integers, Model
-from formulations.measures import Measures, measure
+from formulations.measures import Measures
 from heuristics.exact.budget import Budget
 from heuristics.exact.growth import Wishes, grow
 from heuristics.exact.region import Chooser, Region
+
+Splitting = Callable[[Region], Region]
+"""Gives a region the splits of a policy that divides its time, and the states they lead to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +25,12 @@ class ExactCost:
 
 
 def evaluate_exactly(
-    model: Model, chooser: Chooser, start: Integers, tolerance: float, budget: Budget
+    model: Model,
+    chooser: Chooser,
+    start: Integers,
+    tolerance: float,
+    budget: Budget,
+    splitting: Splitting | None = None,
 ) -> ExactCost:
     """Evaluate the policy `chooser`, begun in the state `start`, to a relative `tolerance`.
 
@@ -30,21 +39,27 @@ def evaluate_exactly(
     OutOfReachError
         If the budget runs out first, as it does for a policy that is not stable.
     """
-    region, error = explore(model, chooser, start, tolerance, budget)
+    region, error = explore(model, chooser, start, tolerance, budget, splitting)
     if error > tolerance * abs(region.gain):
         raise OutOfReachError(
             f"an exact evaluation needs more than the {len(region.states):,} states that fit."
         )
-    measures = measure(model, region.states, region.decisions, region.masses)
+    measures = region.measures()
     return ExactCost(measures.average_cost(model), error, measures, len(region.states))
 
 
 def explore(
-    model: Model, chooser: Chooser, start: Integers, tolerance: float, budget: Budget
+    model: Model,
+    chooser: Chooser,
+    start: Integers,
+    tolerance: float,
+    budget: Budget,
+    splitting: Splitting | None = None,
 ) -> tuple[Region, float]:
     """Grow a region under the policy until its error is within `tolerance`, or the budget ends."""
     region, hope = Region.around(model, start, chooser, budget.most_states), 0.5
     while True:
+        region = splitting(region) if splitting else region
         chain, count = region.chain(), len(region.states)
         chain.settle(3e-3, rare=0.1 * tolerance)
         scale = abs(float(chain.masses @ (chain.costs - region.truncation.edge_rates)))

@@ -1,16 +1,15 @@
 """The exact cost of a policy that may split its time in some states."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from formulations.errors import OutOfReachError
 from formulations.events import Integers
-from formulations.measures import measure
 from formulations.policy import Policy
 from heuristics.exact.budget import Budget
 from heuristics.exact.evaluation import ExactCost, evaluate_exactly
-from heuristics.exact.growth import Grown, Wishes, grow
+from heuristics.exact.growth import Grown
 from heuristics.exact.region import Region
 from heuristics.exact.state_index import StateIndex
 
@@ -37,34 +36,11 @@ def solve_chain(policy: Policy, start: Integers, tolerance: float, budget: Budge
     try:
         return evaluate_exactly(policy.model, choose, start, tolerance, budget)
     except _SplitsTimeError:
-        return _solve_split(policy, start, tolerance, budget)
+        splitting = partial(_closed, policy, budget)
+        return evaluate_exactly(policy.model, policy.choose, start, tolerance, budget, splitting)
 
 
-def _solve_split(policy: Policy, start: Integers, tolerance: float, budget: Budget) -> ExactCost:
-    model, hope = policy.model, 0.25
-    region = Region.around(model, start, policy.choose, budget.most_states)
-    while True:
-        region = _closed(policy, region, budget)
-        chain, count = region.chain(), len(region.states)
-        chain.settle(1e-3 * tolerance)
-        region.masses = chain.masses
-        scale = abs(float(chain.masses @ (chain.costs - region.truncation.edge_rates)))
-        error = 2 * float(chain.masses @ region.truncation.edge_rates) + 0.1 * tolerance * scale
-        if error <= tolerance * scale:
-            measures = measure(model, region.states, region.decisions, region.masses)
-            return ExactCost(measures.average_cost(model), error, measures, count)
-        room = min(budget.most_states - count, 3 * count + 200)
-        if room <= 0 or budget.seconds_left <= 0:
-            raise OutOfReachError(
-                f"an exact evaluation needs more than the {count:,} states that fit."
-            )
-        target, hope = max(hope * tolerance * scale, 1e-3 * error), 0.8 * hope
-        known = (region.truncation, chain.masses, region.bias, chain.out_rates)
-        grown = grow(*known, Wishes.joined(len(start)), target, room)
-        region = region.extended(grown, budget.most_states, chooser=policy.choose)
-
-
-def _closed(policy: Policy, region: Region, budget: Budget) -> Region:
+def _closed(policy: Policy, budget: Budget, region: Region) -> Region:
     """The region with the policy's splits, and with every state that they lead to."""
     model = policy.model
     while True:

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 
@@ -113,7 +114,7 @@ class Lanes:
             span = count * part // parts, count * (part + 1) // parts
             fixed = (model.stocks, self._static_events, model.options, self.clocks)
             scratch = running_list(model), np.empty(stocks + 8)[:stocks]
-            data: tuple = (*fixed, self._lanes, self.states, counters, *scratch)
+            data: Any = (*fixed, self._lanes, self.states, counters, *scratch)
             advance(*span, last_tick, most_steps, self._source.tables(), *data)
 
         learning, first = False, self._lanes["tick"].copy()

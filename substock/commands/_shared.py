@@ -43,6 +43,7 @@ TableFile = Annotated[
     Path | None, option("--table", "Write the main table as CSV or XLSX.", "FILE")
 ]
 Tolerance = Annotated[float, option("--tolerance", "Relative error allowed.", "SHARE")]
+Threads = Annotated[int | None, option("--threads", "Default: all cores.", "N")]
 Seed = Annotated[int, option("--seed", "Seed of any simulation.", "N")]
 
 PLANT_OPTIONS = {

@@ -25,7 +25,7 @@ def command(
     time_limit: Annotated[
         float | None, option("--time-limit", "For all policies together.", "SECONDS")
     ] = None,
-    threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
+    threads: shared.Threads = None,
     seed: shared.Seed = 0,
     report: shared.Report = None,
     table: shared.TableFile = None,

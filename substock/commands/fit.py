@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from formulations.errors import InputError
-from substock.commands import _history as orders
-from substock.commands import _shared as shared
+from substock.commands import _history as orders, _shared as shared
 from substock.commands._shared import option
 from substock.files.atomic import check_writable
 

@@ -25,7 +25,7 @@ def command(
         str, option("--substitution", "dynamic, static or none.", "RULE")
     ] = "dynamic",
     solver: Annotated[str, option("--solver", "Any installed Pyomo solver.", "NAME")] = "highs",
-    threads: Annotated[int | None, option("--threads", "Default: all cores.", "N")] = None,
+    threads: shared.Threads = None,
     max_states: Annotated[
         int | None, option("--max-states", "Default: as many as fit in 3.5 GB.", "N")
     ] = None,

@@ -112,7 +112,7 @@ class Formulation:
         if mismatch > 1e-3 * exact.scale:
             raise SolverError(
                 f"the solver's time shares cost {own:.7g}, but their policy costs "
-                f"{found.cost:.7g}. The added rows may press it against the edge: raise extra_stock."
+                f"{found.cost:.7g}. Added rows may press it against the edge: raise extra_stock."
             )
         bias = region.bias if answer.bias is None else answer.bias
         unknown = np.abs(found.chain.costs) + exact.scale

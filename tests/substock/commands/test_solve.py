@@ -75,7 +75,7 @@ def test_a_table_takes_its_lots_and_conversions_from_options(tmp_path, capfd):
         (PRODUCT + "order_sizes = { 1 = 0.5, 2 = 0.4 }", "sum to 0.9"),
         (PRODUCT + "min_fill_rate = 0.99\n[limits]\nmax_average_stock = 1", "cannot all hold"),
         ("", "empty"),
-        ("[[products", "line 1"),
+        ("[[products]\nname = 1", "line 1"),
     ],
 )
 def test_bad_plants_are_refused_with_the_file_and_the_cause(text, message, tmp_path, capfd):

@@ -22,7 +22,7 @@ VARIANTS = {
     "floor": (light(min_fill_rate=0.95), {}),
     "caps": (replace(light(), limits=Limits(1.2, 0.005)), {}),
     "shared wip": (plant_of(ECHELONS[0]), {}),
-    "separate wip": (plant_of(ECHELONS[4]), {}),
+    "separate wip": (plant_of(ECHELONS[4] | {"wip_limit": "1", "backorder_cost": "9;9"}), {}),
 }
 
 
