@@ -237,7 +237,7 @@ class Chain:
 
         if not self._can_factorise:
             any(refined(precondition, 150) for _ in range(3))
-        elif self.slow or not refined(precondition, 50):
+        elif self.slow or not refined(precondition, 25):
             self.slow = True
             any(refined(exactly, 3) for _ in range(2))
 

@@ -12,28 +12,42 @@ def is_affordable(states: Integers) -> bool:
 
 
 class Factors:
-    """The factors of −Q with the anchor's column replaced by ones, which make it regular."""
+    """The factors of −Q for the chain that stops at the anchor, which every state reaches."""
 
     def __init__(self, inward: Rates, out_rates: Floats, anchor: int) -> None:
-        from scipy.sparse import coo_array
+        from scipy.sparse import csc_array, diags_array
         from scipy.sparse.linalg import splu
 
-        every = np.arange(len(out_rates))
-        rows = np.append(inward.columns, every)
-        columns = np.append(np.repeat(every, inward.stops - inward.starts), every)
-        values = np.append(-inward.values, out_rates) * (columns != anchor)
-        places = (np.append(rows, every), np.append(columns, np.full(len(every), anchor)))
-        matrix = coo_array((np.append(values, np.ones(len(every))), places)).tocsc()
-        self._factors, self._anchor = splu(matrix), anchor
+        count, self._anchor = len(out_rates), anchor
+        pointers = np.append(inward.starts, inward.stops[-1]).astype(np.int32)
+        leaving = inward.columns == anchor
+        ends = np.repeat(np.arange(count), np.diff(pointers))[leaving]
+        self._from_anchor = np.bincount(ends, inward.values[leaving], count)
+        rates = csc_array(
+            (inward.values * ~leaving, inward.columns.astype(np.int32), pointers), (count, count)
+        )
+        matrix = (
+            diags_array(np.where(np.arange(count) == anchor, 1.0, out_rates), format="csc") - rates
+        )
+        # The matrix is diagonally dominant, so it needs no pivoting.
+        self._factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
+        self._times = self._until_anchor(np.ones(count))
 
     def bias(self, costs: Floats) -> tuple[float, Floats]:
-        """The gain, and the bias with zero at the anchor."""
-        values = self._factors.solve(costs)
-        gain, values[self._anchor] = float(values[self._anchor]), 0.0
-        return gain, values
+        """The gain, as the cost of a round trip from the anchor over its time, and the bias."""
+        totals = self._until_anchor(costs)
+        gain = (costs[self._anchor] + self._from_anchor @ totals) / (
+            1 + self._from_anchor @ self._times
+        )
+        return float(gain), totals - gain * self._times
 
     def masses(self, sources: Floats) -> Floats:
-        """Masses that sum to zero, and whose net flow out of each state is its source."""
-        sources = sources.copy()
-        sources[self._anchor] = 0.0
-        return self._factors.solve(sources, "T")
+        """Masses, zero at the anchor, whose net flow out of every other state is its source."""
+        masses = self._factors.solve(sources, "T")
+        masses[self._anchor] = 0.0
+        return masses
+
+    def _until_anchor(self, rates: Floats) -> Floats:
+        rates = rates.copy()
+        rates[self._anchor] = 0.0
+        return self._factors.solve(rates)
