@@ -145,6 +145,11 @@ class Model:
         return self.options["activity"] == Activity.DEMAND
 
     @cached_property
+    def longest_order(self) -> int:
+        """The most lots that one option takes."""
+        return int(self.options["taken"].max(initial=1))
+
+    @cached_property
     def demand_rates(self) -> Floats:
         """Lots demanded from each stock per time unit, rejected ones included."""
         orders = self.options[self.is_demand]

@@ -61,7 +61,8 @@ class Solution(Performance):
     method
         "lp", "iteration" or "heuristic".
     lower_bound
-        No policy costs less: the best of `bounds` and, if optimal, the cost less its error.
+        No policy of the setting costs less: if optimal, the cost less its error, and otherwise
+        the best of `bounds`.
     bounds
         Bounds on the optimal cost that were found without solving the plant, by name.
     hedging_point

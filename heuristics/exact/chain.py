@@ -12,7 +12,7 @@ from formulations.events import Flags, Floats, Integers
 from formulations.truncation import Decisions, Truncation
 from heuristics.exact import direct, krylov, sparse
 from heuristics.exact.krylov import Operator
-from heuristics.exact.levels import Levels, eliminate, level_bias, level_masses
+from heuristics.exact.levels import Levels, eliminate, level_bias, level_masses, level_step
 from heuristics.exact.sparse import Rates
 from heuristics.exact.threads import over_rows, summed_over_rows
 from heuristics.exact.transitions import transitions
@@ -47,10 +47,11 @@ class Chain:
         slow: bool = False,
     ) -> None:
         self.levels, self.masses, self.ones = levels, masses, np.ones(len(levels))
-        self.width = int(truncation.model.options["taken"].max(initial=1))
+        longest = truncation.model.longest_order
+        self.width = -(-longest // level_step(longest))
         self.anchor = int(masses.argmax())
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
-        self._can_factorise, self.slow = direct.is_affordable(truncation.states), slow
+        self._can_factorise, self.slow = direct.is_affordable(truncation.states, longest), slow
         while True:
             self._lumped: tuple[Floats, tuple[Levels, Floats]] | None = None
             self.rates, self.out_rates, lumps = transitions(truncation, decisions, self.ones < 0, 0)

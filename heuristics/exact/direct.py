@@ -6,9 +6,9 @@ from formulations.events import Floats, Integers
 from heuristics.exact.sparse import Rates
 
 
-def is_affordable(states: Integers) -> bool:
-    """Whether the factors stay sparse. With three stocks or more they soon fill in."""
-    return len(states) <= (400_000 if states.shape[1] <= 2 else 4_000)
+def is_affordable(states: Integers, longest_order: int) -> bool:
+    """Whether the factors stay sparse. Long orders or a third stock soon fill them in."""
+    return len(states) <= max(4_000, 400_000 // longest_order * (states.shape[1] <= 2))
 
 
 class Factors:

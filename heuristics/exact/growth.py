@@ -84,7 +84,9 @@ def grow(
     No state is left out whose weight is well above its even share of the target.
     """
     model, count = truncation.model, len(masses)
-    capacity = count + 2 * most_new + len(wishes.parents) + 64 * len(model.options)
+    capacity = (
+        count + 2 * most_new + len(wishes.parents) + 64 * (len(model.options) + model.longest_order)
+    )
     index = StateIndex.of(truncation.states, capacity)
     states, nodes = np.empty((capacity, len(model.stocks)), np.int32), np.zeros(capacity, _NODE)
     states[:count] = truncation.states
@@ -93,9 +95,7 @@ def grow(
     old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
     # Guesses drift with depth, so one round at most doubles it.
     lowest = truncation.states.min(axis=0).astype(np.int64)
-    lowest -= np.maximum(
-        truncation.charge.centre - lowest, 10 * model.options["taken"].max(initial=1)
-    )
+    lowest -= np.maximum(truncation.charge.centre - lowest, 10 * model.longest_order)
     orders = np.flatnonzero(model.is_demand & ~model.controlled)
     edge = np.flatnonzero((truncation.successors[:, orders] == OUTSIDE).any(axis=1) & (masses > 0))
     used = _grow(

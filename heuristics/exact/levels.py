@@ -13,6 +13,14 @@ from formulations.compiling import kernel
 from formulations.events import Floats
 
 
+_WIDEST_BAND = 16
+
+
+def level_step(longest_order: int) -> int:
+    """How many totals make one level, so that large orders keep the band narrow."""
+    return -(-longest_order // _WIDEST_BAND)
+
+
 class Levels(NamedTuple):
     """An eliminated band matrix. `band[k, width + d]` is the rate from level k to level k + d."""
 

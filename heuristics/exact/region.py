@@ -12,6 +12,7 @@ from formulations.truncation import OFF, OUTSIDE, Decisions, Truncation, edge_ch
 from heuristics.exact.chain import Chain
 from heuristics.exact.charges import OrderCosts
 from heuristics.exact.growth import Grown
+from heuristics.exact.levels import level_step
 from heuristics.exact.state_index import StateIndex, distinct
 
 Chooser = Callable[[Integers], Integers]
@@ -137,7 +138,7 @@ class Region:
         successors = StateIndex.of(states).successors(model, states)
         charge = edge_charge(model, self.resting_point(), self.caution)
         truncation = Truncation(model, states, successors, charge)
-        totals = states.sum(axis=1, dtype=np.int32)
+        totals = states.sum(axis=1, dtype=np.int32) // level_step(model.longest_order)
         return replace(
             self._on(known.relieve(truncation, every.parents[order]) if known else truncation),
             # Numbered without gaps, as orders of several lots can skip some totals.

@@ -114,7 +114,7 @@ def resting_state(policy: Policy) -> Integers | None:
 
 def states_needed(model: Model, tolerance: float) -> float:
     """A generous guess: the ways to spread a shortfall that is as rare as `tolerance`."""
-    largest = model.options["taken"][model.is_demand].max(initial=1)
+    largest = model.longest_order
     depth = math.log(tolerance) / math.log(max(model.load, 0.05)) * largest**0.7
     count = int((model.demand_rates > 0).sum())
     ways = math.lgamma(depth + count + 1) - math.lgamma(depth + 1) - math.lgamma(count + 1)

@@ -116,7 +116,7 @@ def _drifting_stock(earlier: Tally, later: Tally, start: Integers) -> int | None
 
 def _refuse_runaway(lanes: Lanes, stock: int, queues: float) -> None:
     model = lanes.policy.model
-    typical = model.options["taken"].max(initial=1) / (1 - model.load)
+    typical = model.longest_order / (1 - model.load)
     level = float(lanes.states[:, stock].mean())
     if abs(level) - abs(lanes.start[stock]) > queues * typical:
         raise unstable(lanes.policy, stock, level)

@@ -50,9 +50,9 @@ def weighty_states(exact: Exact, allowance: float) -> Integers:
 
 def factorisation_work(exact: Exact, kept: Integers) -> float:
     """A measure of HiGHS's work, which grows with the number of states at one total stock."""
-    widths = np.bincount(exact.region.levels[kept]).astype(float)
-    longest_order = int(exact.problem.model.options["taken"].max(initial=1))
-    return float((widths**3).sum()) * longest_order**2 + 2e5 * len(kept)
+    totals = exact.region.states[kept].sum(axis=1)
+    widths = np.bincount(totals - totals.min()).astype(float)
+    return float((widths**3).sum()) * exact.problem.model.longest_order**2 + 2e5 * len(kept)
 
 
 def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:

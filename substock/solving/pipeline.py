@@ -75,16 +75,12 @@ def solve(
         solution = _solve(problem, settings, budget)
         if (settings.is_static or substitution == "none") and solution.status == Status.OPTIMAL:
             solution = _beside_optimum(solution, plant, settings, budget)
-    bounds = solution.bounds or {
-        b.name: b.value
-        for b in bounds_of(problem.plant, quick=True)
-        if b.kind == "lower" or not settings.is_static
-    }
+    if solution.method != "heuristic":
+        solution = _with_bounds(solution, settings)
     return replace(
         solution,
         production=production,
         substitution=substitution,
-        bounds=bounds,
         seconds=time.monotonic() - started,
     )
 
@@ -169,6 +165,17 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
             "No change of one or two levels by a lot does better; other levels were not all tried."
         )
     return replace(exact_solution(exact, Status.OPTIMAL, 0.0), notes=tuple(notes))
+
+
+def _with_bounds(solution: Solution, settings: Settings) -> Solution:
+    """Add the bounds. The slow one is worth its time only where the answer is not optimal."""
+    found = bounds_of(solution.plant, quick=solution.status != Status.HEURISTIC)
+    # An upper bound is a policy's cost, and a static setting may not allow that policy.
+    bounds = {b.name: b.value for b in found if b.kind == "lower" or not settings.is_static}
+    lower = solution.lower_bound
+    if lower is None:
+        lower = max((bound.value for bound in found if bound.kind == "lower"), default=None)
+    return replace(solution, bounds=bounds, lower_bound=lower)
 
 
 def _beside_optimum(

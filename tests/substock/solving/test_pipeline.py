@@ -85,6 +85,12 @@ def test_geometric_orders_meet_their_closed_form():
     assert solution.hedging_point == {"A": costs.index(min(costs))}
 
 
+def test_rare_orders_of_many_lots_are_solved_exactly():
+    plant = Plant([Product("A", 0.5, 1, 1, 9, order_sizes={1: 0.99, 40: 0.01})])
+    true, _ = solve_box(plant, depth=1200, top=100)
+    assert substock.solve(plant).average_cost == pytest.approx(true, rel=1e-6)
+
+
 def test_the_packaging_line_goes_through_highs():
     solution = substock.solve(substock.read_plant(ROOT / "examples" / "packaging_line.toml"))
     assert round(solution.average_cost, 3) == 1616.945
