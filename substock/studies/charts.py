@@ -60,8 +60,11 @@ def words(label: object) -> str:
 
 
 def _lines(axes: "Axes", data: pd.DataFrame) -> list["Artist"]:
+    # Later marks are smaller, so that lines which coincide all show.
     return [
-        axes.plot(values.dropna(), marker=_MARKERS[place % len(_MARKERS)], markersize=4)[0]
+        axes.plot(
+            values.dropna(), marker=_MARKERS[place % len(_MARKERS)], ms=max(3, 7 - 2 * place)
+        )[0]
         for place, (_, values) in enumerate(data.items())
     ]
 
