@@ -44,7 +44,7 @@ cost = 1
 method = "iteration"
 tolerance = 1e-5
 """
-CASES = 60
+CASES = 40
 
 
 def main() -> int:
