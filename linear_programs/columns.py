@@ -22,6 +22,9 @@ from formulations.events import NONE, Flags, Floats, Integers, Model
 from formulations.measures import running_rates
 from formulations.truncation import Decisions, Truncation
 
+# At exactly the change in bias, staying at the edge for good would tie with the optimum.
+_SURCHARGE = 2e-3  # of the state's cost between two orders
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:
@@ -145,12 +148,16 @@ class Columns:
         costs = np.zeros(len(self))
         costs[: len(self.kept)] = self.truncation.edge_rates[self.kept]
         if self.bias is not None:
+            fees = (
+                _SURCHARGE
+                * self.model.cost_rates(self.states)
+                / (self.model.demand_rates.sum() or 1.0)
+            )
             for option, rows, columns, rates in self._moves:
                 ends = self.truncation.successors[self.kept[rows], option]
                 dropped = (ends >= 0) & (self._positions[ends] == NONE)
-                costs[columns] += (
-                    dropped * rates * (self.bias[ends.clip(0)] - self.bias[self.kept[rows]])
-                )
+                change = self.bias[ends.clip(0)] - self.bias[self.kept[rows]]
+                costs[columns] += dropped * rates * (change + fees[rows])
         return costs
 
     def balance(self) -> csr_array:

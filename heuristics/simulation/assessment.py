@@ -74,7 +74,7 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
             simulate(policy, start, precision=0.5, seconds=seconds / 4, threads=effort.threads)
         budget = Budget.of(model, effort.seconds)
         if effort.method == "auto":
-            budget = Budget.of(model, seconds / 2, effort.most_states)
+            budget = Budget.of(model, effort.seconds and effort.seconds / 2, effort.most_states)
         try:
             with using_threads(effort.threads):
                 exact = solve_chain(policy, start, effort.tolerance, budget)

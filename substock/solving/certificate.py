@@ -45,6 +45,14 @@ def weighty_states(exact: Exact, allowance: float) -> Integers:
     order = np.argsort(weights)
     within = np.ones(len(masses), bool)
     within[order[np.cumsum(weights[order]) <= allowance]] = False
+    # Only orders may be dropped. A state that lost its way back would hold far too much time.
+    model, fresh = exact.problem.model, np.flatnonzero(within)
+    while len(fresh):
+        running = np.tile(np.append(~model.controlled, False), (len(fresh), 1))
+        running[np.arange(len(fresh))[:, None], exact.region.decisions.choices[fresh]] = True
+        ends = exact.region.truncation.successors[fresh][running[:, :-1] & ~model.is_demand]
+        fresh = np.unique(ends[(ends >= 0) & ~within[ends.clip(0)]])
+        within[fresh] = True
     return np.flatnonzero(chain.recurrent(within)).astype(np.int32)
 
 
@@ -57,7 +65,12 @@ def factorisation_work(exact: Exact, kept: Integers) -> float:
 
 def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:
     """The states for the program, and whether they had to be fewer than the tolerance asks."""
-    allowance = wanted = (0.05 if exact.problem.limits else 10) * min(tolerance, 1e-4)
+    # What is left out may all go unserved, so a high floor leaves out less.
+    shares = [
+        0.05 if limit.product is None else 0.2 * min(limit.bound, 0.25)
+        for limit in exact.problem.limits
+    ]
+    allowance = wanted = min(shares, default=5.0) * min(tolerance, 1e-4)
     while factorisation_work(exact, kept := weighty_states(exact, allowance)) > _MOST_WORK:
         allowance *= 3
     return kept, allowance > wanted
@@ -88,7 +101,7 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
         region.truncation, kept, region.decisions.choices, region.bias, margins
     )
     anchor = int(np.searchsorted(kept, exact.chain.anchor))
-    limits = _with_room(exact, kept)
+    limits = _with_room(exact, kept, tolerance)
     if solver == "highs":
         program = Program(columns, problem.model, limits, anchor, WARM_TOTAL)
         answer = solve_with_highs(program, scale, budget.seconds_left)
@@ -132,7 +145,7 @@ def reported(exact: Exact, solver: str, answer: "Answer") -> Exact:
 def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float) -> Exact:
     """The result under the program's policy and prices, evaluated without the solver."""
     region, problem = exact.region, exact.problem
-    found = columns.decisions(answer.values, 2e-10)
+    found = columns.decisions(answer.values, min(2e-10, 1e-3 * tolerance))
     if not (found.mixed or problem.limits) and np.array_equal(found.choices, columns.choices):
         return exact
     choices = region.decisions.choices.copy()
@@ -144,14 +157,16 @@ def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float
     return replace(exact.under(*evaluated, prices), prices=prices)
 
 
-def _with_room(exact: Exact, kept: Integers) -> list[Limit]:
-    """The limits, tightened by what the states left out of the program may use."""
-    left_out = 3 * max(0.0, 1 - float(exact.region.masses[kept].sum())) + 2e-9
+def _with_room(exact: Exact, kept: Integers, tolerance: float) -> list[Limit]:
+    """The limits, tightened by what rounding and the states left out of the program may use."""
+    left_out = 3 * max(0.0, 1 - float(exact.region.masses[kept].sum()))
     limits = exact.problem.limits
     # A fill rate can lose all of that time, and a cap its own share. A floor of zero stays free.
     rooms = [limit.bound if limit.product is None else limit.bound < 1 for limit in limits]
     return [
-        replace(limit, bound=limit.bound - left_out * room)
+        replace(
+            limit, bound=limit.bound - room * (left_out + 0.1 * tolerance * min(limit.bound, 1))
+        )
         for limit, room in zip(limits, rooms, strict=True)
     ]
 

@@ -199,7 +199,9 @@ def test_a_time_limit_is_never_called_optimal():
 
 def test_threads_do_not_change_the_answer():
     plant = plant_of(reference("plant_optima")[-1])
-    one, two = (substock.solve(plant, method="iteration", threads=count) for count in (1, 2))
+    one, two = (
+        substock.solve(plant, method="iteration", tolerance=1e-8, threads=count) for count in (1, 2)
+    )
     assert one.states > 50_000
     assert one.average_cost == two.average_cost
 
