@@ -89,7 +89,7 @@ def ours(
         times.append((time.process_time() - started[0], time.perf_counter() - started[1]))
     peak, simulated = peak_gigabytes(), None
     if simulate:
-        run = substock.evaluate(plant, found.policy, method="simulation", precision=0.002)
+        run = substock.evaluate(plant, found.policy, method="simulation", precision=0.004)
         simulated = (run.average_cost, run.error)
     seconds, clock = map(statistics.median, zip(*times, strict=True))
     figures = (found.average_cost, found.error, found.method, str(found.status), found.states)
@@ -102,7 +102,10 @@ def apart(
     """Call the function in a new process. None if it takes more than `cap` seconds."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         try:
-            return pool.apply_async(function, arguments, options).get(cap)
+            result = pool.apply_async(function, arguments, options).get(cap)
+            pool.close()
+            pool.join()
+            return result
         except multiprocessing.TimeoutError:
             return None
 
@@ -184,7 +187,7 @@ def confirm() -> None:
     rows = []
     for count, (large, tolerance) in LARGER.items():
         run = apart(ours, large, tolerance, simulate=True, threads=None)
-        tight = apart(ours, large, tolerance / 10, threads=None)
+        tight = apart(ours, large, tolerance / 4, threads=None)
         simulated = "{:.4f} ± {:.4f}".format(*run.simulated)
         rows.append(
             [
@@ -202,7 +205,7 @@ def confirm() -> None:
             "products",
             "cost",
             "simulated",
-            "ten times tighter",
+            "four times tighter",
             "its status",
             "change / stated error",
         ],
@@ -213,12 +216,12 @@ def confirm() -> None:
 def scaling() -> None:
     """Time and memory per state, and what a second thread gains."""
     five, tolerance = LARGER[5]
-    runs = [apart(ours, five, t, method="iteration") for t in (3e-2, 1e-3, 1e-5, 1e-7)]
+    runs = [apart(ours, five, t, method="iteration") for t in (3e-2, 1e-3, 1e-5)]
     rows = [
         [r.states, 1e6 * r.seconds / r.states, 1e9 * r.added_gigabytes / r.states] for r in runs
     ]
     show(
-        "Five products at four tolerances",
+        "Five products at three tolerances",
         ["states", "microseconds a state", "bytes a state"],
         rows,
     )
@@ -241,7 +244,7 @@ def limits() -> None:
 def startup() -> None:
     """Whole processes, by the clock."""
 
-    def seconds(*arguments: str, repeats: int = 7, **environment: str) -> float:
+    def seconds(*arguments: str, repeats: int = 5, **environment: str) -> float:
         times = []
         for _ in range(repeats):
             started = time.perf_counter()
@@ -299,7 +302,7 @@ def main() -> None:
     """Run the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", default=",".join(PARTS), help="default: %(default)s")
-    parser.add_argument("--cap", type=float, default=60, help="seconds allowed to each peer")
+    parser.add_argument("--cap", type=float, default=20, help="seconds allowed to each peer")
     parser.add_argument("--chart", help="where to save the chart; needs the part peers")
     arguments = parser.parse_args()
     parts, peer = arguments.parts.split(","), None

@@ -51,7 +51,9 @@ def truncate(plant: Plant, box: Box) -> Truncation:
     sides = [range(low, high + 1) for low, high in box]
     states = np.array(sorted(itertools.product(*sides), key=sum), np.int32)
     successors = StateIndex.of(states).successors(model, states)
-    return Truncation(model, states, successors, edge_charge(model, states[-1], caution=float(model.load > 0.9)))
+    return Truncation(
+        model, states, successors, edge_charge(model, states[-1], caution=float(model.load > 0.9))
+    )
 
 
 def flatten(plant: Plant, box: Box) -> Flat:

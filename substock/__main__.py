@@ -1,5 +1,6 @@
 """The `substock` command: its subcommands, and turning errors into messages and exit statuses."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -88,7 +89,10 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # The linear algebra here is on long thin arrays, where BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing the solvers makes a million objects that the collector need not keep visiting.
+    gc.set_threshold(200_000)
     status = run(sys.argv[1:])
+    gc.freeze()
     if any(thread.name == "highs" for thread in threading.enumerate()):
         # HiGHS cannot be stopped inside a factorisation, and crashes an orderly shutdown.
         sys.stdout.flush()

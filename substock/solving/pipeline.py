@@ -146,10 +146,15 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
                 "The method 'lp' runs it anyway."
             )
         else:
+            from pyomo.common.gc_manager import PauseGC
+
             try:
-                exact = certificate.confirm(
-                    exact, kept, settings.solver, settings.tolerance, budget
-                )
+                # The model is garbage once checked. Collecting before then only ages it, which
+                # sets off a pass over every object in the process.
+                with PauseGC():
+                    exact = certificate.confirm(
+                        exact, kept, settings.solver, settings.tolerance, budget
+                    )
                 notes += [
                     f"To fit in memory, the program has only {len(kept):,} likely states."
                 ] * cut
