@@ -281,7 +281,7 @@ def draw(times: dict[str, float], peer: float, path: str) -> None:
     axes.bar_label(axes.bar(names, [times[name] for name in names], color="#0072b2"), fmt="%.3g s")
     axes.axhline(peer, color="#d55e00", zorder=0)
     axes.annotate(
-        f"the faster peer on 3 products: {peer:.0f} s",
+        f"the faster peer on\n3 products: {peer:.1f} s",
         (0.01, peer),
         (0, 4),
         xycoords=("axes fraction", "data"),
