@@ -12,7 +12,6 @@ import numpy as np
 from formulations.compiling import kernel
 from formulations.events import Floats
 
-
 _WIDEST_BAND = 16
 
 
