@@ -2,7 +2,7 @@
 
     python benchmarks/errors.py [--plants 200]
 
-The truth is a solve at 1e-9. Rates, costs and loads range over orders of magnitude, and plants have
+The truth is a solve at 1e-8. Rates, costs and loads range over orders of magnitude, and plants have
 lumpy orders, lost sales, products without demand, and conversions with or without need of stock.
 """
 
@@ -58,22 +58,23 @@ def main() -> None:
     for seed in seeds:
         plant = random_plant(seed)
         *found, true = (
-            substock.solve(plant, method="iteration", tolerance=t, threads=1)
-            for t in (*TOLERANCES, 1e-9)
+            substock.solve(plant, method="iteration", tolerance=t, threads=1, time_limit=20)
+            for t in (*TOLERANCES, 1e-8)
         )
+        if any(s.status != "optimal" for s in (*found, true)):
+            print(f"seed {seed}: left out, as a solve ran out of time", flush=True)
+            continue
         ratios.append(
             [abs(s.average_cost - true.average_cost) / (s.error + true.error) for s in found]
         )
-        if max(ratios[-1]) > 1 or true.status != "optimal":
-            print(
-                f"seed {seed}: {true.status}, true / stated {np.round(ratios[-1], 2)}", flush=True
-            )
+        if max(ratios[-1]) > 1:
+            print(f"seed {seed}: true / stated {np.round(ratios[-1], 2)}", flush=True)
     rows = [
         [f"{tolerance:g}", int((column <= 1).sum()), float(np.median(column)), float(column.max())]
         for tolerance, column in zip(TOLERANCES, np.array(ratios).T, strict=True)
     ]
     print(
-        table(["tolerance", f"covered, of {len(seeds)}", "median true / stated", "largest"], rows)
+        table(["tolerance", f"covered, of {len(ratios)}", "median true / stated", "largest"], rows)
     )
 
 

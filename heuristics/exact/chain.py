@@ -52,6 +52,7 @@ class Chain:
         self.anchor = int(masses.argmax())
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
         self._can_factorise, self.slow = direct.is_affordable(truncation.states, longest), slow
+        self._last_resort = direct.is_bearable(truncation.states)
         while True:
             self._lumped: tuple[Floats, tuple[Levels, Floats]] | None = None
             self.rates, self.out_rates, lumps = transitions(truncation, decisions, self.ones < 0, 0)
@@ -237,7 +238,11 @@ class Chain:
             return krylov.refine(apply, step, target, guess, within, most_steps)
 
         if not self._can_factorise:
-            any(refined(precondition, 150) for _ in range(3))
+            stalled = "_factors" in vars(self) or not any(
+                refined(precondition, 150) for _ in range(2)
+            )
+            if stalled and self._last_resort:
+                any(refined(exactly, 3) for _ in range(2))
         elif self.slow or not refined(precondition, 25):
             self.slow = True
             any(refined(exactly, 3) for _ in range(2))

@@ -11,6 +11,11 @@ def is_affordable(states: Integers, longest_order: int) -> bool:
     return len(states) <= max(4_000, 400_000 // longest_order * (states.shape[1] <= 2))
 
 
+def is_bearable(states: Integers) -> bool:
+    """Whether factorising takes only seconds, which beats a stalled iteration."""
+    return len(states) <= (40_000 if states.shape[1] <= 3 else 12_000)
+
+
 class Factors:
     """The factors of −Q for the chain that stops at the anchor, which every state reaches."""
 

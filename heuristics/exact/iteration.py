@@ -31,6 +31,8 @@ _LOG = logging.getLogger("substock")
 _FIRST_AIM = 1e-2
 _LAST_AIM = 0.5  # of the tolerance
 _STEP = 60
+_COARSE = 1e-4
+_CHEAP_STATES = 10_000
 _DOUBTED = 0.12  # roughly the error for each unit of the whole charges that growth weighs
 
 
@@ -151,7 +153,10 @@ def optimise(
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
         rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
         stalled = rounding or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
-        done = converged and not doubt.cramped and (surveyed is not None or not survey)
+        # The estimate is least reliable on a coarse set, and a small one is cheap to refine.
+        coarse = survey and converged and count < _CHEAP_STATES and error > _COARSE * scale
+        pace.aim = min(pace.aim, _LAST_AIM * _COARSE) if coarse else pace.aim
+        done = converged and not (doubt.cramped or coarse) and (surveyed is not None or not survey)
         trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
         if earlier and budget.seconds_left <= 0 and earlier[1] < error:
             region, error, trusted = earlier  # the last round was cut short

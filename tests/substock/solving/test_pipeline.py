@@ -183,6 +183,25 @@ def test_a_cheap_backlog_under_a_heavy_load_is_followed_all_the_way():
     assert abs(rough.average_cost - fine.average_cost) <= rough.error
 
 
+def test_a_loose_tolerance_does_not_stop_on_a_coarse_set():
+    """Moving backorders into the cheap product pays only several lots deep."""
+    products = [
+        Product("A", 0.226, 1.27, 2.39, 22.4),
+        Product("B", 0.114, 0.883, 2.09, 37.8),
+        Product("C", 0.0557, 0.34, 0.0868, 0.0347),
+    ]
+    pairs = [
+        ("A", "B", 1.28, 0.13),
+        ("A", "C", 21.6, 0.15),
+        ("B", "C", 76, 0),
+        ("C", "A", 0.41, 0.11),
+        ("C", "B", 11.9, 0),
+    ]
+    plant = Plant(products, Substitution(source_needs_stock=False), [Conversion(*p) for p in pairs])
+    rough, fine = (substock.solve(plant, method="iteration", tolerance=t) for t in (1e-2, 1e-7))
+    assert abs(rough.average_cost - fine.average_cost) <= rough.error + fine.error
+
+
 def test_too_few_states_end_in_the_heuristic_with_a_bound():
     plant = random_plant(1, count=4, most_load=0.8)
     solution = substock.solve(plant, max_states=300)
