@@ -43,6 +43,11 @@ TableFile = Annotated[
     Path | None, option("--table", "Write the main table as CSV or XLSX.", "FILE")
 ]
 Tolerance = Annotated[float, option("--tolerance", "Relative error allowed.", "SHARE")]
+SolveMethod = Annotated[str, option("--method", "auto, lp, iteration or heuristic.", "NAME")]
+EvaluationMethod = Annotated[str, option("--method", "auto, exact or simulation.", "NAME")]
+Precision = Annotated[
+    float, option("--precision", "Half-width of a simulation's 95% interval.", "SHARE")
+]
 Threads = Annotated[int | None, option("--threads", "Default: all cores.", "N")]
 Seed = Annotated[int, option("--seed", "Seed of any simulation.", "N")]
 

@@ -26,9 +26,7 @@ def command(
     ] = None,
     seeds: Annotated[int, option("--seeds", "Sets of production times to draw.", "N")] = 20,
     seed: shared.Seed = 0,
-    method: Annotated[
-        str, option("--method", "auto, lp, iteration or heuristic.", "NAME")
-    ] = "auto",
+    method: shared.SolveMethod = "auto",
     tolerance: shared.Tolerance = 1e-4,
     time_limit: Annotated[
         float | None, option("--time-limit", "For each solve.", "SECONDS")

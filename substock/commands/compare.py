@@ -17,11 +17,9 @@ def command(
         option("--policy", "Only this policy; may be repeated. Default: all.", "NAME-OR-FILE"),
     ] = None,
     optimum: Annotated[bool, option("--optimum/--no-optimum", "Try for the optimum.")] = True,
-    method: Annotated[str, option("--method", "auto, exact or simulation.", "NAME")] = "auto",
+    method: shared.EvaluationMethod = "auto",
     tolerance: shared.Tolerance = 1e-6,
-    precision: Annotated[
-        float, option("--precision", "Half-width of a simulation's 95% interval.", "SHARE")
-    ] = 0.01,
+    precision: shared.Precision = 0.01,
     time_limit: Annotated[
         float | None, option("--time-limit", "For all policies together.", "SECONDS")
     ] = None,

@@ -21,15 +21,13 @@ def command(
             "NAME-OR-FILE",
         ),
     ],
-    method: Annotated[str, option("--method", "auto, exact or simulation.", "NAME")] = "auto",
+    method: shared.EvaluationMethod = "auto",
     order: Annotated[
         str | None,
         option("--order", "Priority order: products with commas between, or a rule.", "ORDER"),
     ] = None,
     tolerance: shared.Tolerance = 1e-7,
-    precision: Annotated[
-        float, option("--precision", "Half-width of a simulation's 95% interval.", "SHARE")
-    ] = 0.005,
+    precision: shared.Precision = 0.005,
     time_limit: Annotated[
         float | None, option("--time-limit", "Stop with the interval so far.", "SECONDS")
     ] = None,

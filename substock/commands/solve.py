@@ -13,9 +13,7 @@ from substock.commands._shared import option
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
-    method: Annotated[
-        str, option("--method", "auto, lp, iteration or heuristic.", "NAME")
-    ] = "auto",
+    method: shared.SolveMethod = "auto",
     tolerance: shared.Tolerance = 1e-6,
     time_limit: Annotated[
         float | None, option("--time-limit", "Stop with the best policy so far.", "SECONDS")
