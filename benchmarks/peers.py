@@ -19,6 +19,7 @@ from formulations.events import Rule
 from formulations.plant import Plant
 from formulations.plant_events import build_model
 from formulations.truncation import Decisions, Truncation, edge_charge, idle_choices
+from heuristics.exact import charges
 from heuristics.exact.budget import Budget
 from heuristics.exact.fixed_set import iterate
 from heuristics.exact.region import Region
@@ -51,9 +52,8 @@ def truncate(plant: Plant, box: Box) -> Truncation:
     sides = [range(low, high + 1) for low, high in box]
     states = np.array(sorted(itertools.product(*sides), key=sum), np.int32)
     successors = StateIndex.of(states).successors(model, states)
-    return Truncation(
-        model, states, successors, edge_charge(model, states[-1], caution=float(model.load > 0.9))
-    )
+    charge = edge_charge(model, states[-1], caution=float(model.load > 0.9))
+    return charges.truncate(model, states, successors, charge)
 
 
 def flatten(plant: Plant, box: Box) -> Flat:

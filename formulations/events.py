@@ -145,9 +145,30 @@ class Model:
         return self.options["activity"] == Activity.DEMAND
 
     @cached_property
+    def forced_orders(self) -> Integers:
+        """The options that are orders, and cannot be refused."""
+        return np.flatnonzero(self.is_demand & ~self.controlled)
+
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether at most two stocks have demand, so that wide margins cost few states."""
+        return int(np.count_nonzero(self.demand_rates)) <= 2
+
+    @cached_property
     def longest_order(self) -> int:
         """The most lots that one option takes."""
         return int(self.options["taken"].max(initial=1))
+
+    @cached_property
+    def most_running(self) -> int:
+        """The most options that run at once under a policy that does not split its time."""
+        return int((~self.controlled).sum() + (self.events["rule"] == Rule.CHOICE).sum())
+
+    @cached_property
+    def rate_range(self) -> tuple[float, float]:
+        """The rates of the slowest and the fastest option."""
+        rates = self.options["rate"]
+        return float(rates.min(initial=np.inf)), float(rates.max(initial=0.0))
 
     @cached_property
     def demand_rates(self) -> Floats:

@@ -11,14 +11,13 @@ pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in
 where ρ_k is the load of the first k products. That is more than the plant itself would pay.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from formulations.events import NONE, Activity, Flags, Floats, Integers, Model, Rule
+from formulations.events import NONE, Activity, Flags, Floats, Integers, Model, Records, Rule
 
 OUTSIDE = -1  # the option leads out of the set
 OFF = -2  # the option cannot run in this state
@@ -31,11 +30,6 @@ class EdgeCharge(NamedTuple):
     fixed: Floats
     slope: Floats
     caution: float
-
-    def of(self, states: Integers, source: int, lots: int) -> Floats:
-        """The charge for an order of `lots` from `source`, in each state."""
-        waiting = np.maximum(self.centre - states, 0) @ self.slope[source]
-        return lots * (self.fixed[source] + waiting + lots * self.slope[source, source])
 
 
 def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCharge:
@@ -69,31 +63,23 @@ class Truncation:
     """The states kept, and where each option leads from each of them.
 
     `successors[state, option]` is the position of the next state, or OUTSIDE, or OFF.
-    `relief` is the share of each state's charges that a bias has shown to be too much, and
-    `doubt` the share that may still be wrong.
+    `full_edge_rates` are each state's charges per time unit, `relief` is the share of them that a
+    bias has shown to be too much, and `doubt` the share that may still be wrong.
     """
 
     model: Model
     states: Integers
     successors: Integers
     charge: EdgeCharge
-    relief: Floats | float = 0.0
-    doubt: Floats | float = 1.0
+    full_edge_rates: Floats
+    relief: Floats
+    doubt: Floats
 
-    def edges(self) -> Iterator[tuple[float, Integers, Floats]]:
-        """For each forced order: its rate, the states in which it is dropped, and its charges."""
-        for option in np.flatnonzero(self.model.is_demand & ~self.model.controlled):
-            row = self.model.options[option]
-            edge = np.flatnonzero(self.successors[:, option] == OUTSIDE)
-            yield row["rate"], edge, self.charge.of(self.states[edge], row["source"], row["taken"])
-
-    @cached_property
-    def full_edge_rates(self) -> Floats:
-        """The charges per time unit in each state, before any relief."""
-        rates = np.zeros(len(self.states))
-        for rate, edge, charges in self.edges():
-            rates[edge] += rate * charges
-        return rates
+    @property
+    def arrays(self) -> tuple[Records, Records, Records, Integers, Integers]:
+        """The stocks, events, options, states and successors, for compiled code."""
+        model = self.model
+        return model.stocks, model.events, model.options, self.states, self.successors
 
     @cached_property
     def edge_rates(self) -> Floats:
@@ -124,13 +110,13 @@ class Decisions:
             shares[state] = split[option]
         return shares
 
-    def at_rest(self, truncation: Truncation) -> Flags:
-        """In which states nothing runs but demand."""
+    def at_rest(self, truncation: Truncation, rows: Integers) -> Flags:
+        """In which of these states nothing runs but demand."""
         model = truncation.model
         busy = np.append(~model.is_demand, False)  # the last entry answers for NONE
-        resting = np.asarray(~busy[self.choices].any(axis=1))
+        resting = np.asarray(~busy[self.choices[rows]].any(axis=1))
         for option in np.flatnonzero(~model.is_demand & ~model.controlled):
-            resting &= truncation.successors[:, option] == OFF
+            resting &= truncation.successors[rows, option] == OFF
         return resting
 
 

@@ -1,17 +1,31 @@
 """The linear program of `columns` as a Pyomo model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Var
+from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from scipy.sparse import csr_array
 
 from formulations.events import Floats, Model
 from formulations.limits import Limit
 from linear_programs.columns import Columns
+
+
+class MatrixRows(MatrixConstraint):
+    """Rows that Pyomo keeps as one sparse matrix, with no expressions to build or to edit."""
+
+    def __init__(self, matrix: csr_array, lower: Floats, upper: Floats, variables: Any) -> None:
+        super().__init__(matrix.data, matrix.indices, matrix.indptr, lower, upper, variables)
+        self.matrix, self.bounds = matrix, (lower, upper)
+
+    def values(self, sort: Any = None) -> Iterator[Any]:
+        """The rows. Pyomo's own method lacks the argument that its models pass."""
+        return (self[row] for row in range(len(self)))
 
 
 class Program:
@@ -30,6 +44,9 @@ class Program:
         A state that the starting policy keeps returning to, as a position among the kept ones.
     total
         What the time shares sum to. Above 1, it lifts rare states clear of solvers' tolerances.
+    editable
+        Whether the rows are expressions, which users, writers and other solvers need. If not,
+        they are `MatrixRows`, which are several times as fast to build and to hand to HiGHS.
     """
 
     def __init__(
@@ -39,11 +56,17 @@ class Program:
         limits: Sequence[Limit],
         anchor: int,
         total: float,
+        *,
+        editable: bool = True,
     ) -> None:
         self.columns, self.limits, self.anchor, self.total = columns, limits, anchor, total
         self.rate_unit = float(costs.demand_rates.sum()) or 1.0
         self.limit_units = np.array([limit.bound or 1.0 for limit in limits])
-        count = len(columns.kept)
+        self.editable, count = editable, len(columns.kept)
+        time = csr_array((np.arange(len(columns)) < count)[None, :] * 1.0)
+        usages = [columns.costs(limit.meter(columns.model)) for limit in limits]
+        usage = csr_array(np.reshape(usages, (-1, len(columns))) / self.limit_units[:, None])
+        bounds = np.array([limit.bound for limit in limits]) * total / self.limit_units
         with PauseGC():
             self.pyomo = pyomo = ConcreteModel(name="substock")
             pyomo.time_share = Var(range(count), domain=NonNegativeReals)
@@ -51,38 +74,39 @@ class Program:
             self.variables = [*pyomo.time_share.values(), *pyomo.running.values()]
             objective = self.average(columns.costs(costs) + columns.edge_costs())
             pyomo.average_cost = Objective(expr=objective)
-            balance, capacity = (
-                self._rows(columns.balance() / self.rate_unit),
-                self._rows(columns.capacity()),
-            )
-            pyomo.balance = Constraint(range(count), rule=lambda _, k: (balance(k), 0.0))
-            pyomo.capacity = Constraint(
-                range(len(columns.groups[0])), rule=lambda _, k: (None, capacity(k), 0.0)
-            )
-            pyomo.total = Constraint(expr=(LinearExpression(self.variables[:count]), total))
-            pyomo.limit = Constraint(range(len(limits)), rule=lambda _, k: self._limit(k))
+            pyomo.balance = self._rows(columns.balance() / self.rate_unit, 0.0, equal=True)
+            pyomo.capacity = self._rows(columns.capacity(), 0.0)
+            pyomo.total = self._rows(time, total, equal=True, indexed=False)
+            pyomo.limit = self._rows(usage, bounds)
 
     def average(self, weights: Floats) -> Any:
         """The long-run average of a quantity with these weights on the columns."""
-        return self._rows(csr_array(weights[None, :] / self.total))(0)
+        if self.editable:
+            return self._expressions(csr_array(weights[None, :] / self.total))[0]
+        pairs = zip((weights / self.total).tolist(), self.variables, strict=True)
+        return LinearExpression(list(map(MonomialTermExpression, pairs)))
 
     def values(self) -> Floats:
         """The columns' shares of time in the solution that the Pyomo model holds."""
         return np.array([variable.value or 0.0 for variable in self.variables]) / self.total
 
-    def _limit(self, k: int) -> tuple[None, Any, float]:
-        limit, unit = self.limits[k], self.limit_units[k]
-        usage = self.average(
-            self.columns.costs(limit.meter(self.columns.model)) * self.total / unit
-        )
-        return None, usage, float(limit.bound * self.total / unit)
+    def _rows(
+        self, matrix: csr_array, most: Floats | float, *, equal: bool = False, indexed: bool = True
+    ) -> Any:
+        upper = np.zeros(matrix.shape[0]) + most
+        if not self.editable:
+            return MatrixRows(matrix, upper if equal else upper - np.inf, upper, self.variables)
+        pairs = zip(self._expressions(matrix), upper.tolist(), strict=True)
+        rows = [pair if equal else (None, *pair) for pair in pairs]
+        if indexed:
+            return Constraint(range(len(rows)), rule=lambda _, k: rows[k])
+        return Constraint(expr=rows[0])
 
-    def _rows(self, matrix: csr_array) -> Callable[[int], Any]:
-        variables, starts = self.variables, matrix.indptr.tolist()
-        pairs = zip(
-            matrix.data.tolist(), [variables[j] for j in matrix.indices.tolist()], strict=True
-        )
-        terms = list(map(MonomialTermExpression, pairs))
+    def _expressions(self, matrix: csr_array) -> list[Any]:
+        variables = [self.variables[j] for j in matrix.indices.tolist()]
+        terms = list(map(MonomialTermExpression, zip(matrix.data.tolist(), variables, strict=True)))
         # Pyomo takes no row without a variable.
-        nothing = [MonomialTermExpression((0.0, variables[0]))]
-        return lambda row: LinearExpression(terms[starts[row] : starts[row + 1]] or nothing[:])
+        nothing = [MonomialTermExpression((0.0, self.variables[0]))]
+        return [
+            LinearExpression(terms[a:b] or nothing[:]) for a, b in pairwise(matrix.indptr.tolist())
+        ]

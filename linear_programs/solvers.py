@@ -14,11 +14,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError, SolverError
 from formulations.events import Floats
+from linear_programs.matrices import Matrices, matrices_of
 from linear_programs.program import Program
 
 _OPTIONS: dict[str, Any] = {
@@ -53,13 +52,8 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     InfeasibleLimitsError, OutOfReachError, SolverError
         If the rows cannot all hold, the time runs out, or HiGHS fails.
     """
-    pyomo = program.pyomo
-    with PauseGC():
-        form = LinearStandardFormCompiler().write(
-            pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        scale = program.total / cost_unit
-        matrices, basis = _matrices(form, scale), _basis(program, form)
+    form, scale = matrices_of(program), program.total / cost_unit
+    matrices, basis = _highs_model(form, scale), _basis(program, form)
     deadline = time.monotonic() + seconds
     # Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
     for slack in (1e-11, 1e-9):
@@ -79,22 +73,20 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     if status != highspy.HighsModelStatus.kOptimal:
         raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")
     solution, info = highs.getSolution(), highs.getInfo()
-    for variable, value in zip(form.columns, solution.col_value, strict=True):
-        variable.set_value(value, skip_validation=True)
-    duals = {
-        id(row.constraint): dual for row, dual in zip(form.rows, solution.row_dual, strict=True)
-    }
-
-    def duals_of(rows: Any) -> Floats:
-        return cost_unit * np.array([duals.get(id(row), 0.0) for row in rows.values()])
-
+    if program.editable:
+        for variable, value in zip(form.variables, solution.col_value, strict=True):
+            variable.set_value(value, skip_validation=True)
+        values = program.values()
+    else:
+        values = np.array(solution.col_value) / program.total
+    duals = cost_unit * np.append(solution.row_dual, 0.0)  # the last entry answers for NONE
     return Answer(
         info.objective_function_value / scale,
-        program.values(),
-        rows=len(form.rows),
-        columns=len(form.columns),
-        bias=duals_of(pyomo.balance) / program.rate_unit,
-        prices=np.maximum(-duals_of(pyomo.limit), 0.0) / program.limit_units,
+        values,
+        rows=form.matrix.shape[0],
+        columns=form.matrix.shape[1],
+        bias=duals[form.rows["balance"]] / program.rate_unit,
+        prices=np.maximum(-duals[form.rows["limit"]], 0.0) / program.limit_units,
         pivots=info.simplex_iteration_count,
     )
 
@@ -128,37 +120,29 @@ def solve_with(program: Program, name: str) -> Answer:
     )
 
 
-def _matrices(form: Any, scale: float) -> highspy.HighsLp:
-    lp, matrix = highspy.HighsLp(), form.A.tocsc()
+def _highs_model(form: Matrices, scale: float) -> highspy.HighsLp:
+    lp, matrix = highspy.HighsLp(), form.matrix
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = form.c.toarray()[0] * scale, form.c_offset[0] * scale
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
-    lp.col_lower_ = np.nan_to_num(bounds[:, 0], nan=-np.inf)
-    lp.col_upper_ = np.nan_to_num(bounds[:, 1], nan=np.inf)
-    senses = np.array([row.bound_type for row in form.rows])
-    lp.row_lower_ = np.where(senses <= 0, form.rhs, -np.inf)
-    lp.row_upper_ = np.where(senses >= 0, form.rhs, np.inf)
+    lp.col_cost_, lp.offset_ = form.costs * scale, form.offset * scale
+    lp.col_lower_, lp.col_upper_ = (bounds.tolist() for bounds in form.column_bounds)
+    lp.row_lower_, lp.row_upper_ = (bounds.tolist() for bounds in form.row_bounds)
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr.tolist(), matrix.indices.tolist()
     lp.a_matrix_.value_ = matrix.data.tolist()
-    if any(not variable.is_continuous() for variable in form.columns):
-        raise InputError(
-            "the model has integer variables. Name a solver for it, such as 'appsi_highs'."
-        )
     return lp
 
 
-def _basis(program: Program, form: Any) -> highspy.HighsBasis:
-    pyomo, columns, status = program.pyomo, program.columns, highspy.HighsBasisStatus
-    chosen, count = columns.chosen(), len(columns.kept)
-    basic = {id(program.variables[j]) for j in (*range(count), *(count + np.flatnonzero(chosen)))}
-    busy = {id(pyomo.capacity[k]) for k in columns.groups[2][chosen].tolist()}
-    tight = {id(row) for row in (*pyomo.balance.values(), pyomo.total)}
-    tight.remove(id(pyomo.balance[program.anchor]))
-    basis, inside, lower, upper = highspy.HighsBasis(), status.kBasic, status.kLower, status.kUpper
-    basis.col_status = [inside if id(variable) in basic else lower for variable in form.columns]
-    basis.row_status = [
-        lower if id(row) in tight else upper if id(row) in busy else inside for row, _ in form.rows
-    ]
+def _basis(program: Program, form: Matrices) -> highspy.HighsBasis:
+    status, chosen = highspy.HighsBasisStatus, program.columns.chosen()
+    # The last entries answer for NONE.
+    rows = np.full(form.matrix.shape[0] + 1, status.kBasic, object)
+    columns = np.full(form.matrix.shape[1] + 1, status.kLower, object)
+    columns[form.columns[np.append(np.ones(len(program.columns.kept), bool), chosen)]] = (
+        status.kBasic
+    )
+    rows[np.delete(form.rows["balance"], program.anchor)] = rows[form.rows["total"]] = status.kLower
+    rows[form.rows["capacity"][program.columns.groups[2][chosen]]] = status.kUpper
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = columns[:-1].tolist(), rows[:-1].tolist()
     basis.alien = False  # or HiGHS would factorise it once more, only to check its rank
     return basis
 

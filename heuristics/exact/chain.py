@@ -1,7 +1,7 @@
 """The Markov chain of one policy on a truncation: its time shares π, gain g and bias v.
 
-With generator Q and cost rates c, they solve πQ = 0 and g = c + Qv. Both are found by BiCGStab,
-preconditioned by an exact solve over total stock and a symmetric Gauss-Seidel sweep.
+With generator Q and cost rates c, they solve πQ = 0 and g = c + Qv. Both are found by `krylov`,
+or by `direct` where that is slow.
 """
 
 from functools import cached_property
@@ -11,13 +11,21 @@ import numpy as np
 from formulations.events import Flags, Floats, Integers
 from formulations.truncation import Decisions, Truncation
 from heuristics.exact import direct, krylov, sparse
-from heuristics.exact.krylov import Operator
-from heuristics.exact.levels import Levels, eliminate, level_bias, level_masses, level_step
+from heuristics.exact.krylov import System
+from heuristics.exact.levels import (
+    Levels,
+    eliminate,
+    level_masses,
+    level_step,
+    level_weights,
+    lumped_rates,
+)
 from heuristics.exact.sparse import Rates
-from heuristics.exact.threads import over_rows, summed_over_rows
+from heuristics.exact.threads import over_parts, over_rows
 from heuristics.exact.transitions import transitions
 
-_ROUNDING = 16 * np.finfo(float).eps
+ROUNDING = 16 * np.finfo(float).eps
+_PATIENCE = 80  # steps that take about as long as a factorisation
 
 
 class Chain:
@@ -46,24 +54,25 @@ class Chain:
         masses: Floats,
         slow: bool = False,
     ) -> None:
-        self.levels, self.masses, self.ones = levels, masses, np.ones(len(levels))
+        self.levels, self.masses = levels.view(np.uint32), masses
+        self._ones, self._every = np.ones(len(levels)), np.ones(len(levels), bool)
         longest = truncation.model.longest_order
         self.width = -(-longest // level_step(longest))
         self.anchor = int(masses.argmax())
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
         self._can_factorise, self.slow = direct.is_affordable(truncation.states, longest), slow
         self._last_resort = direct.is_bearable(truncation.states)
+        policy = (truncation, decisions, base_rates)
         while True:
             self._lumped: tuple[Floats, tuple[Levels, Floats]] | None = None
-            self.rates, self.out_rates, lumps = transitions(truncation, decisions, self.ones < 0, 0)
-            self.costs = base_rates + lumps
-            self.stuck = stuck = ~sparse.reaching(self.rates, self.anchor)
+            self.rates, self.costs = transitions(*policy, ~self._every, 0)
+            self.stuck = stuck = ~sparse.reaching(self.rates, self.anchor, self._every)
             if not stuck.any():
                 break
             # A poor policy can have several recurrent classes. A slow escape from the others
             # keeps the equations regular, and their bias then shows which class is better. The
             # anchor moves only to where the policy would spend most of its time even so.
-            self.rates, self.out_rates, _ = transitions(truncation, decisions, stuck, self.anchor)
+            self.rates, _ = transitions(*policy, stuck, self.anchor)
             if not (stuck & self.visited).any():
                 break
             self.settle(1e-5)
@@ -73,10 +82,15 @@ class Chain:
             for stale in ("visited", "inward", "_factors"):
                 vars(self).pop(stale, None)
 
+    @property
+    def out_rates(self) -> Floats:
+        """The rate at which each state is left."""
+        return self.rates.out_rates
+
     @cached_property
     def visited(self) -> Flags:
         """The states that the anchor leads to."""
-        return sparse.reached(self.rates, self.anchor, self.ones > 0)
+        return sparse.reached(self.rates, self.anchor, self._every)
 
     @cached_property
     def inward(self) -> Rates:
@@ -86,94 +100,71 @@ class Chain:
     def recurrent(self, within: Flags) -> Flags:
         """The states that the anchor reaches and is reached from, without leaving `within`."""
         onward = sparse.reached(self.rates, self.anchor, within)
-        return sparse.reached(self.inward, self.anchor, onward)
-
-    def _level_sums(self, weights: Floats, values: Floats) -> Floats:
-        return summed_over_rows(sparse.level_sums, len(values), self._firsts, weights, values)
-
-    def _by_state(self, weights: Floats, values: Floats) -> Floats:
-        out = np.empty(len(weights))
-        over_rows(sparse.spread_levels, len(out), self.levels, weights, values, out)
-        return out
+        return sparse.reaching(self.rates, self.anchor, onward)
 
     def _lump(self) -> tuple[Levels, Floats]:
         """The chain over levels, and each state's weight in its level, under the latest masses."""
         if self._lumped is None or self._lumped[0] is not self.masses:
-            self._lumped = (self.masses, self._lump_anew())
+            weights = level_weights(self._firsts, self.masses, self.visited)
+            anchor = int(self.levels[self.anchor])
+            arguments = (self.rates, self.levels, weights, anchor, self.width)
+            parts = over_parts(lumped_rates, len(weights), *arguments)
+            band, to_anchor = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
+            lumped = Levels(band, to_anchor, eliminate(band, to_anchor, anchor), anchor)
+            self._lumped = (self.masses, (lumped, weights))
         return self._lumped[1]
 
-    def _lump_anew(self) -> tuple[Levels, Floats]:
-        # Every visited state needs some weight, or the lumped chain could fall apart. The others
-        # count only in levels of their own: any leak into those could grow without bound.
-        visited = self.visited.astype(float)
-        floors = 1e-30 * self._level_sums(visited, self.masses) + 1e-280
-        weights = self._by_state(visited, floors) + self.masses * visited
-        weights += self._by_state(self.ones, floors * (self._level_sums(visited, visited) == 0))
-        weights = self._by_state(weights, 1 / self._level_sums(self.ones, weights))
-        anchor = int(self.levels[self.anchor])
-        parts = over_rows(
-            sparse.lumped, len(weights), self.rates, self.levels, weights, anchor, self.width
-        )
-        band, to_anchor = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
-        return Levels(band, to_anchor, eliminate(band, to_anchor, anchor), anchor), weights
+    def _swept(self, rates: Rates, sources: Floats, heights: Floats | None = None) -> Floats:
+        """One sweep from nothing, or from these masses of the levels."""
+        count, shape = len(sources), self._ones if heights is None else self._lump()[1]
+        start = (self.levels, shape, np.zeros(len(self._firsts)) if heights is None else heights)
+        values = np.zeros(count)
+        over_parts(sparse.sweep, count, rates, sources, 0.0, *start, values, np.empty(count))
+        return values
 
-    def relax(self, passes: int) -> None:
+    def relax(self) -> None:
         """Bring `masses` nearer to the time shares, keeping tiny ones positive and in scale."""
-        for _ in range(passes):
-            lumped, weights = self._lump()
-            masses = self._by_state(weights, level_masses(lumped, 0 * lumped.pivots, 1.0))
-            sparse.sweep(self.inward, self.out_rates, 0 * masses, masses)
-            self.masses = masses / masses.sum()
+        lumped = self._lump()[0]
+        heights = level_masses(lumped, np.zeros(len(lumped.pivots)), 1.0)
+        masses = self._swept(self.inward, np.zeros(len(self.masses)), heights)
+        self.masses = masses / masses.sum()
 
-    def settle(self, accuracy: float, rare: float = 1e-2) -> None:
+    def settle(self, accuracy: float, rare: float = 1e-2, *, each: bool = True) -> None:
         """Make `masses` the time shares, with each state's flows in balance to `accuracy`.
 
         That is relative to the state's own flow, or to `rare` times the mean flow if that is more.
+        Unless `each`, it need only hold in the mean square.
         """
-        self.relax(1)
+        self.relax()
         flows = self.out_rates * self.masses
         allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean()
-        masses = self._balance(0 * flows, self.masses.copy(), allowed)
+        masses = self._balance(np.zeros(len(flows)), self.masses.copy(), allowed, each)
         self.masses = np.maximum(masses / masses.sum(), 0.0)
-        self.relax(1)
+        self.relax()
 
     def spread(self, sources: Floats) -> Floats:
         """Roughly the time that flows fed into the states spend in each, until the anchor."""
-        masses, net = np.zeros(len(sources)), sources.copy()
+        masses, net = self._swept(self.inward, sources) + self.masses, sources.copy()
         net[self.anchor] -= sources.sum()
-        sparse.sweep(self.inward, self.out_rates, sources, masses)
-        flows = self.out_rates * (masses + self.masses)
-        allowed = 0.01 * (flows + sources + sources.mean())
-        masses = self._balance(net, masses + self.masses, allowed)
+        allowed = 0.01 * (self.out_rates * masses + sources + sources.mean())
+        masses = self._balance(net, masses, allowed, each=False)
         return np.maximum(masses - self.masses * masses[self.anchor] / self.masses[self.anchor], 0)
 
-    def _balance(self, sources: Floats, masses: Floats, allowed: Floats) -> Floats:
+    def _balance(self, sources: Floats, masses: Floats, allowed: Floats, each: bool) -> Floats:
         """Masses whose net flow out of each state is its source, give or take the time shares."""
-        count, (lumped, weights) = len(self.levels), self._lump()
-
-        def apply(masses: Floats) -> Floats:
-            out = np.empty(count)
-            over_rows(sparse.imbalance, count, self.inward, self.out_rates, masses, out)
-            return out
-
-        def precondition(sources: Floats) -> Floats:
-            masses = level_masses(lumped, self._level_sums(self.ones, sources), 0.0)
-            masses = self._by_state(weights, masses)
-            sparse.sweep(self.inward, self.out_rates, sources, masses)
-            return masses
-
-        def exactly(sources: Floats) -> Floats:
-            return self._factors.masses(sources)
-
-        self._refine(apply, precondition, exactly, sources, masses, allowed + 1e-300)
+        lumped, weights = self._lump()
+        system = System(self.inward, lumped, self.levels, self._firsts, self._ones, weights)
+        self._refine(system, sources, masses, 0.0, allowed + 1e-300, each)
         return masses
 
-    def exposure(self, charges: Floats, negligible: Floats) -> Floats:
-        """Roughly the bias of these cost rates alone: the charges that each state is to meet."""
-        values = np.zeros(len(charges))
-        sparse.sweep(self.rates, self.out_rates, charges, values)
+    def exposure(self, charges: Floats, negligible: Floats, slack: Floats | float) -> Floats:
+        """Roughly the bias of these cost rates alone: the charges that each state is to meet.
+
+        Each residual may be `slack` times `negligible` and a small part of its state's terms.
+        """
+        values = self._swept(self.rates, charges)
         allowed = 0.1 * charges + negligible + 0.01 * self.out_rates * values
-        return self.evaluate(values, float(self.masses @ charges), allowed, charges)[1]
+        return self.evaluate(values, float(self.masses @ charges), slack * allowed, charges)[1]
 
     def leeway(self, mean: float, most: float) -> Floats:
         """Residuals that average about `mean`: larger in rare states, up to `most`."""
@@ -181,72 +172,66 @@ class Chain:
         return np.minimum(0.5 * mean * rarity, max(mean, most))
 
     def residuals(self, gain: float, bias: Floats) -> Floats:
-        """How far each state's equation is from holding."""
-        out = np.empty(len(bias))
-        over_rows(sparse.drift, len(bias), self.rates, bias, gain, out)
-        return np.abs(out - self.costs)
+        """By how much the gain that each state's equation gives exceeds `gain`."""
+        return _left(self.rates, self.costs, bias, gain)
 
     def rounding(self, bias: Floats) -> Floats:
         """How far rounding alone can leave each state's equation from holding."""
-        return _ROUNDING * self.out_rates * np.abs(bias)
+        return ROUNDING * self.out_rates * np.abs(bias)
 
     def evaluate(
         self, bias: Floats, gain: float, allowed: Floats, costs: Floats | None = None
     ) -> tuple[float, Floats]:
         """The gain and bias, from a guess, with each residual within `allowed` if that can be."""
-        target = self.costs if costs is None else costs
-        count, (lumped, weights) = len(bias), self._lump()
-
-        # The unknown is the bias plus a constant, chosen so that its value at the anchor is the
-        # gain times `unit`, which has the bias's units and its size near the anchor.
-        unit = 1 / (self.out_rates[self.anchor] or 1.0)
-
-        def apply(values: Floats) -> Floats:
-            out = np.empty(count)
-            over_rows(sparse.drift, count, self.rates, values, values[self.anchor] / unit, out)
-            return out
-
-        def smoothed(costs: Floats, gain: float, values: Floats) -> Floats:
-            sparse.sweep(self.rates, self.out_rates, costs - gain, values)
-            values += gain * unit - values[self.anchor]
-            return values
-
-        def precondition(costs: Floats) -> Floats:
-            level_gain, coarse = level_bias(lumped, self._level_sums(weights, costs))
-            return smoothed(costs, level_gain, self._by_state(self.ones, coarse))
-
-        def exactly(costs: Floats) -> Floats:
-            return smoothed(costs, *self._factors.bias(costs))
-
-        values = bias + (gain * unit - bias[self.anchor])
-        self._refine(apply, precondition, exactly, target, values, allowed)
-        return float(values[self.anchor] / unit), values - values[self.anchor]
+        lumped, weights = self._lump()
+        system = System(self.rates, lumped, self.levels, self._firsts, weights, self._ones)
+        values = bias - bias[self.anchor]
+        gain = self._refine(system, self.costs if costs is None else costs, values, gain, allowed)
+        values -= values[self.anchor]
+        return gain, values
 
     def _refine(
         self,
-        apply: Operator,
-        precondition: Operator,
-        exactly: Operator,
+        system: System,
         target: Floats,
-        guess: Floats,
+        values: Floats,
+        shift: float,
         allowed: Floats,
-    ) -> None:
-        """Iterate on `guess` in place, as far as it will go towards the residuals `allowed`."""
-
-        def refined(step: Operator, most_steps: int) -> bool:
-            within = allowed + self.rounding(guess)
-            return krylov.refine(apply, step, target, guess, within, most_steps)
-
-        if not self._can_factorise:
-            stalled = "_factors" in vars(self) or not any(
-                refined(precondition, 150) for _ in range(2)
+        each: bool = True,
+    ) -> float:
+        """Iterate on `values` in place, as far as they will go, and return the new shift."""
+        factorised = self.slow if self._can_factorise else "_factors" in vars(self)
+        steps_left = 0 if factorised else _PATIENCE if self._can_factorise else 600
+        while steps_left > 0:
+            within = allowed + self.rounding(values)
+            most = min(steps_left, 300, 40 + 100_000_000 // len(values))  # Ctrl-C waits for these
+            converged, steps, shift = krylov.refine(
+                system, target, values, shift, within, each, most
             )
-            if stalled and self._last_resort:
-                any(refined(exactly, 3) for _ in range(2))
-        elif self.slow or not refined(precondition, 25):
-            self.slow = True
-            any(refined(exactly, 3) for _ in range(2))
+            if converged and steps < 40:  # after more, the running residual may have drifted
+                return shift
+            steps_left -= steps - 1 if converged else most
+        if self._can_factorise or self._last_resort:
+            self.slow = self._can_factorise
+            for _ in range(4):
+                left = _left(system.rates, target, values, shift)
+                if (np.abs(left) <= allowed + self.rounding(values)).all():
+                    break
+                if system.rates.upward:
+                    lift, change = self._factors.bias(left)
+                else:
+                    lift, change = 0.0, self._factors.masses(left)
+                values += change
+                shift += lift
+        return shift
 
     @cached_property
     def _factors(self) -> direct.Factors:
-        return direct.Factors(self.inward, self.out_rates, self.anchor)
+        return direct.Factors(self.inward, self.anchor)
+
+
+def _left(rates: Rates, target: Floats, values: Floats, shift: float) -> Floats:
+    """What the values leave of the target."""
+    out = np.empty(len(values))
+    over_rows(sparse.net, len(values), rates, values, shift, out)
+    return target - out

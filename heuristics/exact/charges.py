@@ -1,4 +1,4 @@
-"""Tightening the edge charges with what the bias already shows.
+"""The edge charges of a set of states, tightened with what the bias already shows.
 
 The charge of `formulations.truncation` is safe but high, and a high charge bends the policy near
 the edge. An order's true cost in x is at most its cost under the current bias plus x's exposure.
@@ -6,14 +6,14 @@ It is no higher with more stock, and with less it rises by at most the charge's 
 envelope of these bounds carries the well-known costs of likely states out to the edge.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel
-from formulations.events import Floats, Integers, Records
-from formulations.truncation import Truncation
+from formulations.compiling import Row, inner_kernel, kernel
+from formulations.events import Floats, Integers, Model, Records
+from formulations.truncation import OUTSIDE, EdgeCharge, Truncation
+from heuristics.exact.threads import over_rows
 
 _WAIVED = 0.8  # of the excess; the rest keeps the edge from ever looking attractive
 
@@ -30,22 +30,98 @@ class OrderCosts(NamedTuple):
     owed: Floats
     stocked: Floats
 
-    def relieve(self, truncation: Truncation, parents: Integers) -> Truncation:
-        """Lower the charges of a new set, each of whose states names a parent among ours."""
-        waived, disputed = np.zeros(len(parents)), np.zeros(len(parents))
-        for k, (rate, edge, charges) in enumerate(truncation.edges()):
-            above = self.states[parents[edge]]
-            lower = np.maximum(above - truncation.states[edge], 0)
-            held = np.clip(above, 0, lower)
-            rise = held @ self.stocked[k] + (lower - held) @ self.owed[k]
-            excess = np.clip(charges - self.costs[parents[edge], k] - rise, -charges, charges)
-            waived[edge] += rate * np.maximum(excess, 0)
-            disputed[edge] += rate * np.abs(excess)
+
+_UNKNOWN = OrderCosts(np.zeros((0, 0), np.int32), *np.zeros((3, 0, 0)))
+
+
+def truncate(
+    model: Model,
+    states: Integers,
+    successors: Integers,
+    charge: EdgeCharge,
+    known: tuple[OrderCosts, Integers] | None = None,
+) -> Truncation:
+    """The model on these states. `known` has costs on another set, and the parents in it."""
+    full, relief, doubt = np.empty((3, len(states)))
+    arrays = (model.options, model.forced_orders, states, successors, charge)
+    earlier = known or (_UNKNOWN, np.zeros(0, np.int64))
+    over_rows(_charge_rows, len(states), *arrays, *earlier, full, relief, doubt)
+    return Truncation(model, states, successors, charge, full, relief, doubt)
+
+
+@inner_kernel
+def charge_for(charge: EdgeCharge, order: np.void, states: Integers, row: Row) -> float:
+    """The full charge for dropping the order in `states[row]`."""
+    source, lots, x = np.uint64(order["source"]), order["taken"], np.uint64(row)
+    total = charge.fixed[source] + lots * charge.slope[source, source]
+    for j in range(np.uint64(states.shape[1])):
+        total += charge.slope[source, j] * max(charge.centre[j] - states[x, j], 0)
+    return lots * total
+
+
+@kernel
+def _charge_rows(
+    begin: int,
+    end: int,
+    options: Records,
+    orders: Integers,
+    states: Integers,
+    successors: Integers,
+    charge: EdgeCharge,
+    known: OrderCosts,
+    parents: Integers,
+    full: Floats,
+    relief: Floats,
+    doubt: Floats,
+) -> None:
+    for x in range(begin, end):
+        total = waived = disputed = 0.0
+        for k in range(len(orders)):
+            if successors[x, orders[k]] != OUTSIDE:
+                continue
+            order = options[orders[k]]
+            price = charge_for(charge, order, states, x)
+            total += order["rate"] * price
+            if len(parents):
+                parent = parents[x]
+                excess = price - known.costs[parent, k]
+                for j in range(states.shape[1]):
+                    lower = max(known.states[parent, j] - states[x, j], 0)
+                    held = min(max(known.states[parent, j], 0), lower)
+                    excess -= held * known.stocked[k, j] + (lower - held) * known.owed[k, j]
+                waived += order["rate"] * min(max(excess, 0.0), price)
+                disputed += order["rate"] * min(abs(excess), price)
+        full[x], relief[x] = total, _WAIVED * waived / max(total, 1e-300)
         # A charge is trusted only as far as the two estimates agree.
-        full = np.maximum(truncation.full_edge_rates, 1e-300)
-        return replace(
-            truncation, relief=_WAIVED * waived / full, doubt=0.15 + 0.6 * disputed / full
-        )
+        doubt[x] = 0.15 + 0.6 * disputed / max(total, 1e-300) if len(parents) else 1.0
+
+
+def is_undercharged(truncation: Truncation, bias: Floats, masses: Floats) -> bool:
+    """Whether orders just inside the edge cost more than those at the edge are charged."""
+    model = truncation.model
+    arrays = (model.options, model.forced_orders, truncation.states, truncation.successors)
+    excess = _excess(*arrays, truncation.charge, bias, masses)
+    return excess > 0.05 * float(masses @ truncation.full_edge_rates)
+
+
+@kernel
+def _excess(
+    options: Records,
+    orders: Integers,
+    states: Integers,
+    successors: Integers,
+    charge: EdgeCharge,
+    bias: Floats,
+    masses: Floats,
+) -> float:
+    excess = 0.0
+    for x in range(len(bias)):
+        for o in orders:
+            y = np.int64(successors[x, o])
+            if y >= 0 and successors[y, o] == OUTSIDE:
+                price = charge_for(charge, options[o], states, y)
+                excess += options[o]["rate"] * masses[y] * (bias[y] - bias[x] - price)
+    return excess
 
 
 def order_costs(
@@ -53,7 +129,7 @@ def order_costs(
 ) -> OrderCosts:
     """An upper estimate of what each forced order adds to the bias, in each state."""
     model, charge = truncation.model, truncation.charge
-    orders = np.flatnonzero(model.is_demand & ~model.controlled)
+    orders = model.forced_orders
     sources, lots = model.options["source"][orders], model.options["taken"][orders]
     # While a product is in stock, one lot less also changes holding costs and shortages.
     lasting = model.stocks["holding_cost"] / np.maximum(model.demand_rates, 1e-300)

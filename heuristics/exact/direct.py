@@ -19,12 +19,13 @@ def is_bearable(states: Integers) -> bool:
 class Factors:
     """The factors of −Q for the chain that stops at the anchor, which every state reaches."""
 
-    def __init__(self, inward: Rates, out_rates: Floats, anchor: int) -> None:
+    def __init__(self, inward: Rates, anchor: int) -> None:
         from scipy.sparse import csc_array, diags_array
         from scipy.sparse.linalg import splu
 
+        out_rates = inward.out_rates
         count, self._anchor = len(out_rates), anchor
-        pointers = np.append(inward.starts, inward.stops[-1]).astype(np.int32)
+        pointers = np.append(inward.bounds[:, 0], inward.bounds[-1, 3]).astype(np.int32)
         leaving = inward.columns == anchor
         ends = np.repeat(np.arange(count), np.diff(pointers))[leaving]
         self._from_anchor = np.bincount(ends, inward.values[leaving], count)

@@ -1,26 +1,31 @@
 """How far the best policy on a set of states may be from the best of all.
 
-With time shares π, the error is Σ π(x) times the sum of
+Each state x has a term: its time share times the sum of
 
 * the doubted part of x's edge charges, with a margin;
 * what options that leave the set might save;
 * what other options would save if the bias were lower by each state's *exposure*: the first two
   terms, summed over the future. This shows where the edge may have deterred the policy.
 
-It is an estimate that errs on the large side, not a proof.
+Each term errs on the large side, so many small ones come to less than their sum, while a single
+large one may hide a chain of savings. The error is therefore a share of their sum plus a multiple
+of the root of their squares. It is an estimate that was fitted to random plants, not a proof.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from formulations.events import NONE, Activity, Floats, Integers
-from heuristics.exact.chain import Chain
+from formulations.events import NONE, Floats, Integers
 from heuristics.exact.fixed_set import Iterated
 from heuristics.exact.growth import Wishes
-from heuristics.exact.improvement import listed, regrets
 from heuristics.exact.region import Region
+from heuristics.exact.regrets import Regrets, regrets
 from heuristics.exact.state_index import StateIndex
+
+_FOLLOWED = 1e-3  # of a state's time share, for the growth of the states one decision away
 
 
 def edge_margin(region: Region) -> float:
@@ -28,25 +33,21 @@ def edge_margin(region: Region) -> float:
 
     With one or two stocks, that happens most, and a wide margin costs few states.
     """
-    return 50.0 if np.count_nonzero(region.model.demand_rates) <= 2 else 2.5
+    return 50.0 if region.model.is_flat else 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
     """The terms of the error, by state.
 
-    `wanted` and `hoped` are the hopeful options that leave the set and their saving, for each
-    event. `rivals` are those that win under the lowered bias, and `deterred` is their saving.
+    `hoped` has the options that leave the set, and `rivals` those that win under the lowered bias.
     """
 
     region: Region
-    chain: Chain
-    scale: float
-    wanted: Integers
-    hoped: Floats
+    iterated: Iterated
+    hoped: Regrets
     exposure: Floats
-    rivals: Integers
-    deterred: Floats
+    rivals: Regrets
 
     @classmethod
     def of(cls, region: Region, iterated: Iterated) -> "Doubt":
@@ -54,22 +55,19 @@ class Doubt:
         truncation, held = region.truncation, region.decisions.choices
         chain, scale = iterated.chain, iterated.scale
         unknown = np.abs(chain.costs) + scale
-        wanted, hoped = regrets(truncation, region.bias, held, unknown)
-        # A step up in stock may be the first of several. A conversion is judged by a neighbour
-        # that needs it more, and its hope is several times what it turns out to save.
-        first = region.model.options[region.model.events["start"]]
-        hoped *= np.where(first["activity"] == Activity.CONVERT, 0.5, 2.0)
-        charges = truncation.doubted_rates + hoped.sum(axis=1) + iterated.savings
+        hoped = regrets(truncation, region.bias, held, unknown, scale)
+        charges = truncation.doubted_rates + hoped.totals + iterated.savings
         negligible = 0.2 * max(float(region.masses @ charges), iterated.residual)
-        exposure = chain.exposure(charges, chain.leeway(negligible, 1e-3 * scale))
-        rivals, savings = regrets(truncation, region.bias, held, unknown, exposure)
-        deterred = np.maximum(savings.sum(axis=1), iterated.savings)
-        return cls(region, chain, scale, wanted, hoped, exposure, rivals, deterred)
+        rarity = 1 / (len(charges) * iterated.within_reach + 1e-30)
+        slack = 1.0 if region.model.is_flat else np.clip(1e5 * rarity, 10, 1000)
+        exposure = chain.exposure(charges, chain.leeway(negligible, 1e-3 * scale), slack)
+        rivals = regrets(truncation, region.bias, held, unknown, scale, exposure)
+        return cls(region, iterated, hoped, exposure, rivals)
 
-    @property
+    @cached_property
     def regrets(self) -> Floats:
         """What a better decision might save in each state, per time unit."""
-        return self.hoped.sum(axis=1) + self.deterred
+        return self.hoped.totals + np.maximum(self.rivals.totals, self.iterated.savings)
 
     @property
     def edge(self) -> float:
@@ -80,13 +78,17 @@ class Doubt:
     @property
     def error(self) -> float:
         """The absolute error of the average cost."""
-        return self.edge + float(self.region.masses @ self.regrets)
+        region = self.region
+        edge = edge_margin(region) * region.truncation.doubted_rates
+        terms = region.masses * (edge + self.regrets)
+        return (1.0 if region.model.is_flat else 0.6) * float(terms.sum()) + 4 * math.sqrt(
+            terms @ terms
+        )
 
     @property
     def cramped(self) -> bool:
         """Whether the policy might go on from its state of rest if the set let it."""
-        rest = (self.region.states == self.region.resting_point()).all(axis=1)
-        return bool((self.hoped[rest] > 1e-9 * self.scale).any())
+        return bool(self.hoped.totals[self.region.resting_row()] > 1e-9 * self.iterated.scale)
 
     def probed(self, target: float, surveyed: Integers | None) -> Floats:
         """The time shares plus a little flow down each rival option and from each surveyed state.
@@ -95,41 +97,39 @@ class Doubt:
         error, because a rival only has to be known well enough to be ruled out.
         """
         region, even = self.region, target / len(self.exposure)
-        weights, sources = region.masses * self.deterred, np.zeros(len(self.exposure))
-        rows, _, options = listed(region.model, self.rivals, (weights > 0.1 * even)[:, None])
+        weights, sources = region.masses * self.rivals.totals, np.zeros(len(self.exposure))
+        rows, options, _ = self.rivals.listed(region.model, np.flatnonzero(weights > 0.1 * even))
         ends = np.where(options == NONE, rows, region.truncation.successors[rows, options])
         exposed = np.abs(self.exposure[ends]) + np.abs(self.exposure[rows]) + 1e-300
         most = region.masses[rows] * region.model.options["rate"][options]
         np.add.at(sources, ends, np.minimum(_capped(weights[rows], target, even) / exposed, most))
         if surveyed is not None:
             box = StateIndex.of(region.states).rows(surveyed)
-            flow = 20 * target / self.scale * region.model.demand_rates.sum()
+            flow = 20 * target / self.iterated.scale * region.model.demand_rates.sum()
             sources[box[box >= 0]] += flow / len(box)
-        return region.masses + self.chain.spread(sources) if sources.any() else region.masses
+        masses = (
+            region.masses + self.iterated.chain.spread(sources) if sources.any() else region.masses
+        )
+        return np.maximum(masses, _FOLLOWED * self.iterated.within_reach)
 
     def wishes(self, masses: Floats, target: float, reach: Integers) -> Wishes:
         """The states that hopeful options lead to, and `reach` in all where stock is rising."""
         region = self.region
-        weights = masses[:, None] * self.hoped
-        even = target / len(masses)
-        rows, events, options = listed(region.model, self.wanted, weights > 1e-2 * even)
-        states = region.model.after(region.states[rows], options)
-        parts = [
-            Wishes(
-                states,
-                rows,
-                _capped(weights[rows, events], target, even),
-                region.bias[rows],
-            )
-        ]
-        chosen = region.model.options[options]
+        least = 1e-2 * target / len(masses)
+        heavy = np.flatnonzero(masses * self.hoped.totals > least)
+        rows, options, savings = self.hoped.listed(region.model, heavy)
+        weights = _capped(masses[rows] * savings, target, target / len(masses))
+        states = region.model.after(region.states.take(rows, axis=0), options)
+        parts = [Wishes(states, rows, weights * (weights > least), region.bias[rows])]
         for stock in np.flatnonzero(reach > 1):
+            chosen = region.model.options[options]
             rising = (chosen["target"] == stock) & (chosen["source"] == NONE)
             for step in range(1, reach[stock]):
-                higher = Wishes(*(column[rising] for column in parts[0]))
+                higher = parts[0].where(rising)
                 higher.states[:, stock] += step
-                allowed = higher.states[:, stock] <= chosen["target_below"][rising]
-                parts.append(Wishes(*(column[allowed] for column in higher)))
+                parts.append(
+                    higher.where(higher.states[:, stock] <= chosen["target_below"][rising])
+                )
         return Wishes.joined(len(reach), *parts)
 
 

@@ -69,10 +69,10 @@ def explore(
         # The charges price a dropped order under a good policy; a poor one may pay more for it.
         error = 2 * float(chain.masses @ region.truncation.edge_rates) + 0.1 * tolerance * scale
         room = min(budget.most_states - count, 3 * count + 200)
-        if error <= tolerance * abs(region.gain) or room <= 0 or budget.seconds_left <= 0:
+        if error <= tolerance * abs(region.gain) or room <= count // 4 or budget.seconds_left <= 0:
             return region, error
         target = max(hope * 0.45 * tolerance * scale, 1e-3 * error)
-        grown = grow(
+        grown, _ = grow(
             region.truncation,
             chain.masses,
             region.bias,

@@ -1,86 +1,209 @@
 """Policy iteration on a fixed set of states.
 
-Each policy is evaluated only as exactly as the next improvement needs.
+Each policy is evaluated only as exactly as the next improvement needs: roughly until the choices
+settle, and far less exactly in rare, dear states than in the others. Whatever that leaves open is
+measured at the end, and counts in the error.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from formulations.events import Floats
+from formulations.compiling import kernel, summing_kernel
+from formulations.events import Floats, Integers
 from formulations.truncation import Decisions
 from heuristics.exact.budget import Budget
-from heuristics.exact.chain import Chain
-from heuristics.exact.improvement import improve
+from heuristics.exact.chain import ROUNDING, Chain
+from heuristics.exact.improvement import improve, look_ahead, untrapped
 from heuristics.exact.region import Region
 
 _MOST_STEPS = 200
-_ROUNDING = 16 * np.finfo(float).eps
-_WORST_STATE = 0.05  # the share of its own cost that even the rarest state may leave unsaved
+_ROUGH = 3e-2
+_HASTY_STEPS = 15  # after these, rough evaluations may be making the policy cycle
+
+
+class _Slack(NamedTuple):
+    """How much is left open in rare states. All but the factors are shares of a state's cost."""
+
+    saving: float  # that a better choice would make
+    residual: float  # before the factors
+    rough_factor: float  # on the residuals of dear states in a rough evaluation
+    final_factor: float  # and in the last
+    imbalance: float  # of a state's flows
+
+
+_STRICT = _Slack(0.01, 1e-4, 1.0, 1.0, 3e-3)
+_LENIENT = _Slack(3.0, 3e-3, 30.0, 100.0, 1e-2)
 
 
 class Iterated(NamedTuple):
     """The last policy's chain, and what is left open.
 
-    `savings` is what a better decision would still save in each state, and `residual` is the
-    error of the gain that comes from evaluating the policy inexactly.
+    `savings` is what a better decision would still save in each state, and `within_reach` the
+    largest time share among the state and those that can decide to go there. `residual` is the
+    error of the gain that comes from evaluating and improving the policy inexactly.
     """
 
     chain: Chain
     scale: float
     savings: Floats
+    within_reach: Floats
     residual: float
     steps: int
 
 
 def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     """Make the region's policy the best on its states to a relative `accuracy`, in place."""
-    looseness, moved = max(accuracy, 3e-2), 1.0
-    events, fastest = len(region.model.events), region.model.options["rate"].max(initial=0.0)
+    model, truncation = region.model, region.truncation
+    slack = _STRICT if model.is_flat else _LENIENT
+    looseness, moved, factor = max(accuracy, _ROUGH), 1.0, slack.final_factor
+    # A better policy could dwell in any cheap state, however rare that is now.
+    usual = float(region.masses @ region.base_rates)
+    cheap = region.base_rates <= usual + abs(usual)
     for step in range(1, _MOST_STEPS + 1):
-        chain, held = region.chain(), region.decisions.choices
+        held = untrapped(truncation, region.bias, region.decisions.choices, cheap)
+        region.decisions = Decisions(held)
+        chain = region.chain()
         if moved > 1e-3:
-            chain.relax(1)
+            chain.relax()
             region.masses = chain.masses
-        scale = cost_scale(region, chain)
-        sizes = np.abs(chain.costs) + scale
-        # A better policy could dwell in any cheap state, however rare that is now.
-        dwelling = chain.costs < chain.masses @ chain.costs + scale
+        scale, mean_cost = _cost_scale(region, chain)
+        sizes = (chain.costs, chain.masses, scale, mean_cost + scale)
         stopping = budget.seconds_left <= 0 or step == _MOST_STEPS
         while True:
             exact = looseness <= accuracy
-            allowed = sizes * np.where(dwelling, looseness, chain.leeway(looseness, 1e-4))
+            factors = (max(1.0, 0.3 * factor), factor) if exact else (1.0, slack.rough_factor)
+            allowed = _allowed(*sizes, looseness, slack.residual, *factors)
             region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
-            rounding = chain.rounding(region.bias) + _ROUNDING * fastest * np.abs(region.bias)
-            margins = 0.2 * accuracy * sizes + rounding
-            choices, savings = improve(region.truncation, region.bias, held, margins)
-            savings = np.maximum(savings - events * rounding, 0.0)
-            worst, mean = float((savings / sizes).max()), float(region.masses @ savings) / scale
-            cheap = float((savings * dwelling).max()) / scale
-            good = max(mean, cheap / 10) <= accuracy and worst <= _WORST_STATE
-            if exact or stopping or (not good and max(mean, cheap, worst / 10) > looseness):
+            noise = (chain.out_rates, region.bias, model.rate_range[1])
+            margins, rounding = _margins(chain.costs, scale, 0.2 * accuracy, *noise)
+            choices, savings = improve(truncation, region.bias, held, margins)
+            worst, mean, worst_cheap = _unsaved(*sizes, savings, rounding, len(model.events))
+            worst *= worst > slack.saving
+            good = max(mean, worst_cheap / 10) <= accuracy and not worst
+            if stopping or (not good and (exact or max(mean, worst_cheap, worst / 10) > looseness)):
                 break
-            looseness = accuracy if good else max(accuracy, 1e-2 * looseness)
-        region.slow = chain.slow
-        changed = (choices != held).any(axis=1)
-        if good or stopping or not changed.any():
-            break
-        moved, region.decisions = float(region.masses @ changed), Decisions(choices)
-        if step > 15:  # rough evaluations can make the policy cycle
-            looseness = max(accuracy, 0.3 * looseness)
-    # Growth and the error hang on the shares of the rarest states, so these have to be right too.
-    chain.settle(3e-3, rare=accuracy)
-    region.masses = chain.masses
-    residuals = chain.residuals(region.gain, region.bias)
-    savings += np.maximum(residuals - allowed - rounding, 0.0)
-    savings += chain.stuck * sizes  # their escape is no part of the model
-    residual = float(chain.masses @ (residuals + rounding)) + 0.1 * accuracy * scale
-    return Iterated(chain, scale, savings, residual, step)
+            if exact:
+                left = chain.residuals(region.gain, region.bias)
+                if factor <= 1 or chain.masses @ np.abs(left) <= 5 * accuracy * scale:
+                    break
+                factor = max(1.0, factor / 5)
+            looseness = accuracy
+        region.slow = chain.slow and step > 1  # the first policy on new states is the worst
+        moved = _moved(chain.masses, choices.ravel(), held.ravel())
+        if good or stopping or moved < 0:
+            # Growth and the error hang on the shares of the rarest states, so these must be right.
+            chain.settle(slack.imbalance, accuracy * slack.final_factor**0.5, each=model.is_flat)
+            region.masses = chain.masses
+            # A saving in a state that the policy shuns may be the very reason why it does.
+            options = np.flatnonzero(model.controlled)
+            within_reach = _within_reach(truncation.successors, options, chain.masses)
+            unsaved = float(within_reach @ savings)
+            if stopping or moved < 0 or unsaved <= 2 * accuracy * scale:
+                break
+        if step < _HASTY_STEPS:
+            look_ahead(truncation, chain, region.gain, region.bias, held, cheap, choices)
+        else:
+            looseness, factor = max(accuracy, 0.3 * looseness), max(1.0, 0.3 * factor)
+            slack = slack._replace(rough_factor=min(slack.rough_factor, factor))
+        region.decisions = Decisions(choices)
+    left = chain.residuals(region.gain, region.bias)
+    region.gain += float(chain.masses @ left)  # exact, but for the error in the shares
+    savings += np.maximum(np.abs(left) - allowed - rounding, 0.0)
+    stuck = np.flatnonzero(chain.stuck)
+    savings[stuck] += np.abs(chain.costs[stuck]) + scale  # their escape is no part of the model
+    residual = float(chain.masses @ (0.5 * np.abs(left) + rounding)) + 0.1 * accuracy * scale
+    return Iterated(chain, scale, savings, within_reach, residual + unsaved, step)
 
 
-def cost_scale(region: Region, chain: Chain) -> float:
-    """The size of the average cost, kept from zero where revenue and cost cancel."""
-    costs = chain.costs - region.truncation.edge_rates
-    net, gross = abs(float(chain.masses @ costs)), float(chain.masses @ np.abs(costs))
+def _cost_scale(region: Region, chain: Chain) -> tuple[float, float]:
+    """The size of the average cost, kept from zero where revenue and cost cancel; and that cost."""
+    mean, net, gross = _means(chain.masses, chain.costs, region.truncation.edge_rates)
     holding = region.model.stocks["holding_cost"]
-    return max(net, 1e-2 * gross) or 1e-3 * float(holding.max()) or 1.0
+    return max(abs(net), 1e-2 * gross) or 1e-3 * float(holding.max()) or 1.0, mean
+
+
+@kernel
+def _within_reach(successors: Integers, options: Integers, masses: Floats) -> Floats:
+    largest = masses.copy()
+    for x in range(np.uint64(len(masses))):
+        for o in options:
+            y = successors[x, np.uint64(o)]
+            if y >= 0:
+                largest[np.uint64(y)] = max(largest[np.uint64(y)], masses[x])
+    return largest
+
+
+@summing_kernel
+def _means(masses: Floats, costs: Floats, edge_rates: Floats) -> tuple[float, float, float]:
+    mean = net = gross = 0.0
+    for x in range(len(costs)):
+        mean += masses[x] * costs[x]
+        net += masses[x] * (costs[x] - edge_rates[x])
+        gross += masses[x] * abs(costs[x] - edge_rates[x])
+    return mean, net, gross
+
+
+@summing_kernel
+def _allowed(
+    costs: Floats,
+    masses: Floats,
+    scale: float,
+    cheap: float,
+    mean: float,
+    most: float,
+    if_cheap: float,
+    if_dear: float,
+) -> Floats:
+    """Residuals that average about `mean` of the costs and are up to `most`, times a factor."""
+    allowed = np.empty(len(costs))
+    for x in range(len(costs)):
+        share = min(0.5 * mean * (1 + 1 / (len(costs) * masses[x] + 1e-30)), max(mean, most))
+        share = if_cheap * mean if costs[x] < cheap else if_dear * share
+        allowed[x] = share * (abs(costs[x]) + scale)
+    return allowed
+
+
+@summing_kernel
+def _margins(
+    costs: Floats, scale: float, share: float, out_rates: Floats, bias: Floats, fastest: float
+) -> tuple[Floats, Floats]:
+    """The least saving worth a change of choice, and the part of it that may be rounding."""
+    margins, rounding = np.empty(len(costs)), np.empty(len(costs))
+    for x in range(len(costs)):
+        rounding[x] = ROUNDING * (out_rates[x] + fastest) * abs(bias[x])
+        margins[x] = share * (abs(costs[x]) + scale) + rounding[x]
+    return margins, rounding
+
+
+@summing_kernel
+def _unsaved(
+    costs: Floats,
+    masses: Floats,
+    scale: float,
+    cheap: float,
+    savings: Floats,
+    rounding: Floats,
+    events: int,
+) -> tuple[float, float, float]:
+    """Rid the savings of rounding. Returns the worst, the mean, and the worst in a cheap state."""
+    worst = mean = worst_cheap = 0.0
+    for x in range(len(costs)):
+        savings[x] = saving = max(savings[x] - events * rounding[x], 0.0)
+        if saving > worst * (abs(costs[x]) + scale):
+            worst = saving / (abs(costs[x]) + scale)
+        mean += masses[x] * saving
+        worst_cheap = max(worst_cheap, saving * (costs[x] < cheap))
+    return worst, mean / scale, worst_cheap / scale
+
+
+@summing_kernel
+def _moved(masses: Floats, choices: Integers, held: Integers) -> float:
+    """About the share of time in which the choices differ, or −1 if they are the same."""
+    moved, changes, width = 0.0, 0, np.uint64(len(choices) // len(masses))
+    for x in range(np.uint64(len(masses))):
+        differing = 0
+        for k in range(x * width, x * width + width):
+            differing |= choices[k] ^ held[k]
+        moved, changes = moved + masses[x] * (differing != 0), changes | differing
+    return moved if changes else -1.0

@@ -1,35 +1,42 @@
 """Adding the states that weigh most in the error.
 
-A state beyond the edge weighs the flow into it times the charge for dropping that flow. Once it
-is admitted, its own orders lead further out, so one pass can add many layers. Its time share is
-guessed from its inflow or, along a deep backlog, from the rate at which the shares decay there.
+A state beyond the edge weighs the flow into it times the charge for dropping that flow. It is
+admitted if that is above a threshold, and then its own orders lead further out. Orders only lower
+the sort key of `ordering`, so one pass from the top meets each state after all that lead to it.
+
+A new state's time share is guessed from its inflow or, along a deep backlog, from the rate at
+which the shares decay there. The way back from a large order is one lot at a time, so the states
+that it jumps over get its weight too, and none is admitted without one that has a lot more.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel
-from formulations.events import Floats, Integers, Records
-from formulations.truncation import OUTSIDE, EdgeCharge, Truncation
-from heuristics.dynamics import lots_taken
-from heuristics.exact.state_index import StateIndex, key_of, slot_of
+from formulations.compiling import Row, inner_kernel, kernel
+from formulations.events import NONE, Floats, Integers, Model, Records
+from formulations.truncation import EdgeCharge, Truncation
+from heuristics.exact.charges import charge_for
+from heuristics.exact.ordering import extent, keys_of, sort_multipliers
 
 _NOTABLE = 3  # times a state's even share of the target
+_MOST_PASSES = 10
+_EXHAUSTED = -(2**63)
 
-_NODE = np.dtype(
+# The orders from one stock that take exactly so many lots, and the rate of those that take more.
+_STRIDE = np.dtype(
+    [("source", "i4"), ("taken", "i4"), ("rate", "f8"), ("longer", "f8"), ("lots_longer", "f8")],
+    align=True,
+)
+_MEMBER = np.dtype(
     [
+        ("key", "i8"),
         ("mass", "f8"),  # time share, known or guessed
-        ("inflow", "f8"),
-        ("weight", "f8"),  # in the error
         ("bias", "f8"),
         ("out_rate", "f8"),
-        ("heaviest", "f8"),  # the largest single weight so far, which names the parent
         ("parent", "i4"),  # the state of the old set whose choices it starts from
-        ("rise", "f8"),  # in the bias, for each lot of the order with that weight
-        ("source", "i4"),  # of that order
-        ("skipped", "i4"),  # the levels that it jumped over
-        ("admitted", "?"),
+        ("new", "?"),
     ],
     align=True,
 )
@@ -50,6 +57,10 @@ class Wishes(NamedTuple):
         columns = zip(none, *parts, strict=True)
         return cls(*(np.concatenate(column, dtype=column[0].dtype) for column in columns))
 
+    def where(self, wanted: Any) -> "Wishes":
+        """Some of the wishes."""
+        return Wishes(*(column[wanted] for column in self))
+
 
 class Grown(NamedTuple):
     """The states added, with guesses for each."""
@@ -63,6 +74,11 @@ class Grown(NamedTuple):
         """These states, then the other's."""
         pairs: Any = zip(self, other, strict=True)
         return Grown(*map(np.concatenate, pairs))
+
+    def rows(self, rows: Integers) -> "Grown":
+        """These rows, in this order."""
+        columns: Any = (column.take(rows, axis=0) for column in self)
+        return Grown(*columns)
 
     @classmethod
     def nothing(cls, width: int) -> "Grown":
@@ -78,52 +94,74 @@ def grow(
     wishes: Wishes,
     target: float,
     most_new: int,
-) -> Grown:
-    """Admit up to `most_new` states, heaviest first, until at most `target` weight is left.
+) -> tuple[Grown, float]:
+    """Admit up to `most_new` of the heaviest states, until about `target` weight is left.
 
-    No state is left out whose weight is well above its even share of the target.
+    No state is left out whose weight is well above its even share of the target. Returns the
+    states, and the target that they stand for, which is higher if the room ran out.
     """
-    model, count = truncation.model, len(masses)
-    capacity = (
-        count + 2 * most_new + len(wishes.parents) + 64 * (len(model.options) + model.longest_order)
-    )
-    index = StateIndex.of(truncation.states, capacity)
-    states, nodes = np.empty((capacity, len(model.stocks)), np.int32), np.zeros(capacity, _NODE)
-    states[:count] = truncation.states
-    old = nodes[:count]
-    old["mass"], old["bias"], old["parent"] = masses, bias, np.arange(count)
-    old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
+    model, count, target = truncation.model, len(masses), max(target, 1e-300)
+    lowest, highest = extent(np.concatenate([truncation.states, wishes.states]))
     # Guesses drift with depth, so one round at most doubles it.
-    lowest = truncation.states.min(axis=0).astype(np.int64)
     lowest -= np.maximum(truncation.charge.centre - lowest, 10 * model.longest_order)
-    orders = np.flatnonzero(model.is_demand & ~model.controlled)
-    edge = np.flatnonzero((truncation.successors[:, orders] == OUTSIDE).any(axis=1) & (masses > 0))
-    used = _grow(
-        *index,
-        model.stocks,
-        model.options,
-        truncation.charge,
+    lowest[model.stocks["loses_sales"]] = 0
+    multipliers, _ = sort_multipliers(lowest - model.longest_order, highest)
+    old = np.empty(count, _MEMBER)
+    old["key"], old["mass"], old["bias"] = keys_of(multipliers, truncation.states), masses, bias
+    old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
+    old["parent"], old["new"] = np.arange(count), False
+    wish_keys = keys_of(multipliers, wishes.states)
+    given = (
+        *(old, truncation.states, np.argsort(old["key"], kind="stable")),
+        *(wishes, wish_keys, np.argsort(wish_keys)),
+        *(model.stocks, _strides(model), truncation.charge, multipliers, lowest),
         _tail_decay(truncation.states, masses),
-        lowest,
-        orders,
-        edge,
-        wishes,
-        states,
-        nodes,
-        count,
-        target,
-        most_new,
     )
-    new = count + np.flatnonzero(nodes["admitted"][count:used])
-    return Grown(states[new], nodes["parent"][new], nodes["mass"][new], nodes["bias"][new])
+    room = count + most_new
+    members, states = np.empty(room, _MEMBER), np.empty((room, len(lowest)), np.int32)
+
+    # The weight left goes about as threshold ** 0.75, and the states as that weight ** -0.3.
+    excess = max(1.0, float(masses @ truncation.full_edge_rates) / target)
+    wanted = _NOTABLE * target / count * min(1.0, 2.2 * excess**-0.3)
+    threshold = wanted * max(1.0, excess * (count / room) ** (1 / 0.3))
+    too_low, enough = 0.0, math.inf
+    for turn in range(_MOST_PASSES):
+        end, added = _pass(*given, threshold, members, states)
+        if added == most_new:
+            too_low = threshold
+        elif threshold <= wanted or added > 0.4 * most_new:
+            break
+        else:
+            enough = threshold
+        if too_low and turn == _MOST_PASSES - 2:
+            threshold = too_low  # the weight hardly falls with depth, so the top fills the room
+        elif too_low:
+            threshold = min(math.sqrt(too_low * enough), too_low * 8 ** (1 + turn))
+        else:
+            threshold = max(wanted, threshold * ((count + added) / room) ** (1 / 0.4))
+    new = np.flatnonzero(members["new"][:end])
+    grown = Grown(states, members["parent"], members["mass"], members["bias"]).rows(new)
+    return grown, target * (threshold / wanted) ** 0.75
+
+
+def _strides(model: Model) -> Records:
+    orders, strides = model.options[model.forced_orders], []
+    for source in np.unique(orders["source"]).tolist():
+        own = orders[orders["source"] == source]
+        rates = np.bincount(own["taken"], own["rate"]).tolist()
+        longer = lots = 0.0
+        for taken in range(len(rates) - 1, 0, -1):
+            strides.append((source, taken, rates[taken], longer, lots))
+            longer, lots = longer + rates[taken], lots + taken * rates[taken]
+    return np.array(strides, _STRIDE)
 
 
 def _tail_decay(states: Integers, masses: Floats) -> Floats:
     """For each stock, the factor by which time shares fall with each further lot of backlog."""
     decay = np.zeros(states.shape[1])
-    for i, column in enumerate(states.T):
-        shares = np.bincount(column - column.min(), masses)[::-1]
-        tail = np.trim_zeros(shares[int(shares.argmax()) :], "b")
+    for i, column in enumerate(states.T.astype(np.intp, order="C")):
+        shares = np.bincount(column - column.min(), masses)
+        tail = shares[np.flatnonzero(shares)[0] : len(shares) - shares[::-1].argmax()][::-1]
         # Far out, the edge itself can slow the decay, so an early stretch is measured too.
         stretches = [(len(tail) // 4, len(tail) // 2), (2, min(6, len(tail) // 2))]
         rates = [
@@ -133,148 +171,130 @@ def _tail_decay(states: Integers, masses: Floats) -> Floats:
     return decay
 
 
-@kernel
-def _node_at(
-    slots: Records,
-    multipliers: Integers,
-    states: Integers,
-    row: int,
-    stock: int,
-    change: int,
-    used: int,
-    create: bool,
-) -> int:
-    """The row of a state with one stock changed. A new one takes row `used`, if `create` allows."""
-    key = key_of(multipliers, states, row) + multipliers[stock] * change
-    slot = slots[slot_of(slots, key)]
-    if slot["row"] == OUTSIDE and create and used < len(states):
-        slot["key"], slot["row"] = key, used
-        for i in range(states.shape[1]):
-            states[used, i] = states[row, i] + change * (i == stock)
-    return slot["row"]
+@inner_kernel
+def _rise(
+    charge: EdgeCharge, order: np.void, members: Records, states: Integers, above: Integers, y: Row
+) -> float:
+    """What the order of one lot that leads to y adds to the bias.
+
+    That is what it adds where another stock has a lot more, or else this one, plus the slope.
+    """
+    source = order["source"]
+    x = np.int64(above[y, source])
+    price, total, count = charge_for(charge, order, states, x), 0.0, 0
+    for i in range(states.shape[1]):
+        if i != source and above[y, i] != NONE and above[x, i] != NONE:
+            total += members[above[y, i]]["bias"] - members[above[x, i]]["bias"]
+            total += charge.slope[source, i] * (states[x, i] < charge.centre[i])
+            count += 1
+    if not count:
+        if above[x, source] == NONE:
+            return 0.5 * price
+        total = members[x]["bias"] - members[above[x, source]]["bias"]
+        total, count = total + charge.slope[source, source], 1
+    return min(max(total / count, 0.05 * price), price)
 
 
 @kernel
-def _charge(charge: EdgeCharge, states: Integers, row: int, source: int, lots: int) -> float:
-    total = charge.fixed[source] + lots * charge.slope[source, source]
-    for j in range(states.shape[1]):
-        total += charge.slope[source, j] * max(charge.centre[j] - states[row, j], 0)
-    return lots * total
-
-
-@kernel
-def _grow(
-    slots: Records,
-    multipliers: Integers,
-    stocks: Records,
-    options: Records,
-    charge: EdgeCharge,
-    decay: Floats,
-    lowest: Integers,
-    orders: Integers,
-    edge: Integers,
+def _pass(
+    old: Records,
+    old_states: Integers,
+    old_order: Integers,
     wishes: Wishes,
+    wish_keys: Integers,
+    wish_order: Integers,
+    stocks: Records,
+    strides: Records,
+    charge: EdgeCharge,
+    multipliers: Integers,
+    lowest: Integers,
+    decay: Floats,
+    threshold: float,
+    members: Records,
     states: Integers,
-    nodes: Records,
-    count: int,
-    target: float,
-    most_new: int,
-) -> int:
-    used, ignored = count, 0.0
-    negligible = 0.02 * target / (count + most_new)
-    notable = _NOTABLE * target / count
-    for k in range(len(wishes.parents)):
-        x, weight, key = wishes.parents[k], wishes.weights[k], key_of(multipliers, wishes.states, k)
-        slot = slots[slot_of(slots, key)]
-        if slot["row"] == OUTSIDE:
-            slot["key"], slot["row"] = key, used
-            for i in range(states.shape[1]):
-                states[used, i] = wishes.states[k, i]
-            used += 1
-        y = slot["row"]
-        if y < count:
-            continue
-        node, charge_rate = nodes[y], 0.0
-        for o in orders:
-            lots, source = options[o]["taken"], options[o]["source"]
-            charge_rate += options[o]["rate"] * _charge(charge, states, y, source, lots)
-        node["weight"] += weight
-        mass = weight / max(charge_rate, 1e-300)
-        node["mass"] = max(node["mass"], min(nodes[x]["mass"], mass))
-        node["parent"], node["bias"], node["out_rate"] = x, wishes.bias[k], nodes[x]["out_rate"]
+) -> tuple[Row, int]:
+    """Merge the old states, the wishes and where each stride leads from the members so far.
 
-    # `queue` lists the states whose orders have yet to be followed: first the old edge.
-    queue = np.empty(len(edge) + most_new, np.int32)
-    queue[: len(edge)] = edge
-    head, tail, cursor, threshold = 0, len(edge), len(nodes), np.inf
-    while True:
-        while head < tail:
-            x = queue[head]
-            head += 1
-            here = nodes[x]
-            for o in orders:
-                option = options[o]
-                source, lots = option["source"], option["taken"]
-                price = _charge(charge, states, x, source, lots)
-                weight = here["mass"] * option["rate"] * price
-                if states[x, source] - lots < lowest[source]:
-                    continue
-                taken = lots_taken(option, stocks, states[x, source])
-                y = _node_at(
-                    slots, multipliers, states, x, source, -taken, used, weight > negligible
+    Returns the number of members, and how many of them are new.
+    """
+    width, most_new = states.shape[1], len(members) - len(old)
+    above = np.empty(states.shape, np.int32)  # the member with one lot more of each stock
+    cursors, heads = np.zeros(len(strides), np.int64), np.empty(len(strides), np.int64)
+    shifts = np.empty(len(strides), np.int64)
+    for s in range(len(strides)):
+        shifts[s], heads[s] = multipliers[strides[s]["source"]] * strides[s]["taken"], _EXHAUSTED
+    end, added, olds, asks = np.int64(0), 0, len(old), len(wish_order)
+    while added < most_new:
+        old_key = old[old_order[olds - 1]]["key"] if olds else _EXHAUSTED
+        key = max(old_key, wish_keys[wish_order[asks - 1]] if asks else _EXHAUSTED)
+        for s in range(len(strides)):
+            key = max(key, heads[s])
+        if key == _EXHAUSTED:
+            break
+        is_old, wish, origin = key == old_key, NONE, NONE
+        weight = passing = inflow = heaviest = asked = 0.0
+        while asks and wish_keys[wish_order[asks - 1]] == key:
+            asks -= 1
+            wish = wish_order[asks]
+            asked += wishes.weights[wish]
+        for i in range(width):
+            above[end, i] = NONE
+        for s in range(len(strides)):
+            if heads[s] != key:
+                continue
+            x, stride = cursors[s], strides[s]
+            cursors[s] = x + 1
+            heads[s] = members[x + 1]["key"] - shifts[s] if x + 1 < end else _EXHAUSTED
+            source, taken = stride["source"], stride["taken"]
+            if taken == 1:
+                above[end, source] = x
+            if is_old or states[x, source] - taken < lowest[source]:
+                continue
+            charged = members[x]["mass"] * charge_for(charge, stride, states, x)
+            jumping = charged * stride["lots_longer"] / taken
+            emptied = stocks[source]["loses_sales"] and states[x, source] == taken
+            weight += charged * stride["rate"] + jumping * emptied
+            passing = max(passing, jumping)
+            inflow += members[x]["mass"] * (stride["rate"] + stride["longer"])
+            if taken == 1 and charged * stride["rate"] + jumping >= heaviest:
+                heaviest, origin = charged * stride["rate"] + jumping, s
+        here = members[end]
+        if is_old:
+            olds -= 1
+            members[end] = old[old_order[olds]]
+            for i in range(width):
+                states[end, i] = old_states[old_order[olds], i]
+        elif weight + passing + asked <= threshold or (origin == NONE and wish == NONE):
+            continue
+        elif end and members[end - 1]["key"] == key:
+            continue  # two states share a key, and this one may be there already
+        elif origin != NONE and (wish == NONE or heaviest > 0):
+            source = strides[origin]["source"]
+            x = np.int64(above[end, source])
+            members[end] = before = members[x]
+            for i in range(width):
+                states[end, i] = states[x, i] - (i == source)
+            higher = above[x, source]
+            known = higher != NONE and members[higher]["mass"] > 0
+            ratio = min(decay[source], before["mass"] / members[higher]["mass"]) if known else 0.0
+            here["mass"] = max(before["mass"] * ratio, inflow / before["out_rate"])
+            here["bias"] += _rise(charge, strides[origin], members, states, above, end)
+        else:
+            members[end] = old[wishes.parents[wish]]
+            here["mass"], here["bias"] = 0.0, wishes.bias[wish]
+            for i in range(width):
+                states[end, i] = wishes.states[wish, i]
+        if not is_old:
+            here["key"], here["new"], added = key, True, added + 1
+            if wish != NONE:
+                charges = 1e-300
+                for stride in strides:
+                    charges += stride["rate"] * charge_for(charge, stride, states, end)
+                here["mass"] = max(
+                    here["mass"], min(old[wishes.parents[wish]]["mass"], asked / charges)
                 )
-                if y == OUTSIDE:
-                    ignored += weight
-                    continue
-                used += y == used
-                node = nodes[y]
-                if y < count or node["admitted"]:
-                    continue
-                node["weight"] += weight
-                node["inflow"] += here["mass"] * option["rate"]
-                if weight > node["heaviest"]:
-                    above = _node_at(slots, multipliers, states, x, source, 1, used, False)
-                    ratio, rise = 0.0, 0.5 * price
-                    if above != OUTSIDE and nodes[above]["mass"] > 0:
-                        ratio = min(decay[source], here["mass"] / nodes[above]["mass"])
-                        rise = max(lots * (here["bias"] - nodes[above]["bias"]), 0.05 * price)
-                    node["mass"] = max(node["mass"], here["mass"] * ratio**lots)
-                    node["heaviest"], node["bias"] = weight, here["bias"] + min(rise, price)
-                    node["parent"], node["out_rate"] = here["parent"], here["out_rate"]
-                    node["source"], node["skipped"], node["rise"] = (
-                        source,
-                        taken - 1,
-                        min(rise, price) / taken,
-                    )
-        if cursor >= used:
-            remaining, heaviest = ignored, 0.0
-            for y in range(count, used):
-                if not nodes[y]["admitted"]:
-                    remaining += nodes[y]["weight"]
-                    heaviest = max(heaviest, nodes[y]["weight"])
-            if (remaining <= target and heaviest <= notable) or heaviest == 0 or tail == len(queue):
-                return used
-            threshold, cursor = 0.6 * min(threshold, heaviest), count
-        while cursor < used and head == tail:
-            node = nodes[cursor]
-            if node["weight"] > threshold and not node["admitted"] and tail < len(queue):
-                node["admitted"] = True
-                node["mass"] = max(node["mass"], node["inflow"] / node["out_rate"])
-                queue[tail] = cursor
-                tail += 1
-                # The way back from a large order is one lot at a time.
-                for step in range(1, node["skipped"] + 1):
-                    y = _node_at(
-                        slots, multipliers, states, cursor, node["source"], step, used, True
-                    )
-                    used += y == used
-                    if y < count or nodes[y]["admitted"]:
-                        break
-                    passed = nodes[y]
-                    passed["admitted"], passed["parent"] = True, node["parent"]
-                    passed["mass"], passed["out_rate"] = node["mass"], node["out_rate"]
-                    passed["bias"] = node["bias"] - step * node["rise"]
-                    if tail < len(queue):
-                        queue[tail] = y
-                        tail += 1
-            cursor += 1
+        for s in range(len(strides)):
+            if cursors[s] == end:
+                heads[s] = key - shifts[s]
+        end += 1
+    return end, added

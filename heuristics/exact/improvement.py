@@ -1,14 +1,16 @@
-"""Choosing options from a bias, and finding where that choice is still in doubt.
+"""Choosing options from a bias.
 
 The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and idling has value 0.
 """
 
 import numpy as np
 
-from formulations.compiling import kernel
-from formulations.events import NONE, Activity, Flags, Floats, Integers, Model, Records
-from formulations.truncation import OFF, OUTSIDE, Truncation
+from formulations.compiling import Row, inner_kernel, kernel
+from formulations.events import NONE, Flags, Floats, Integers, Records
+from formulations.truncation import Truncation
 from heuristics.dynamics import CHOICE, lump_cost
+from heuristics.exact.chain import Chain
+from heuristics.exact.sparse import Rates
 from heuristics.exact.threads import over_rows
 
 
@@ -21,46 +23,65 @@ def improve(
     A choice that is not possible in its state counts as idling.
     """
     improved, savings = np.empty_like(choices), np.empty(len(bias))
-    over_rows(_improve, len(bias), *_arrays(truncation), bias, choices, margins, improved, savings)
+    over_rows(_improve, len(bias), *truncation.arrays, bias, choices, margins, improved, savings)
     return improved, savings
 
 
-def regrets(
+def look_ahead(
     truncation: Truncation,
+    chain: Chain,
+    gain: float,
     bias: Floats,
+    held: Integers,
+    within: Flags,
     choices: Integers,
-    unknown: Floats,
-    exposure: Floats | None = None,
-) -> tuple[Integers, Floats]:
-    """For each state and event, the rivals that might beat the choice, and their best saving.
+) -> None:
+    """Improve the bias and `choices` of a few states in place, by sweeps of value iteration.
 
-    The rivals are bits: the lowest for idling, then one for each of the event's options.
-
-    No option is hoped to do better than it does in the best neighbouring state, or to save more
-    than `unknown` if no neighbour can run it. Without an `exposure`, the rivals are the options
-    that leave the set. With one, they are the others, valued by the bias less the exposure.
+    One improvement reaches one layer of states further, so states with a surplus would otherwise
+    need a step of policy iteration for each lot. `chain` is that of the `held` choices.
     """
-    model = truncation.model
-    steps = model.options["activity"] != Activity.CONVERT
-    rivals, savings = np.empty(choices.shape, np.int32), np.empty(choices.shape)
-    inside, lowered = exposure is not None, bias if exposure is None else bias - exposure
-    arguments = (bias, lowered, inside, choices, unknown, np.flatnonzero(steps), rivals, savings)
-    over_rows(_regrets, len(bias), *_arrays(truncation), *arguments)
-    return rivals, savings
+    rows = np.flatnonzero(within)
+    rows = np.concatenate([rows, rows[::-1]] * 2)
+    _look_ahead(*truncation.arrays, chain.rates, chain.costs, gain, bias, held, rows, choices)
 
 
-def listed(model: Model, rivals: Integers, wanted: Flags) -> tuple[Integers, Integers, Integers]:
-    """The state, the event and the option of each rival, where `wanted` is true."""
-    rows, events = np.nonzero(wanted & (rivals != 0))
-    longest = int((model.events["stop"] - model.events["start"]).max(initial=0))
-    among, bits = np.nonzero(rivals[rows, events, None] >> np.arange(longest + 1) & 1)
-    rows, events = rows[among], events[among]
-    return rows, events, np.where(bits == 0, NONE, model.events["start"][events] + bits - 1)
+def untrapped(truncation: Truncation, bias: Floats, choices: Integers, cheap: Flags) -> Integers:
+    """The choices, changed where they would never lead to a `cheap` state.
+
+    Only a rough bias sets such a trap, and it would make the chain's equations very slow to solve.
+    """
+    model, mended = truncation.model, choices.copy()
+    _untrapped(model.events, model.event_of, truncation.successors, bias, mended, cheap.copy())
+    return mended
 
 
-def _arrays(truncation: Truncation) -> tuple[np.ndarray, ...]:
-    model = truncation.model
-    return model.stocks, model.events, model.options, truncation.states, truncation.successors
+@inner_kernel
+def _best(
+    stocks: Records,
+    event: np.void,
+    options: Records,
+    states: Integers,
+    successors: Integers,
+    bias: Floats,
+    x: Row,
+    chosen: int,
+) -> tuple[int, float, int, float]:
+    """The event's best option and its value; then `chosen`, or NONE if it cannot run, and its."""
+    best, best_value, held, held_value = NONE, 0.0, NONE, 0.0
+    o = np.uint64(event["start"] if event["rule"] == CHOICE else event["stop"])
+    while o < np.uint64(event["stop"]):
+        y = successors[x, o]
+        if y >= 0:
+            option = options[o]
+            lump = lump_cost(option, stocks, states[x, option["source"]])
+            value = option["rate"] * (bias[np.uint64(y)] - bias[x] + lump)
+            best = np.int64(o).item() if value < best_value else best
+            best_value = min(best_value, value)
+            held = chosen if np.int64(o) == chosen else held
+            held_value = value if np.int64(o) == chosen else held_value
+        o += np.uint64(1)
+    return best, best_value, held, held_value
 
 
 @kernel
@@ -78,75 +99,82 @@ def _improve(
     improved: Integers,
     savings: Floats,
 ) -> None:
-    for x in range(begin, end):
+    for x in range(np.uint64(begin), np.uint64(end)):
         saving = 0.0
-        for e in range(len(events)):
-            best, best_value, held, held_value = NONE, 0.0, NONE, 0.0
-            if events[e]["rule"] == CHOICE:
-                for o in range(events[e]["start"], events[e]["stop"]):
-                    y = successors[x, o]
-                    if y >= 0:
-                        option = options[o]
-                        lump = lump_cost(option, stocks, states[x, option["source"]])
-                        value = option["rate"] * (bias[y] - bias[x] + lump)
-                        if value < best_value:
-                            best, best_value = o, value
-                        if o == choices[x, e]:
-                            held, held_value = o, value
+        for e in range(np.uint64(len(events))):
+            best, best_value, held, held_value = _best(
+                stocks, events[e], options, states, successors, bias, x, choices[x, e]
+            )
             saving += held_value - best_value
             improved[x, e] = best if held_value - best_value > margins[x] else held
         savings[x] = saving
 
 
 @kernel
-def _regrets(
-    begin: int,
-    end: int,
+def _look_ahead(
     stocks: Records,
     events: Records,
     options: Records,
     states: Integers,
     successors: Integers,
+    rates: Rates,
+    costs: Floats,
+    gain: float,
     bias: Floats,
-    lowered: Floats,
-    inside: bool,
     choices: Integers,
-    unknown: Floats,
-    steps: Integers,
-    rivals: Integers,
-    savings: Floats,
+    rows: Integers,
+    improved: Integers,
 ) -> None:
-    for x in range(begin, end):
-        for e in range(len(events)):
-            held, held_value, held_lowered = choices[x, e], 0.0, 0.0
-            rivals[x, e], savings[x, e] = 0, 0.0
-            if events[e]["rule"] != CHOICE:
-                continue
-            if held != NONE:
-                y, option = successors[x, held], options[held]
-                lump = lump_cost(option, stocks, states[x, option["source"]])
-                held_value = option["rate"] * (bias[y] - bias[x] + lump)
-                held_lowered = option["rate"] * (lowered[y] - lowered[x] + lump)
-                if inside and held_lowered > 0:
-                    rivals[x, e], savings[x, e] = 1, min(held_lowered, unknown[x])
-            for o in range(events[e]["start"], events[e]["stop"]):
-                y, option = successors[x, o], options[o]
-                if y == OFF or o == held or (y != OUTSIDE) != inside:
-                    continue
-                lump, most = lump_cost(option, stocks, states[x, option["source"]]), np.inf
-                change = np.inf
-                if inside:
-                    change = bias[y] - bias[x]
-                    most = held_lowered - option["rate"] * (lowered[y] - lowered[x] + lump)
-                    if most <= 0:
-                        continue
-                alone = True
-                for step in steps:
-                    near = successors[x, step]
-                    if near >= 0 and successors[near, o] >= 0:
-                        change, alone = min(change, bias[successors[near, o]] - bias[near]), False
-                saving = held_value - option["rate"] * (change + lump)
-                saving = min(most, max(saving, unknown[x]) if alone else saving)
-                if saving > 0:
-                    rivals[x, e] |= 2 << (o - events[e]["start"])
-                    savings[x, e] = max(savings[x, e], saving)
+    for row in rows:
+        x = np.uint64(row)
+        total, out_rate = costs[x] - gain, rates.out_rates[x]
+        for k in range(rates.bounds[x, 0], rates.bounds[x, 3]):
+            total += rates.values[k] * (bias[rates.columns[k]] - bias[x])
+        for e in range(np.uint64(len(events))):
+            best, best_value, held, held_value = _best(
+                stocks, events[e], options, states, successors, bias, x, choices[x, e]
+            )
+            total, improved[x, e] = total + best_value - held_value, best
+            out_rate += options[best]["rate"] * (best != NONE)
+            out_rate -= options[held]["rate"] * (held != NONE)
+        if out_rate > 1e-3 * rates.out_rates[x]:
+            bias[x] += total / out_rate
+
+
+@kernel
+def _untrapped(
+    events: Records,
+    event_of: Integers,
+    successors: Integers,
+    bias: Floats,
+    choices: Integers,
+    free: Flags,
+) -> None:
+    """Spread `free` back along the running options, and along others only when that stalls."""
+    rows, left, mending = np.empty(len(free), np.int64), 0, False
+    for x in range(len(free) - 1, -1, -1):
+        rows[left] = x
+        left += not free[x]
+    while left:
+        still = 0
+        for x in rows[:left]:
+            for chosen in choices[x]:
+                if chosen != NONE and successors[x, chosen] >= 0 and free[successors[x, chosen]]:
+                    free[x] = True
+                    break
+            way, best = NONE, np.inf
+            for o in range(0 if free[x] else len(event_of)):
+                y = successors[x, o]
+                if y >= 0 and free[y]:
+                    free[x] |= events[event_of[o]]["rule"] != CHOICE
+                    if bias[y] < best:
+                        way, best = o, bias[y]
+            if mending and not free[x] and way != NONE:
+                choices[x, event_of[way]], free[x] = way, True
+            rows[still] = x
+            still += not free[x]
+        if mending and still == left:
+            break
+        mending, left = still == left, still
+        for k in range(left // 2):
+            rows[k], rows[left - 1 - k] = rows[left - 1 - k], rows[k]

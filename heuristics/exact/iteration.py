@@ -13,27 +13,24 @@ import numpy as np
 
 from formulations.errors import OutOfReachError
 from formulations.events import Flags, Floats, Integers, Model
-from formulations.truncation import OUTSIDE, Decisions
 from heuristics.exact import sparse
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import Chain
-from heuristics.exact.charges import OrderCosts, order_costs
+from heuristics.exact.charges import is_undercharged, order_costs
 from heuristics.exact.doubt import Doubt, edge_margin
 from heuristics.exact.evaluation import explore
 from heuristics.exact.fixed_set import iterate
-from heuristics.exact.growth import Grown, Wishes, grow
-from heuristics.exact.improvement import improve
+from heuristics.exact.growth import Wishes, grow
 from heuristics.exact.region import Chooser, Region
-from heuristics.exact.state_index import StateIndex
 from heuristics.exact.survey import box_wishes, surveyed_box
 
 _LOG = logging.getLogger("substock")
-_FIRST_AIM = 1e-2
-_LAST_AIM = 0.5  # of the tolerance
-_STEP = 60
+_FIRST_AIM = 2e-2
+_LAST_AIM = 0.6  # of the tolerance
+_STEP = 300
 _COARSE = 1e-4
 _CHEAP_STATES = 10_000
-_DOUBTED = 0.12  # roughly the error for each unit of the whole charges that growth weighs
+_DOUBTED = 0.12  # the least error for each unit of the whole charges that growth weighs
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +92,11 @@ class _Pace:
             self.aim = min(self.aim, max(final, error / 300))
         elif self.last:
             # Rivals in doubt are followed up at any aim; only the edge calls for a lower one.
-            self.aim *= min(0.8, max(0.3, final * scale / max(edge, 1e-300)))
+            self.aim *= 0.8
         else:
-            self.aim = self.aim / _STEP if self.aim > 10 * _STEP * final else final
+            # Planned back from the last round, which should be the only large one.
+            rounds = math.ceil(math.log(min(self.aim, max(error, final)) / final, _STEP) - 1.3)
+            self.aim = min(self.aim, final * _STEP ** max(rounds, 0))
 
     def hopeless(self, most_states: int) -> bool:
         """Whether the error falls too slowly with the number of states to meet the budget."""
@@ -139,9 +138,10 @@ def optimise(
     aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
     pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
     steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
+    meant = math.inf
     earlier: tuple[Region, float, Flags] | None = None
     while True:
-        accuracy = 0.02 * tolerance if pace.last else min(1e-3, 0.1 * pace.aim)
+        accuracy = 0.05 * tolerance if pace.last else min(1e-3, 0.1 * pace.aim)
         iterated = iterate(region, accuracy, budget)
         chain, scale, count = iterated.chain, iterated.scale, len(region.states)
         doubt, steps = Doubt.of(region, iterated), steps + iterated.steps
@@ -149,7 +149,7 @@ def optimise(
         pace.history.append((count, error / scale))
         _LOG.info("%s states: cost %.7g ± %.1g", f"{count:,}", region.gain, error)
         converged = error <= tolerance * scale
-        room = min(budget.most_states - count, 4 * count + 500)
+        room = min(budget.most_states - count, 6 * count + 500)
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
         rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
         stalled = rounding or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
@@ -166,10 +166,16 @@ def optimise(
             region.masses, rounds = chain.masses, len(pace.history)
             return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
         earlier = (region, error, trusted) if budget.seconds < math.inf else None
-        region.caution = 1.6 * region.caution if _undercharged(region) else region.caution**0.7
+        region.caution = (
+            1.6 * region.caution
+            if is_undercharged(region.truncation, region.bias, region.masses)
+            else region.caution**0.7
+        )
         pace.advance(region, scale, doubt.edge)
         target, wishes = pace.aim * scale, []
-        charges = target / (_DOUBTED * edge_margin(region))
+        # What the last growth left in error, for each unit that it meant to leave, holds again.
+        usual = _DOUBTED * edge_margin(region)
+        charges = target / np.clip(2 * doubt.edge / meant, usual, 15 * usual)
         if survey and surveyed is None and (pace.aim < 1e-3 or pace.last):
             surveyed = surveyed_box(region)
             wishes.append(box_wishes(region, surveyed, charges))
@@ -177,7 +183,7 @@ def optimise(
         masses = doubt.probed(target, surveyed)
         wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
         flows = (masses, region.bias, chain.out_rates)
-        grown = grow(region.truncation, *flows, wanted, charges, room)
+        grown, meant = grow(region.truncation, *flows, wanted, charges, room)
         keep = (
             _worth_keeping(region, chain, masses, target)
             if pace.aim < pruned_at / 2 and error < 0.1 * scale
@@ -186,24 +192,7 @@ def optimise(
         pruned_at = pruned_at if keep is None else pace.aim
         costs = order_costs(region.truncation, region.bias, region.masses, doubt.exposure)
         del chain, doubt, iterated, flows  # the peak of memory is in the next step
-        region = adopt(region, grown, budget, keep, costs)
-
-
-def adopt(
-    region: Region,
-    grown: Grown,
-    budget: Budget,
-    keep: Flags | None = None,
-    costs: OrderCosts | None = None,
-) -> Region:
-    """The region with the added states, each given the best choices for its guessed bias."""
-    old = region.states
-    region = region.extended(grown, 2 * budget.most_states, keep=keep, known=costs)
-    margins = np.zeros(len(region.states) + 1)  # the last entry answers for the states left out
-    margins[StateIndex.of(region.states).rows(old)] = np.inf
-    choices, _ = improve(region.truncation, region.bias, region.decisions.choices, margins)
-    region.decisions = Decisions(choices)
-    return region
+        region = region.extended(grown, 2 * budget.most_states, keep=keep, known=costs)
 
 
 def _worth_keeping(region: Region, chain: Chain, masses: Floats, target: float) -> Flags | None:
@@ -217,18 +206,5 @@ def _worth_keeping(region: Region, chain: Chain, masses: Floats, target: float) 
         keep[region.truncation.successors[keep[:-2]]] = True
         keep[-2:] = False
     # A state with no way back would be a trap.
-    returning = sparse.reached(chain.inward, chain.anchor, keep[:-2])
+    returning = sparse.reaching(chain.rates, chain.anchor, keep[:-2])
     return returning if keep.mean() < 0.7 and len(masses) > 3000 else None
-
-
-def _undercharged(region: Region) -> bool:
-    """Whether orders just inside the edge cost more than those at the edge are charged."""
-    model, truncation, excess = region.model, region.truncation, 0.0
-    for option in np.flatnonzero(model.is_demand & ~model.controlled):
-        following = truncation.successors[:, option]
-        rows = np.flatnonzero((following >= 0) & (following[following] == OUTSIDE))
-        ends, row = following[rows], model.options[option]
-        charges = truncation.charge.of(region.states[ends], row["source"], row["taken"])
-        rises = region.bias[ends] - region.bias[rows]
-        excess += row["rate"] * region.masses[ends] @ (rises - charges)
-    return excess > 0.05 * float(region.masses @ truncation.full_edge_rates)

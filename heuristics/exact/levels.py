@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel
-from formulations.events import Floats
+from formulations.compiling import kernel, summing_kernel
+from formulations.events import Flags, Floats, Integers
+from heuristics.exact.sparse import Positions, Rates
 
 _WIDEST_BAND = 16
 
@@ -27,6 +28,59 @@ class Levels(NamedTuple):
     to_anchor: Floats
     pivots: Floats
     anchor: int
+
+
+@summing_kernel
+def level_sums(
+    begin: int, end: int, firsts: Integers, weights: Floats, values: Floats, sums: Floats
+) -> None:
+    """These rows' part of Σ weight · value over each level. Level k starts at row `firsts[k]`."""
+    for level in range(len(sums)):
+        total, first, stop = 0.0, max(begin, firsts[level]), min(end, firsts[level + 1])
+        for x in range(np.uint64(first), np.uint64(stop)):
+            total += weights[x] * values[x]
+        sums[level] = total
+
+
+@summing_kernel
+def level_weights(firsts: Integers, masses: Floats, visited: Flags) -> Floats:
+    """Each state's share of its level.
+
+    Every visited state needs some, or the lumped chain could fall apart. The others count only in
+    levels of their own: any leak into those could grow without bound.
+    """
+    weights = np.empty(len(masses))
+    for level in range(len(firsts) - 1):
+        first, stop = np.uint64(firsts[level]), np.uint64(firsts[level + 1])
+        total, members = 0.0, 0
+        for x in range(first, stop):
+            total += masses[x] * visited[x]
+            members += visited[x]
+        floor = 1e-30 * total + 1e-280
+        unit = 1 / (total + floor * members)
+        for x in range(first, stop):
+            weights[x] = (masses[x] + floor) * visited[x] * unit if members else 1 / (stop - first)
+    return weights
+
+
+@kernel
+def lumped_rates(
+    begin: int, end: int, rates: Rates, levels: Positions, weights: Floats, anchor: int, width: int
+) -> tuple[Floats, Floats]:
+    """These rows' part of the band matrix between levels, and of the rates into `anchor`."""
+    bounds, columns, entries = rates.bounds, rates.columns, rates.values
+    count = np.int64(levels[-1]) + 1
+    band, to_anchor = np.zeros((count, 2 * width + 1)), np.zeros(count)
+    for x in range(np.uint64(begin), np.uint64(end)):
+        level, weight, k = levels[x], weights[x], np.uint64(bounds[x, 0])
+        while k < bounds[x, 3]:
+            other = levels[columns[k]]
+            if other == anchor:
+                to_anchor[level] += weight * entries[k]
+            else:
+                band[level, np.uint64(width + other - np.int64(level))] += weight * entries[k]
+            k += np.uint64(1)
+    return band, to_anchor
 
 
 @kernel

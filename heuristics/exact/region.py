@@ -10,9 +10,11 @@ from formulations.events import NONE, Flags, Floats, Integers, Model
 from formulations.measures import Measures, measure
 from formulations.truncation import OFF, OUTSIDE, Decisions, Truncation, edge_charge, idle_choices
 from heuristics.exact.chain import Chain
-from heuristics.exact.charges import OrderCosts
+from heuristics.exact.charges import OrderCosts, truncate
 from heuristics.exact.growth import Grown
+from heuristics.exact.improvement import improve
 from heuristics.exact.levels import level_step
+from heuristics.exact.ordering import sort_states
 from heuristics.exact.state_index import StateIndex, distinct
 
 Chooser = Callable[[Integers], Integers]
@@ -42,7 +44,7 @@ class Region:
         """The smallest region that holds `centre`."""
         states = np.array([centre], np.int32)
         successors = np.full((1, len(model.options)), OUTSIDE, np.int32)
-        truncation = Truncation(model, states, successors, edge_charge(model, states[0]))
+        truncation = truncate(model, states, successors, edge_charge(model, states[0]))
         levels, decisions = np.zeros(1, np.int32), Decisions(chooser(states))
         seed = cls(truncation, levels, np.zeros(1), decisions, np.zeros(1), np.ones(1))
         return seed.extended(Grown.nothing(len(centre)), most_states, chooser=chooser)
@@ -69,8 +71,15 @@ class Region:
 
     def resting_point(self) -> Integers:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
-        resting = self.decisions.at_rest(self.truncation) & (self.masses > 0)
-        return self.states[(self.masses + resting).argmax()]
+        return self.states[self.resting_row()]
+
+    def resting_row(self) -> int:
+        """The row of the resting point."""
+        for least in (1e-3, 0.0):
+            rows = np.flatnonzero(self.masses > least)
+            if len(rows := rows[self.decisions.at_rest(self.truncation, rows)]):
+                return int(rows[self.masses[rows].argmax()])
+        return int(self.masses.argmax())
 
     def hedging_point(self) -> Integers:
         """Where the policy comes to rest from empty stocks, if no demand arrives.
@@ -78,7 +87,8 @@ class Region:
         The first running option is followed each time, so production goes before conversions.
         """
         model, successors = self.model, self.truncation.successors
-        rows: Integers = np.flatnonzero(~self.states.any(axis=1))
+        rows: Integers = np.flatnonzero(self.states[:, 0] == 0)
+        rows = rows[~self.states[rows].any(axis=1)]
         seen = set()
         while len(rows) and rows[0] not in seen and rows[0] >= 0:
             row = rows[0]
@@ -93,7 +103,9 @@ class Region:
     def with_model(self, model: Model) -> "Region":
         """The region for a model that differs only in its costs."""
         charge = edge_charge(model, self.truncation.charge.centre, self.caution)
-        return self._on(replace(self.truncation, model=model, charge=charge))
+        old = self.truncation
+        charged = truncate(model, old.states, old.successors, charge)
+        return self._on(replace(charged, relief=old.relief, doubt=old.doubt))
 
     def with_decisions(
         self, decisions: Decisions, accuracy: float, scale: float
@@ -118,8 +130,8 @@ class Region:
     ) -> "Region":
         """The region with new states and whatever they force; of the old, those in `keep`.
 
-        With a `chooser`, the new states follow it. Without one they start from their parents'
-        choices, which the caller has to improve. `known` costs lower the edge charges.
+        With a `chooser`, the new states follow it. Without one they take the best choices for
+        their guessed bias. `known` costs lower the edge charges.
 
         Raises
         ------
@@ -127,24 +139,28 @@ class Region:
             If the options that have to run lead to more than `most_states` states.
         """
         model, count = self.model, len(self.states)
-        old = np.arange(count) if keep is None else np.flatnonzero(keep)
-        every = Grown(self.states[old], old, self.masses[old], self.bias[old]).joined(grown)
-        choices = self.decisions.choices[every.parents]
+        old = Grown(self.states, np.arange(count), self.masses, self.bias)
+        old = old if keep is None else old.rows(np.flatnonzero(keep))
+        every, kept = old.joined(grown), len(old.states)
+        choices = self.decisions.choices.take(every.parents, axis=0)
         if chooser is not None or (~model.is_demand & ~model.controlled).any():
-            closed = count if len(old) == count > 1 else 0
+            closed = count if kept == count > 1 else 0
             every, choices = _closure(model, every, choices, closed, chooser, most_states)
-        order = _by_total_stock(every.states)
-        states, masses = every.states[order], every.masses[order]
-        successors = StateIndex.of(states).successors(model, states)
+        order, states, totals, successors = sort_states(model, every.states)
         charge = edge_charge(model, self.resting_point(), self.caution)
-        truncation = Truncation(model, states, successors, charge)
-        totals = states.sum(axis=1, dtype=np.int32) // level_step(model.longest_order)
+        earlier = None if known is None else (known, every.parents.take(order))
+        truncation = truncate(model, states, successors, charge, earlier)
+        choices, bias, masses = choices.take(order, axis=0), every.bias[order], every.masses[order]
+        if chooser is None:
+            choices, _ = improve(truncation, bias, choices, np.where(order < kept, np.inf, 0.0))
+        # Numbered without gaps, as orders of several lots can skip some totals.
+        levels, totals = np.zeros(len(order), np.int32), totals // level_step(model.longest_order)
+        np.cumsum(totals[1:] > totals[:-1], out=levels[1:])
         return replace(
-            self._on(known.relieve(truncation, every.parents[order]) if known else truncation),
-            # Numbered without gaps, as orders of several lots can skip some totals.
-            levels=np.cumsum(np.diff(totals, prepend=totals[0]) > 0, dtype=np.int32),
-            decisions=Decisions(choices[order]),
-            bias=every.bias[order],
+            self._on(truncation),
+            levels=levels,
+            decisions=Decisions(choices),
+            bias=bias,
             slow=False,
             masses=masses / masses.sum(),
         )
@@ -181,14 +197,3 @@ def _closure(
         every = every.joined(Grown(*more))
         choices = np.concatenate([choices, choices[rows]])
     return every, choices
-
-
-def _by_total_stock(states: Integers) -> Integers:
-    """An order by total stock and then by coordinates, which keeps neighbours close in memory."""
-    keys, room = states.sum(axis=1, dtype=np.int64), 2.0**40
-    for column in states.T[:-1]:
-        span = int(column.max()) - int(column.min()) + 1
-        room /= span
-        if room >= 1:
-            keys = keys * span + (column - column.min())
-    return np.argsort(keys)

@@ -5,130 +5,132 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.compiling import kernel, summing_kernel
-from formulations.events import Flags, Floats, Integers
-from heuristics.exact.threads import is_split, over_rows
+from formulations.compiling import kernel
+from formulations.events import Flags, Floats
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check
 
 
 class Rates(NamedTuple):
-    """Compressed rows: row x has `values[starts[x]:stops[x]]` in `columns[starts[x]:stops[x]]`."""
+    """Compressed rows, laid out for Gauss-Seidel sweeps that start `upward` or downward.
 
-    starts: Positions
-    stops: Positions
+    The four `bounds` of a row cut its entries in three: the rows that the first sweep has behind
+    it, the rows of other parts (see `threads.parts`), and the rows ahead. `out_rates` is the
+    diagonal. An entry of zero on the diagonal keeps rows equally long, which is faster.
+    """
+
+    bounds: Positions
     columns: Positions
     values: Floats
-
-
-def sweep(rates: Rates, out_rates: Floats, sources: Floats, values: Floats) -> None:
-    """One Gauss-Seidel pass up and one down on out_rate·value = source + rates·values."""
-    # Two halves only: each further cut slows convergence. Each reads the other's old values.
-    before = np.empty_like(values) if is_split(len(values)) else values
-    for upward in (True, False):
-        if before is not values:
-            over_rows(_copy, len(values), values, before, most=2)
-        over_rows(_sweep, len(values), *rates, out_rates, sources, values, before, upward, most=2)
-
-
-def _copy(begin: int, end: int, values: Floats, into: Floats) -> None:
-    into[begin:end] = values[begin:end]
+    out_rates: Floats
+    upward: bool
 
 
 @kernel
-def _sweep(
+def sweep(
     begin: int,
     end: int,
-    starts: Positions,
-    stops: Positions,
-    columns: Positions,
-    rates: Floats,
-    out_rates: Floats,
+    rates: Rates,
     sources: Floats,
+    shift: float,
+    levels: Positions,
+    shape: Floats,
+    heights: Floats,
     values: Floats,
-    before: Floats,
-    upward: bool,
+    scratch: Floats,
 ) -> None:
-    first, size = np.uint64(begin), np.uint64(end - begin)
+    """A pass each way on out_rate · value = source − shift + rates · values, within one part.
+
+    It starts from `shape` times the height of each state's level. `values` must be finite.
+    """
+    bounds, columns, entries, out_rates, upward = rates
+    first, last, way = (begin, end - 1, 1) if upward else (end - 1, begin, -1)
     for step in range(end - begin):
-        x = np.uint64(begin + step if upward else end - 1 - step)
-        total = sources[x]
-        for k in range(starts[x], stops[x]):
-            y = columns[k]
-            total += rates[k] * (values[y] if np.uint64(y - first) < size else before[y])
+        x = np.uint64(first + way * step)
+        total, ahead, time = sources[x] - shift, 0.0, 1 / out_rates[x]
+        k = np.uint64(bounds[x, 0])
+        while k < bounds[x, 1]:
+            total += entries[k] * values[columns[k]]
+            k += np.uint64(1)
+        while k < bounds[x, 2]:
+            total += entries[k] * shape[columns[k]] * heights[levels[columns[k]]]
+            k += np.uint64(1)
+        while k < bounds[x, 3]:
+            ahead += entries[k] * shape[columns[k]] * heights[levels[columns[k]]]
+            k += np.uint64(1)
+        scratch[x] = total
+        values[x] = (total + ahead) * time if out_rates[x] > 0 else shape[x] * heights[levels[x]]
+    for step in range(end - begin):
+        x = np.uint64(last - way * step)
+        total, time, k = scratch[x], 1 / out_rates[x], np.uint64(bounds[x, 2])
+        while k < bounds[x, 3]:
+            total += entries[k] * values[columns[k]]
+            k += np.uint64(1)
         if out_rates[x] > 0:
-            values[x] = total * (1 / out_rates[x])
+            values[x] = total * time
 
 
 @kernel
-def drift(begin: int, end: int, rates: Rates, values: Floats, shift: float, out: Floats) -> None:
-    """out(x) = shift + Σ_y rate(x, y) · (value(x) − value(y))."""
-    starts, stops, columns, entries = rates
+def net(begin: int, end: int, rates: Rates, values: Floats, shift: float, out: Floats) -> None:
+    """out = shift + out_rate · value − rates · values."""
+    bounds, columns, entries, out_rates, _ = rates
     for x in range(np.uint64(begin), np.uint64(end)):
-        total, here = shift, values[x]
-        for k in range(starts[x], stops[x]):
-            total += entries[k] * (here - values[columns[k]])
-        out[x] = total
-
-
-@kernel
-def imbalance(
-    begin: int, end: int, inward: Rates, out_rates: Floats, masses: Floats, out: Floats
-) -> None:
-    """The flow out of each state less the flow into it."""
-    starts, stops, columns, entries = inward
-    for x in range(np.uint64(begin), np.uint64(end)):
-        total = out_rates[x] * masses[x]
-        for k in range(starts[x], stops[x]):
-            total -= entries[k] * masses[columns[k]]
-        out[x] = total
+        total, k = out_rates[x] * values[x], np.uint64(bounds[x, 0])
+        while k < bounds[x, 3]:
+            total -= entries[k] * values[columns[k]]
+            k += np.uint64(1)
+        out[x] = total + shift
 
 
 @kernel
 def transposed(rates: Rates) -> Rates:
-    """The rates by the state that they lead into."""
-    starts, stops, columns, entries = rates
-    counts = np.zeros(len(starts), np.uint32)
-    for x in range(len(starts)):
-        for k in range(starts[x], stops[x]):
-            counts[columns[k]] += 1
-    firsts, total = np.empty_like(counts), 0
-    for x in range(len(starts)):
-        firsts[x] = total
-        total += counts[x]
-    ends, rows, values = firsts.copy(), np.empty(total, np.uint32), np.empty(total)
-    for x in range(len(starts)):
-        for k in range(starts[x], stops[x]):
-            place = ends[columns[k]]
-            ends[columns[k]] = place + 1
-            rows[place] = x
-            values[place] = entries[k]
-    return Rates(firsts, ends, rows, values)
+    """The rates by the state that they lead into. What lay behind a sweep does so in reverse."""
+    bounds, columns, entries, out_rates, upward = rates
+    places = np.zeros(bounds.shape, np.uint32)
+    for x in range(len(bounds)):
+        for kind in range(3):
+            for k in range(bounds[x, kind], bounds[x, kind + 1]):
+                places[columns[k], kind + 1] += 1
+    total = 0
+    for x in range(len(bounds)):
+        places[x, 0] = total
+        for kind in range(1, 4):
+            total, places[x, kind] = total + places[x, kind], total
+    rows, values = np.empty(total, np.uint32), np.empty(total)
+    for x in range(len(bounds)):
+        for kind in range(3):
+            for k in range(bounds[x, kind], bounds[x, kind + 1]):
+                place = places[columns[k], kind + 1]
+                places[columns[k], kind + 1] = place + 1
+                rows[place], values[place] = x, entries[k]
+    return Rates(places, rows, values, out_rates, not upward)
 
 
 @kernel
 def reached(rates: Rates, origin: int, within: Flags) -> Flags:
     """The states that can be reached from `origin` without leaving `within`."""
-    starts, stops, columns, _ = rates
-    seen, queue = np.zeros(len(starts), np.bool_), np.empty(len(starts), np.uint32)
-    seen[origin], queue[0] = True, origin
-    head, tail = 0, 1
+    bounds, columns = rates.bounds, rates.columns
+    unseen, queue = within.copy(), np.empty(len(bounds) + 1, np.uint32)
+    unseen[origin], queue[0] = False, origin
+    head, tail = np.uint64(0), np.uint64(1)
     while head < tail:
         x = queue[head]
-        head += 1
-        for k in range(starts[x], stops[x]):
-            y = columns[k]
-            if not seen[y] and within[y]:
-                seen[y], queue[tail] = True, y
-                tail += 1
+        head += np.uint64(1)
+        for k in range(bounds[x, 0], bounds[x, 3]):
+            queue[tail] = y = columns[k]
+            tail += np.uint64(unseen[y])
+            unseen[y] = False
+    seen = np.zeros(len(bounds), np.bool_)
+    for k in range(tail):
+        seen[queue[k]] = True
     return seen
 
 
 @kernel
-def reaching(rates: Rates, goal: int) -> Flags:
-    """The states from which `goal` can be reached."""
-    starts, stops, columns, _ = rates
-    count = len(starts)
+def reaching(rates: Rates, goal: int, within: Flags) -> Flags:
+    """The states from which `goal` can be reached without leaving `within`."""
+    bounds, columns = rates.bounds, rates.columns
+    count = len(bounds)
     marked = np.zeros(count, np.bool_)
     marked[goal] = True
     downward, changed, left = True, True, count - 1
@@ -136,52 +138,11 @@ def reaching(rates: Rates, goal: int) -> Flags:
         changed = False
         for step in range(count):
             x = count - 1 - step if downward else step
-            if not marked[x]:
-                for k in range(starts[x], stops[x]):
+            if within[x] and not marked[x]:
+                for k in range(np.int64(bounds[x, 3]) - 1, np.int64(bounds[x, 0]) - 1, -1):
                     if marked[columns[k]]:
                         marked[x] = changed = True
                         left -= 1
                         break
         downward = not downward
     return marked
-
-
-@kernel
-def lumped(
-    begin: int, end: int, rates: Rates, levels: Integers, weights: Floats, anchor: int, width: int
-) -> tuple[Floats, Floats]:
-    """These rows' part of the band matrix between levels, and of the rates into `anchor`."""
-    starts, stops, columns, entries = rates
-    band, to_anchor = np.zeros((levels[-1] + 1, 2 * width + 1)), np.zeros(levels[-1] + 1)
-    for x in range(begin, end):
-        level, weight = levels[x], weights[x]
-        for k in range(starts[x], stops[x]):
-            other = levels[columns[k]]
-            if other == anchor:
-                to_anchor[level] += weight * entries[k]
-            else:
-                band[level, width + other - level] += weight * entries[k]
-    return band, to_anchor
-
-
-@summing_kernel
-def level_sums(begin: int, end: int, firsts: Integers, weights: Floats, values: Floats) -> Floats:
-    """These rows' part of Σ weight · value over each level. Level k starts at row `firsts[k]`."""
-    sums = np.zeros(len(firsts) - 1)
-    for level in range(len(sums)):
-        total = 0.0
-        for x in range(
-            np.uint64(max(begin, firsts[level])), np.uint64(min(end, firsts[level + 1]))
-        ):
-            total += weights[x] * values[x]
-        sums[level] = total
-    return sums
-
-
-@kernel
-def spread_levels(
-    begin: int, end: int, levels: Integers, weights: Floats, values: Floats, out: Floats
-) -> None:
-    """Give each state its level's value times its own weight."""
-    for x in range(np.uint64(begin), np.uint64(end)):
-        out[x] = weights[x] * values[np.uint32(levels[x])]

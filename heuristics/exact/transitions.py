@@ -7,30 +7,31 @@ from formulations.events import NONE, Flags, Floats, Integers, Records
 from formulations.truncation import OFF, Decisions, Truncation
 from heuristics.dynamics import CHOICE, SHARED, lump_cost
 from heuristics.exact.sparse import Rates
-from heuristics.exact.threads import over_rows
+from heuristics.exact.threads import over_parts
 
 
 def transitions(
-    truncation: Truncation, decisions: Decisions, escapes: Flags, anchor: int
-) -> tuple[Rates, Floats, Floats]:
-    """The rates between states, and each state's total rate and lump costs per time unit.
+    truncation: Truncation, decisions: Decisions, base_rates: Floats, escapes: Flags, anchor: int
+) -> tuple[Rates, Floats]:
+    """The rates between states, and each state's base rate plus its lump costs per time unit.
 
     The states in `escapes` also get a very slow jump to `anchor`.
     """
     model, count = truncation.model, len(escapes)
-    mixed = np.full(count, NONE, np.int32)
-    mixed[list(decisions.mixed)] = np.arange(len(decisions.mixed))
-    shares = np.array([*decisions.mixed.values(), np.zeros(len(model.options))])
-    room = 1 + int((~model.controlled).sum()) + int((model.events["rule"] == CHOICE).sum())
-    room += int((shares > 0).sum(axis=1).max())
-    bounds = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    rates = Rates(*bounds, np.empty(count * room, np.uint32), np.empty(count * room))
-    lumps, out_rates = np.empty(count), np.empty(count)
-    arrays = (model.stocks, model.events, model.options, truncation.states, truncation.successors)
-    escape = (escapes, anchor, 1e-3 * model.options["rate"].min(initial=np.inf))
+    mixed, shares = np.full(count, NONE, np.int32), np.zeros((1, len(model.options)))
+    room = 1 + model.most_running
+    if decisions.mixed:
+        mixed[list(decisions.mixed)] = np.arange(len(decisions.mixed))
+        shares = np.array(list(decisions.mixed.values()))
+        room += int((shares > 0).sum(axis=1).max())
+    entries = np.empty(count * room, np.uint32), np.empty(count * room)
+    rates = Rates(np.empty((count, 4), np.uint32), *entries, np.empty(count), True)
+    costs = np.empty(count)
+    escape = (escapes, anchor, 1e-3 * model.rate_range[0])
     policy = (decisions.choices, mixed, shares)
-    over_rows(_fill_rows, count, *arrays, *policy, room, rates, lumps, out_rates, *escape)
-    return rates, out_rates, lumps
+    rows = (room, rates, base_rates, costs)
+    over_parts(_fill_rows, count, *truncation.arrays, *policy, *rows, *escape)
+    return rates, costs
 
 
 @kernel
@@ -47,42 +48,56 @@ def _fill_rows(
     shares: Floats,
     room: int,
     rates: Rates,
-    lumps: Floats,
-    out_rates: Floats,
+    base_rates: Floats,
+    costs: Floats,
     escapes: Flags,
     anchor: int,
     escape_rate: float,
 ) -> None:
-    starts, stops, columns, values = rates
-    place = begin * room
-    for x in range(begin, end):
-        starts[x], out_rate, cost = place, 0.0, 0.0
-        for e in range(len(events)):
+    bounds, columns, values, out_rates, _ = rates
+    later, later_rates = np.empty(room, np.int64), np.empty(room)
+    place, one = np.uint64(begin * room), np.uint64(1)
+    for row in range(begin, end):
+        x = np.uint64(row)
+        bounds[x, 0], out_rate, cost, held_back = place, 0.0, base_rates[x], np.uint64(0)
+        for e in range(np.uint64(len(events))):
             rule, first, stop = events[e]["rule"], events[e]["start"], events[e]["stop"]
             weight = 0.0
             if rule == CHOICE and mixed[x] == NONE:
                 first = choices[x, e]
-                stop = first + (first != NONE)
+                if first == NONE:
+                    continue
+                stop = first + 1
             elif rule == SHARED:
                 for o in range(first, stop):
                     weight += options[o]["weight"] * (successors[x, o] != OFF)
-            for o in range(first, stop):
+            for o in range(np.uint64(first), np.uint64(stop)):
                 option, y = options[o], successors[x, o]
-                if y == OFF:
-                    continue
                 rate = option["rate"]
                 if rule == SHARED:
                     rate *= option["weight"] / weight
                 elif rule == CHOICE and mixed[x] != NONE:
                     rate *= shares[mixed[x], o]
+                if y == OFF or rate == 0:
+                    continue
                 cost += rate * lump_cost(option, stocks, states[x, option["source"]])
-                if y >= 0 and y != x and rate > 0:
+                y = max(y, row * (y < 0))
+                rate *= y != row
+                out_rate += rate
+                if np.uint64(y - begin) <= np.uint64(row - begin):
                     columns[place], values[place] = y, rate
-                    place += 1
-                    out_rate += rate
+                    place += one
+                else:
+                    later[held_back], later_rates[held_back] = y, rate
+                    held_back += one
         if escapes[x]:
-            columns[place], values[place] = anchor, escape_rate
-            place += 1
+            later[held_back], later_rates[held_back] = anchor, escape_rate
+            held_back += one
             out_rate += escape_rate
-        stops[x], out_rates[x] = place, out_rate
-        lumps[x] = cost
+        for kind in (1, 2):
+            bounds[x, kind] = place
+            for k in range(held_back):
+                if (row < later[k] < end) == (kind == 2):
+                    columns[place], values[place] = later[k], later_rates[k]
+                    place += one
+        bounds[x, 3], out_rates[x], costs[x] = place, out_rate, cost

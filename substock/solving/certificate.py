@@ -103,7 +103,7 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     anchor = int(np.searchsorted(kept, exact.chain.anchor))
     limits = _with_room(exact, kept, tolerance)
     if solver == "highs":
-        program = Program(columns, problem.model, limits, anchor, WARM_TOTAL)
+        program = Program(columns, problem.model, limits, anchor, WARM_TOTAL, editable=False)
         answer = solve_with_highs(program, scale, budget.seconds_left)
         checked, allowed = adopted(exact, columns, answer, tolerance), tolerance * scale
     else:

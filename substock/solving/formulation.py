@@ -17,8 +17,7 @@ from formulations.plant import Plant
 from heuristics.exact.budget import Budget
 from heuristics.exact.fixed_set import iterate
 from heuristics.exact.growth import Grown
-from heuristics.exact.improvement import regrets
-from heuristics.exact.iteration import adopt
+from heuristics.exact.regrets import regrets
 from heuristics.exact.state_index import StateIndex, distinct
 from heuristics.exact.threads import using_threads
 from linear_programs import export
@@ -34,6 +33,7 @@ from substock.solving.presenting import exact_solution
 from substock.solving.settings import Settings
 
 _MOST_COLUMNS = 3_000_000  # Pyomo needs about a kilobyte for each
+_PRESSED = "Added rows may press the policy against the edge: raise extra_stock."
 
 
 class Formulation:
@@ -99,10 +99,13 @@ class Formulation:
         error shows it and the status is not "optimal".
         """
         started, exact = time.monotonic(), self._exact
-        if solver == "highs":
-            answer = solve_with_highs(self._program, exact.scale)
-        else:
-            answer = solve_with(self._program, solver)
+        try:
+            if solver == "highs":
+                answer = solve_with_highs(self._program, exact.scale)
+            else:
+                answer = solve_with(self._program, solver)
+        except SolverError as failure:
+            raise SolverError(f"{failure} {_PRESSED}") from None
         found = certificate.adopted(exact, self._columns, answer, self._tolerance)
         region = found.region
         own = (
@@ -112,12 +115,14 @@ class Formulation:
         if mismatch > 1e-3 * exact.scale:
             raise SolverError(
                 f"the solver's time shares cost {own:.7g}, but their policy costs "
-                f"{found.cost:.7g}. Added rows may press it against the edge: raise extra_stock."
+                f"{found.cost:.7g}. {_PRESSED}"
             )
         bias = region.bias if answer.bias is None else answer.bias
         unknown = np.abs(found.chain.costs) + exact.scale
-        _, hoped = regrets(region.truncation, bias, region.decisions.choices, unknown)
-        doubt = float(region.masses @ (region.truncation.doubted_rates + hoped.sum(axis=1)))
+        hoped = regrets(
+            region.truncation, bias, region.decisions.choices, unknown, exact.scale
+        ).totals
+        doubt = float(region.masses @ (region.truncation.doubted_rates + hoped))
         error = max(exact.error, doubt, mismatch)
         sure = error <= self._tolerance * exact.scale
         found = certificate.reported(replace(found, error=error, converged=sure), solver, answer)
@@ -182,7 +187,7 @@ def _widened(exact: Exact, lots: int, tolerance: float, budget: Budget) -> Exact
                 raise OutOfReachError(f"extra_stock = {lots} needs too many states. Lower it.")
     new = StateIndex.of(region.states).rows(states) < 0
     grown = Grown(states[new], parents[new], np.zeros(new.sum()), region.bias[parents[new]])
-    wider = adopt(region, grown, budget)
+    wider = region.extended(grown, 2 * budget.most_states)
     iterate(wider, 0.02 * tolerance, budget)
     wider, chain = wider.with_decisions(wider.decisions, 0.02 * tolerance, exact.scale)
     known = StateIndex.of(region.states[exact.trusted]).rows(wider.states) >= 0

@@ -3,15 +3,18 @@
 import itertools
 
 import numpy as np
+import pyomo.environ as pyomo
 import pytest
 
+from formulations.limits import limits_of
 from formulations.plant_events import build_model
-from formulations.truncation import Truncation, edge_charge, idle_choices
+from formulations.truncation import edge_charge, idle_choices
+from heuristics.exact.charges import truncate
 from heuristics.exact.state_index import StateIndex
 from linear_programs.columns import Columns
 from linear_programs.program import Program
 from linear_programs.solvers import solve_with, solve_with_highs
-from tests.plants import random_plant
+from tests.plants import pair, random_plant
 
 STATES = list(itertools.product((-1, 0, 1), (0, 1)))
 
@@ -63,12 +66,32 @@ def test_the_optimum_is_the_best_of_all_policies(seed):
     plant, states = random_plant(seed), np.array(STATES, np.int32)
     model = build_model(plant)
     successors = StateIndex.of(states).successors(model, states)
-    truncation = Truncation(model, states, successors, edge_charge(model, states[-1]))
+    truncation = truncate(model, states, successors, edge_charge(model, states[-1]))
     columns = Columns.complete(truncation, idle_choices(model, len(states)))
     best = cheapest_by_enumeration(plant, truncation.edge_rates)
     answer = solve_with_highs(Program(columns, model, (), 0, 1.0), 1.0)
     assert answer.pivots > 0
     assert answer.objective == pytest.approx(best, rel=1e-9)
+    sealed = solve_with_highs(Program(columns, model, (), 0, 1.0, editable=False), 1.0)
+    assert sealed.objective == pytest.approx(best, rel=1e-9)
     assert solve_with(
         Program(columns, model, (), 0, 1.0), "appsi_highs"
     ).objective == pytest.approx(best, rel=1e-9)
+
+
+def test_matrix_rows_are_the_same_pyomo_model_as_expressions():
+    plant = pair(min_fill_rate=0.3)
+    model, states = build_model(plant), np.array(STATES, np.int32)
+    successors = StateIndex.of(states).successors(model, states)
+    truncation = truncate(model, states, successors, edge_charge(model, states[-1]))
+    columns = Columns.complete(truncation, idle_choices(model, len(states)))
+    point, seen = np.random.default_rng(0).random(len(columns)), []
+    for editable in (True, False):
+        program = Program(columns, model, limits_of(plant, model), 0, 10.0, editable=editable)
+        for variable, value in zip(program.variables, point, strict=True):
+            variable.value = value
+        rows = list(program.pyomo.component_data_objects(pyomo.Constraint))
+        figures = [[pyomo.value(row.body), pyomo.value(row.upper), row.equality] for row in rows]
+        seen.append(np.append(figures, pyomo.value(program.pyomo.average_cost)))
+    assert len(rows) == len(states) + len(columns.groups[0]) + 2
+    assert seen[1] == pytest.approx(seen[0], rel=1e-12)

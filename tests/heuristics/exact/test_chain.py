@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from formulations.events import NONE
 from formulations.plant_events import build_model
 from formulations.truncation import Decisions, idle_choices
 from heuristics.exact.budget import Budget
 from heuristics.exact.evaluation import explore
+from heuristics.exact.fixed_set import iterate
+from heuristics.exact.improvement import untrapped
 from heuristics.exact.iteration import optimise
 from heuristics.exact.start import level_keeper
 from tests.plants import pair, random_plant
@@ -20,9 +23,9 @@ def region_of(plant):
 
 
 def generator(chain):
-    starts, stops, columns, values = chain.rates
+    bounds, columns, values, *_ = chain.rates
     matrix = -np.diag(chain.out_rates)
-    for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+    for row, (start, stop) in enumerate(bounds[:, [0, -1]]):
         np.add.at(matrix[row], columns[start:stop], values[start:stop])
     return matrix
 
@@ -44,3 +47,30 @@ def test_iteration_recovers_from_a_policy_with_several_recurrent_classes():
     region.decisions = Decisions(idle_choices(region.model, len(region.states)))
     assert (region.chain().out_rates < 1e-2).sum() > 1
     assert optimise(region, 1e-6, Budget(100_000)).region.gain == pytest.approx(1.3785573, rel=1e-6)
+
+
+def test_states_that_would_never_get_back_are_given_a_way():
+    region = region_of(pair())
+    cheap = region.base_rates < 3
+    choices = np.where(cheap[:, None], region.decisions.choices, NONE).astype(np.int32)
+    region.decisions = Decisions(choices)
+    assert (region.chain().out_rates[~cheap] < 1e-2).any()
+    mended = untrapped(region.truncation, region.base_rates, choices, cheap)
+    region.decisions = Decisions(mended)
+    assert np.array_equal(mended[cheap], choices[cheap])
+    assert not region.chain().stuck.any()
+
+
+def test_a_poor_choice_in_a_shunned_state_does_not_pass_for_optimal():
+    """Converting in (1, -k) makes it look right to make B in (0, -k), and is then seldom met."""
+    region = optimise(region_of(pair()), 1e-7, Budget(100_000)).region
+    best, choices, options = region.gain, region.decisions.choices.copy(), region.model.options
+    deep = (region.states[:, 1] < -42) & (region.states[:, 1] > -60)
+    make_b = np.flatnonzero((options["target"] == 1) & (options["source"] == NONE))[0]
+    convert = np.flatnonzero((options["target"] == 1) & (options["source"] == 0))[0]
+    choices[deep & (region.states[:, 0] == 0), region.model.event_of[make_b]] = make_b
+    choices[deep & (region.states[:, 0] == 1), region.model.event_of[convert]] = convert
+    region, _ = region.with_decisions(Decisions(choices), 1e-9, best)
+    assert region.gain > best * (1 + 1e-6)
+    iterate(region, 5e-8, Budget(100_000))
+    assert region.gain == pytest.approx(best, rel=2e-7)
