@@ -67,25 +67,35 @@ def running_rates(
     model: Model, states: Integers, decisions: Decisions
 ) -> Iterator[tuple[int, Floats]]:
     """Each option with its rate in each state under the policy."""
-    for event, (rule, start, stop) in enumerate(model.events):
-        if rule == Rule.CHOICE:
-            for option in range(start, stop):
-                yield option, model.options["rate"][option] * decisions.shares(model, option)
-        else:
-            yield from enumerate(model.uncontrolled_rates(states, event), start)
+    for event in range(len(model.events)):
+        yield from _event_rates(model, states, decisions, event)
+
+
+def _event_rates(
+    model: Model, states: Integers, decisions: Decisions, event: int
+) -> Iterator[tuple[int, Floats]]:
+    rule, start, stop = model.events[event]
+    if rule == Rule.CHOICE:
+        for option in range(start, stop):
+            yield option, model.options["rate"][option] * decisions.shares(model, option)
+    else:
+        yield from enumerate(model.uncontrolled_rates(states, event), start)
 
 
 def measure(model: Model, states: Integers, decisions: Decisions, time_shares: Floats) -> Measures:
     """The averages of a policy that spends `time_shares` of its time in `states`."""
     states = np.asfortranarray(states)
     flows, short = np.zeros(len(model.options)), np.zeros(len(model.stocks))
-    for option, rates in running_rates(model, states, decisions):
-        rings = rates * time_shares
-        flows[option] = rings.sum()
-        if model.is_demand[option]:
-            short[model.options["source"][option]] += (
-                rings * model.shortages(states, option)
-            ).sum()
+    for event, (rule, start, stop) in enumerate(model.events):
+        if rule == Rule.CHOICE and not (decisions.mixed or model.is_demand[start:stop].any()):
+            times = np.bincount(decisions.choices[:, event] + 1, time_shares, stop + 1)[1:]
+            flows[start:stop] = model.options["rate"][start:stop] * times[start:stop]
+            continue
+        for option, rates in _event_rates(model, states, decisions, event):
+            rings = rates * time_shares
+            flows[option] = rings.sum()
+            if model.is_demand[option]:
+                short[model.options["source"][option]] += rings @ model.shortages(states, option)
     distributions = []
     for column in states.T:
         shares = np.bincount(column - column.min(), time_shares).astype(np.float64)

@@ -4,7 +4,8 @@ With generator Q and cost rates c, they solve πQ = 0 and g = c + Qv. Both are f
 or by `direct` where that is slow.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,15 +22,20 @@ from heuristics.exact.levels import (
     lumped_rates,
 )
 from heuristics.exact.sparse import Rates
-from heuristics.exact.threads import over_parts, over_rows
+from heuristics.exact.threads import over_parts, over_rows, side_by_side
 from heuristics.exact.transitions import transitions
 
 ROUNDING = 16 * np.finfo(float).eps
 _PATIENCE = 80  # steps that take about as long as a factorisation
 
+Mending = Callable[[Decisions], Decisions]
+
 
 class Chain:
     """A policy's transitions. The states must be sorted by total stock.
+
+    `visited` are the states that the `anchor`, a likely one, leads to. The `stuck` ones do not
+    lead back to it.
 
     Parameters
     ----------
@@ -43,6 +49,8 @@ class Chain:
         A guess of the time shares, which `relax` and `settle` improve.
     slow
         Whether to factorise from the start, where that is affordable. A slow solve turns it true.
+    mend
+        Gives other `decisions`, once, if some states cannot reach the likeliest one.
     """
 
     def __init__(
@@ -53,6 +61,7 @@ class Chain:
         base_rates: Floats,
         masses: Floats,
         slow: bool = False,
+        mend: Mending | None = None,
     ) -> None:
         self.levels, self.masses = levels.view(np.uint32), masses
         self._ones, self._every = np.ones(len(levels)), np.ones(len(levels), bool)
@@ -62,13 +71,20 @@ class Chain:
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
         self._can_factorise, self.slow = direct.is_affordable(truncation.states, longest), slow
         self._last_resort = direct.is_bearable(truncation.states)
-        policy = (truncation, decisions, base_rates)
+        self.decisions = decisions
         while True:
-            self._lumped: tuple[Floats, tuple[Levels, Floats]] | None = None
+            self._lumped: tuple[Floats, Levels, Floats] | None = None
+            policy = (truncation, self.decisions, base_rates)
             self.rates, self.costs = transitions(*policy, ~self._every, 0)
-            self.stuck = stuck = ~sparse.reaching(self.rates, self.anchor, self._every)
+            search = (self.rates, self.anchor, self._every)
+            searches = (partial(way, *search) for way in (sparse.reached, sparse.reaching))
+            self.visited, returning = side_by_side(len(levels), *searches)
+            self.stuck = stuck = ~returning
             if not stuck.any():
                 break
+            if mend:
+                self.decisions, mend = mend(self.decisions), None
+                continue
             # A poor policy can have several recurrent classes. A slow escape from the others
             # keeps the equations regular, and their bias then shows which class is better. The
             # anchor moves only to where the policy would spend most of its time even so.
@@ -79,18 +95,13 @@ class Chain:
             if self.masses @ stuck < 0.5:
                 break
             self.anchor = int((self.masses * stuck).argmax())
-            for stale in ("visited", "inward", "_factors"):
+            for stale in ("inward", "_factors"):
                 vars(self).pop(stale, None)
 
     @property
     def out_rates(self) -> Floats:
         """The rate at which each state is left."""
         return self.rates.out_rates
-
-    @cached_property
-    def visited(self) -> Flags:
-        """The states that the anchor leads to."""
-        return sparse.reached(self.rates, self.anchor, self._every)
 
     @cached_property
     def inward(self) -> Rates:
@@ -102,17 +113,20 @@ class Chain:
         onward = sparse.reached(self.rates, self.anchor, within)
         return sparse.reaching(self.rates, self.anchor, onward)
 
-    def _lump(self) -> tuple[Levels, Floats]:
-        """The chain over levels, and each state's weight in its level, under the latest masses."""
-        if self._lumped is None or self._lumped[0] is not self.masses:
+    def _lump(self, fresh: bool = False) -> tuple[Levels, Floats]:
+        """The chain over levels, and each state's weight in its level.
+
+        Unless `fresh`, masses that have since been improved may stand: they only precondition.
+        """
+        if self._lumped is None or (fresh and self._lumped[0] is not self.masses):
             weights = level_weights(self._firsts, self.masses, self.visited)
             anchor = int(self.levels[self.anchor])
             arguments = (self.rates, self.levels, weights, anchor, self.width)
             parts = over_parts(lumped_rates, len(weights), *arguments)
             band, to_anchor = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
             lumped = Levels(band, to_anchor, eliminate(band, to_anchor, anchor), anchor)
-            self._lumped = (self.masses, (lumped, weights))
-        return self._lumped[1]
+            self._lumped = (self.masses, lumped, weights)
+        return self._lumped[1:]
 
     def _swept(self, rates: Rates, sources: Floats, heights: Floats | None = None) -> Floats:
         """One sweep from nothing, or from these masses of the levels."""
@@ -124,21 +138,21 @@ class Chain:
 
     def relax(self) -> None:
         """Bring `masses` nearer to the time shares, keeping tiny ones positive and in scale."""
-        lumped = self._lump()[0]
+        lumped = self._lump(fresh=True)[0]
         heights = level_masses(lumped, np.zeros(len(lumped.pivots)), 1.0)
         masses = self._swept(self.inward, np.zeros(len(self.masses)), heights)
         self.masses = masses / masses.sum()
 
-    def settle(self, accuracy: float, rare: float = 1e-2, *, each: bool = True) -> None:
+    def settle(self, accuracy: float, rare: float = 1e-2, spare: float = 0.0) -> None:
         """Make `masses` the time shares, with each state's flows in balance to `accuracy`.
 
         That is relative to the state's own flow, or to `rare` times the mean flow if that is more.
-        Unless `each`, it need only hold in the mean square.
+        States that miss it may have squared misses that sum to `spare` for each state of the set.
         """
         self.relax()
         flows = self.out_rates * self.masses
         allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean()
-        masses = self._balance(np.zeros(len(flows)), self.masses.copy(), allowed, each)
+        masses = self._balance(np.zeros(len(flows)), self.masses.copy(), allowed, spare)
         self.masses = np.maximum(masses / masses.sum(), 0.0)
         self.relax()
 
@@ -147,24 +161,28 @@ class Chain:
         masses, net = self._swept(self.inward, sources) + self.masses, sources.copy()
         net[self.anchor] -= sources.sum()
         allowed = 0.01 * (self.out_rates * masses + sources + sources.mean())
-        masses = self._balance(net, masses, allowed, each=False)
+        masses = self._balance(net, masses, allowed, spare=1.0)
         return np.maximum(masses - self.masses * masses[self.anchor] / self.masses[self.anchor], 0)
 
-    def _balance(self, sources: Floats, masses: Floats, allowed: Floats, each: bool) -> Floats:
+    def _balance(self, sources: Floats, masses: Floats, allowed: Floats, spare: float) -> Floats:
         """Masses whose net flow out of each state is its source, give or take the time shares."""
         lumped, weights = self._lump()
         system = System(self.inward, lumped, self.levels, self._firsts, self._ones, weights)
-        self._refine(system, sources, masses, 0.0, allowed + 1e-300, each)
+        self._refine(system, sources, masses, 0.0, allowed + 1e-300, spare)
         return masses
 
-    def exposure(self, charges: Floats, negligible: Floats, slack: Floats | float) -> Floats:
+    def exposure(
+        self, charges: Floats, negligible: Floats, slack: Floats | float, spare: float
+    ) -> Floats:
         """Roughly the bias of these cost rates alone: the charges that each state is to meet.
 
         Each residual may be `slack` times `negligible` and a small part of its state's terms.
         """
         values = self._swept(self.rates, charges)
         allowed = 0.1 * charges + negligible + 0.01 * self.out_rates * values
-        return self.evaluate(values, float(self.masses @ charges), slack * allowed, charges)[1]
+        return self.evaluate(values, float(self.masses @ charges), slack * allowed, spare, charges)[
+            1
+        ]
 
     def leeway(self, mean: float, most: float) -> Floats:
         """Residuals that average about `mean`: larger in rare states, up to `most`."""
@@ -180,13 +198,20 @@ class Chain:
         return ROUNDING * self.out_rates * np.abs(bias)
 
     def evaluate(
-        self, bias: Floats, gain: float, allowed: Floats, costs: Floats | None = None
+        self,
+        bias: Floats,
+        gain: float,
+        allowed: Floats,
+        spare: float = 0.0,
+        costs: Floats | None = None,
     ) -> tuple[float, Floats]:
         """The gain and bias, from a guess, with each residual within `allowed` if that can be."""
         lumped, weights = self._lump()
         system = System(self.rates, lumped, self.levels, self._firsts, weights, self._ones)
         values = bias - bias[self.anchor]
-        gain = self._refine(system, self.costs if costs is None else costs, values, gain, allowed)
+        gain = self._refine(
+            system, self.costs if costs is None else costs, values, gain, allowed, spare
+        )
         values -= values[self.anchor]
         return gain, values
 
@@ -197,7 +222,7 @@ class Chain:
         values: Floats,
         shift: float,
         allowed: Floats,
-        each: bool = True,
+        spare: float,
     ) -> float:
         """Iterate on `values` in place, as far as they will go, and return the new shift."""
         factorised = self.slow if self._can_factorise else "_factors" in vars(self)
@@ -206,7 +231,7 @@ class Chain:
             within = allowed + self.rounding(values)
             most = min(steps_left, 300, 40 + 100_000_000 // len(values))  # Ctrl-C waits for these
             converged, steps, shift = krylov.refine(
-                system, target, values, shift, within, each, most
+                system, target, values, shift, within, spare * len(values), most
             )
             if converged and steps < 40:  # after more, the running residual may have drifted
                 return shift

@@ -60,7 +60,9 @@ class Doubt:
         negligible = 0.2 * max(float(region.masses @ charges), iterated.residual)
         rarity = 1 / (len(charges) * iterated.within_reach + 1e-30)
         slack = 1.0 if region.model.is_flat else np.clip(1e5 * rarity, 10, 1000)
-        exposure = chain.exposure(charges, chain.leeway(negligible, 1e-3 * scale), slack)
+        exposure = chain.exposure(
+            charges, chain.leeway(negligible, 1e-3 * scale), slack, iterated.slack.spare
+        )
         rivals = regrets(truncation, region.bias, held, unknown, scale, exposure)
         return cls(region, iterated, hoped, exposure, rivals)
 

@@ -5,6 +5,7 @@ settle, and far less exactly in rare, dear states than in the others. Whatever t
 measured at the end, and counts in the error.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,11 @@ from heuristics.exact.region import Region
 
 _MOST_STEPS = 200
 _ROUGH = 3e-2
+_GUESS_SERVES_FROM = 30_000  # states, of which the new ones then have very little of the time
 _HASTY_STEPS = 15  # after these, rough evaluations may be making the policy cycle
 
 
-class _Slack(NamedTuple):
+class Slack(NamedTuple):
     """How much is left open in rare states. All but the factors are shares of a state's cost."""
 
     saving: float  # that a better choice would make
@@ -30,10 +32,11 @@ class _Slack(NamedTuple):
     rough_factor: float  # on the residuals of dear states in a rough evaluation
     final_factor: float  # and in the last
     imbalance: float  # of a state's flows
+    spare: float  # for stragglers in the last evaluation (see `Chain.settle`)
 
 
-_STRICT = _Slack(0.01, 1e-4, 1.0, 1.0, 3e-3)
-_LENIENT = _Slack(3.0, 3e-3, 30.0, 100.0, 1e-2)
+_STRICT = Slack(0.01, 1e-4, 1.0, 1.0, 3e-3, 0.0)
+_LENIENT = Slack(3.0, 3e-3, 30.0, 100.0, 1e-2, 2e-3)
 
 
 class Iterated(NamedTuple):
@@ -50,20 +53,21 @@ class Iterated(NamedTuple):
     within_reach: Floats
     residual: float
     steps: int
+    slack: Slack
 
 
 def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     """Make the region's policy the best on its states to a relative `accuracy`, in place."""
     model, truncation = region.model, region.truncation
     slack = _STRICT if model.is_flat else _LENIENT
-    looseness, moved, factor = max(accuracy, _ROUGH), 1.0, slack.final_factor
+    looseness, factor = max(accuracy, _ROUGH), slack.final_factor
+    moved = float(len(region.masses) < _GUESS_SERVES_FROM)
     # A better policy could dwell in any cheap state, however rare that is now.
     usual = float(region.masses @ region.base_rates)
     cheap = region.base_rates <= usual + abs(usual)
     for step in range(1, _MOST_STEPS + 1):
-        held = untrapped(truncation, region.bias, region.decisions.choices, cheap)
-        region.decisions = Decisions(held)
-        chain = region.chain()
+        chain = region.chain(partial(untrapped, truncation, region.bias, cheap))
+        region.decisions, held = chain.decisions, chain.decisions.choices
         if moved > 1e-3:
             chain.relax()
             region.masses = chain.masses
@@ -74,35 +78,42 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             exact = looseness <= accuracy
             factors = (max(1.0, 0.3 * factor), factor) if exact else (1.0, slack.rough_factor)
             allowed = _allowed(*sizes, looseness, slack.residual, *factors)
-            region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
+            region.gain, region.bias = chain.evaluate(
+                region.bias, region.gain, allowed, slack.spare * (exact and factor > 1)
+            )
             noise = (chain.out_rates, region.bias, model.rate_range[1])
             margins, rounding = _margins(chain.costs, scale, 0.2 * accuracy, *noise)
             choices, savings = improve(truncation, region.bias, held, margins)
             worst, mean, worst_cheap = _unsaved(*sizes, savings, rounding, len(model.events))
             worst *= worst > slack.saving
-            good = max(mean, worst_cheap / 10) <= accuracy and not worst
+            good = max(mean / 2, worst_cheap / 10) <= accuracy and not worst
             if stopping or (not good and (exact or max(mean, worst_cheap, worst / 10) > looseness)):
                 break
             if exact:
                 left = chain.residuals(region.gain, region.bias)
-                if factor <= 1 or chain.masses @ np.abs(left) <= 5 * accuracy * scale:
+                if factor <= 1 or chain.masses @ np.abs(left) <= 12 * accuracy * scale:
                     break
-                factor = max(1.0, factor / 5)
+                factor = max(1.0, factor / 3)
             looseness = accuracy
         region.slow = chain.slow and step > 1  # the first policy on new states is the worst
         moved = _moved(chain.masses, choices.ravel(), held.ravel())
         if good or stopping or moved < 0:
             # Growth and the error hang on the shares of the rarest states, so these must be right.
-            chain.settle(slack.imbalance, accuracy * slack.final_factor**0.5, each=model.is_flat)
-            region.masses = chain.masses
+            chain.settle(
+                slack.imbalance, accuracy * slack.final_factor**0.5, float(slack.spare > 0)
+            )
+            region.masses, scale = chain.masses, _cost_scale(region, chain)[0]
             # A saving in a state that the policy shuns may be the very reason why it does.
             options = np.flatnonzero(model.controlled)
             within_reach = _within_reach(truncation.successors, options, chain.masses)
             unsaved = float(within_reach @ savings)
-            if stopping or moved < 0 or unsaved <= 2 * accuracy * scale:
+            if stopping or moved < 0 or unsaved <= 4 * accuracy * scale:
                 break
         if step < _HASTY_STEPS:
-            look_ahead(truncation, chain, region.gain, region.bias, held, cheap, choices)
+            unsettled = savings > margins
+            few = np.count_nonzero(unsettled) < 0.15 * len(cheap)
+            within = cheap | unsettled if few else cheap
+            look_ahead(truncation, chain, region.gain, region.bias, held, within, choices)
         else:
             looseness, factor = max(accuracy, 0.3 * looseness), max(1.0, 0.3 * factor)
             slack = slack._replace(rough_factor=min(slack.rough_factor, factor))
@@ -112,8 +123,8 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     savings += np.maximum(np.abs(left) - allowed - rounding, 0.0)
     stuck = np.flatnonzero(chain.stuck)
     savings[stuck] += np.abs(chain.costs[stuck]) + scale  # their escape is no part of the model
-    residual = float(chain.masses @ (0.5 * np.abs(left) + rounding)) + 0.1 * accuracy * scale
-    return Iterated(chain, scale, savings, within_reach, residual + unsaved, step)
+    residual = float(chain.masses @ (0.3 * np.abs(left) + rounding)) + 0.1 * accuracy * scale
+    return Iterated(chain, scale, savings, within_reach, residual + unsaved, step, slack)
 
 
 def _cost_scale(region: Region, chain: Chain) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from formulations.compiling import Row, inner_kernel, kernel
 from formulations.events import NONE, Flags, Floats, Integers, Records
-from formulations.truncation import Truncation
+from formulations.truncation import Decisions, Truncation
 from heuristics.dynamics import CHOICE, lump_cost
 from heuristics.exact.chain import Chain
 from heuristics.exact.sparse import Rates
@@ -46,14 +46,14 @@ def look_ahead(
     _look_ahead(*truncation.arrays, chain.rates, chain.costs, gain, bias, held, rows, choices)
 
 
-def untrapped(truncation: Truncation, bias: Floats, choices: Integers, cheap: Flags) -> Integers:
-    """The choices, changed where they would never lead to a `cheap` state.
+def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisions) -> Decisions:
+    """The policy, changed where it would never lead to a `cheap` state.
 
     Only a rough bias sets such a trap, and it would make the chain's equations very slow to solve.
     """
-    model, mended = truncation.model, choices.copy()
+    model, mended = truncation.model, policy.choices.copy()
     _untrapped(model.events, model.event_of, truncation.successors, bias, mended, cheap.copy())
-    return mended
+    return Decisions(mended)
 
 
 @inner_kernel

@@ -16,13 +16,14 @@ from formulations.events import Flags, Floats, Integers, Model
 from heuristics.exact import sparse
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import Chain
-from heuristics.exact.charges import is_undercharged, order_costs
+from heuristics.exact.charges import OrderCosts, is_undercharged, order_costs
 from heuristics.exact.doubt import Doubt, edge_margin
 from heuristics.exact.evaluation import explore
 from heuristics.exact.fixed_set import iterate
-from heuristics.exact.growth import Wishes, grow
+from heuristics.exact.growth import Grown, Wishes, grow
 from heuristics.exact.region import Chooser, Region
 from heuristics.exact.survey import box_wishes, surveyed_box
+from heuristics.exact.threads import side_by_side
 
 _LOG = logging.getLogger("substock")
 _FIRST_AIM = 2e-2
@@ -71,6 +72,7 @@ class _Pace:
     centre: Integers
     reach: Integers
     gain: float = math.inf
+    meant: float = math.inf  # the weight that the last growth was to leave out
     history: list[tuple[int, float]] = field(default_factory=list)
 
     @property
@@ -138,7 +140,6 @@ def optimise(
     aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
     pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
     steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
-    meant = math.inf
     earlier: tuple[Region, float, Flags] | None = None
     while True:
         accuracy = 0.05 * tolerance if pace.last else min(1e-3, 0.1 * pace.aim)
@@ -162,37 +163,62 @@ def optimise(
             region, error, trusted = earlier  # the last round was cut short
             chain = region.chain()
         if done or spent or stalled:
-            chain.settle(1e-2 * max(tolerance, error / scale * 1e-3))
+            _settle_for_measures(chain, region.gain, scale, max(tolerance, error / scale * 1e-3))
             region.masses, rounds = chain.masses, len(pace.history)
             return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
         earlier = (region, error, trusted) if budget.seconds < math.inf else None
-        region.caution = (
-            1.6 * region.caution
-            if is_undercharged(region.truncation, region.bias, region.masses)
-            else region.caution**0.7
-        )
         pace.advance(region, scale, doubt.edge)
-        target, wishes = pace.aim * scale, []
-        # What the last growth left in error, for each unit that it meant to leave, holds again.
-        usual = _DOUBTED * edge_margin(region)
-        charges = target / np.clip(2 * doubt.edge / meant, usual, 15 * usual)
+        box = None
         if survey and surveyed is None and (pace.aim < 1e-3 or pace.last):
-            surveyed = surveyed_box(region)
-            wishes.append(box_wishes(region, surveyed, charges))
-            room += len(surveyed)
-        masses = doubt.probed(target, surveyed)
-        wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
-        flows = (masses, region.bias, chain.out_rates)
-        grown, meant = grow(region.truncation, *flows, wanted, charges, room)
-        keep = (
-            _worth_keeping(region, chain, masses, target)
-            if pace.aim < pruned_at / 2 and error < 0.1 * scale
-            else None
-        )
+            surveyed = box = surveyed_box(region)
+        pruning = pace.aim < pruned_at / 2 and error < 0.1 * scale
+        grown, keep, costs = _next_states(doubt, pace, room, surveyed, box, pruning)
         pruned_at = pruned_at if keep is None else pace.aim
-        costs = order_costs(region.truncation, region.bias, region.masses, doubt.exposure)
-        del chain, doubt, iterated, flows  # the peak of memory is in the next step
+        del chain, doubt, iterated  # the peak of memory is in the next step
         region = region.extended(grown, 2 * budget.most_states, keep=keep, known=costs)
+
+
+def _next_states(
+    doubt: Doubt,
+    pace: _Pace,
+    room: int,
+    surveyed: Integers | None,
+    box: Integers | None,
+    pruning: bool,
+) -> tuple[Grown, Flags | None, OrderCosts]:
+    """The states to add, those to keep, and what orders cost. `box` is yet to be surveyed."""
+    region, chain = doubt.region, doubt.iterated.chain
+    target, truncation = pace.aim * doubt.iterated.scale, region.truncation
+    # The error that the last growth left, for each unit of weight that it meant to, holds again.
+    least = _DOUBTED * edge_margin(region)
+    charges = target / min(max(1.7 * doubt.edge / pace.meant, least), 15 * least)
+    masses = doubt.probed(target, surveyed)
+
+    def growing() -> tuple[Grown, float]:
+        wishes = [] if box is None else [box_wishes(region, box, charges)]
+        wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
+        most = room if box is None else room + len(box)
+        return grow(truncation, masses, region.bias, chain.out_rates, wanted, charges, most)
+
+    (grown, pace.meant), keep, costs, undercharged = side_by_side(
+        len(masses),
+        growing,
+        lambda: _worth_keeping(region, chain, masses, target) if pruning else None,
+        lambda: order_costs(truncation, region.bias, region.masses, doubt.exposure),
+        lambda: is_undercharged(truncation, region.bias, region.masses),
+    )
+    region.caution = 1.6 * region.caution if undercharged else region.caution**0.7
+    return grown, keep, costs
+
+
+def _settle_for_measures(chain: Chain, gain: float, scale: float, tolerance: float) -> None:
+    """Make the time shares good for stocks and fill rates. A large set stops once the cost is."""
+    if len(chain.masses) > _CHEAP_STATES:
+        for accuracy in (10 * tolerance, tolerance, 0.1 * tolerance):
+            chain.settle(accuracy, rare=1.0, spare=1.0)
+            if abs(chain.masses @ chain.costs - gain) <= 0.05 * tolerance * scale:
+                return
+    chain.settle(1e-2 * tolerance)
 
 
 def _worth_keeping(region: Region, chain: Chain, masses: Floats, target: float) -> Flags | None:

@@ -36,7 +36,7 @@ class System(NamedTuple):
 
 
 class Refined(NamedTuple):
-    """Whether every residual came within what is allowed, the steps taken, and the shift."""
+    """Whether the residuals came within what is allowed, the steps taken, and the shift."""
 
     converged: bool
     steps: int
@@ -49,20 +49,19 @@ def refine(
     values: Floats,
     shift: float,
     allowed: Floats,
-    each: bool,
+    spare: float,
     most_steps: int,
 ) -> Refined:
     """Improve `values` in place. If that fails, they are no worse than they were.
 
-    The residuals are to be within `allowed`: `each` of them, or else in the mean square.
+    Each residual is measured against what is `allowed`. Those that are over it may have squares
+    that sum to `spare`.
     """
     count, phases = len(target), _PHASES_A_STEP * (most_steps + 1)
     shares = len(parts(count)) - 1
     work = (np.empty((8, count)), np.empty((shares, len(system.firsts) - 1)))
     arguments = (system, target, values, shift, allowed, *work, np.empty((phases, shares, 3)))
-    return Refined(
-        *in_step(_bicgstab, count, phases, *arguments, 0.0 if each else float(count), most_steps)
-    )
+    return Refined(*in_step(_bicgstab, count, phases, *arguments, spare, most_steps))
 
 
 @kernel
@@ -78,7 +77,7 @@ def _bicgstab(
     vectors: Floats,
     by_level: Floats,
     sums: Floats,
-    enough: float,
+    spare: float,
     most_steps: int,
 ) -> tuple[bool, int, float]:
     """Each turn of the loop is one phase: a task on every part, then the choice of the next.
@@ -116,13 +115,13 @@ def _bicgstab(
                 level_sums(begin, end, firsts, gathered, source, by_level[part])
             sums[phase, part, 0], sums[phase, part, 1], sums[phase, part, 2] = found
             part = claim(board, phase, worker, np.int64(1))
-        own = across = rows_over = 0.0
+        own = across = excess = 0.0
         for part in range(sums.shape[1]):
             own, across = own + sums[phase, part, 0], across + sums[phase, part, 1]
-            rows_over += sums[phase, part, 2]
+            excess += sums[phase, part, 2]
 
         if task == _START:
-            if rows_over == 0 or own < enough:
+            if excess <= spare:
                 return True, 0, shift
             task, alignment, best = _SMOOTH, own, own
         elif task == _SMOOTH:
@@ -137,7 +136,7 @@ def _bicgstab(
             task = _ADVANCE
         elif task == _ADVANCE:
             shift += step_shift * (damping if second else length)
-            converged, task, steps = rows_over == 0 or own < enough, _SMOOTH, steps + 1
+            converged, task, steps = excess <= spare, _SMOOTH, steps + 1
             if not np.isfinite(own):
                 break
             if second:
@@ -173,14 +172,14 @@ def _coarse(lumped: Levels, by_level: Floats, is_bias: bool) -> tuple[float, Flo
 def _start(
     begin: int, end: int, vectors: Floats, target: Floats, values: Floats, allowed: Floats
 ) -> tuple[float, float, float]:
-    squares = rows_over = 0.0
+    squares = excess = 0.0
     for x in range(np.uint64(begin), np.uint64(end)):
         left = target[x] - vectors[_IMAGE, x]
         vectors[_RESIDUAL, x] = vectors[_SHADOW, x] = vectors[_DIRECTION, x] = left
         vectors[_TRIAL, x], vectors[_STEP, x], vectors[_SCALE, x] = values[x], 0.0, 1 / allowed[x]
-        squares += (left * vectors[_SCALE, x]) ** 2
-        rows_over += 0.0 if abs(left) <= allowed[x] else 1.0
-    return squares, 0.0, rows_over
+        square = (left * vectors[_SCALE, x]) ** 2
+        squares, excess = squares + square, excess + (0.0 if square <= 1 else square)
+    return squares, 0.0, excess
 
 
 @summing_kernel
@@ -200,18 +199,18 @@ def _dots(
 def _advance(
     begin: int, end: int, vectors: Floats, image: Floats, length: float
 ) -> tuple[float, float, float]:
-    """Take a step. Returns the residual's two products, and the rows still too far off."""
+    """Take a step. Returns the residual's two products, and the squares of those too far off."""
     trial, step, residual = vectors[_TRIAL], vectors[_STEP], vectors[_RESIDUAL]
     shadow, scale = vectors[_SHADOW], vectors[_SCALE]
-    rows_over = squares = alignment = 0.0
+    excess = squares = alignment = 0.0
     for x in range(np.uint64(begin), np.uint64(end)):
         trial[x] += length * step[x]
         residual[x] -= length * image[x]
         scaled = residual[x] * scale[x]
-        rows_over += 0.0 if abs(scaled) <= 0.9 else 1.0
+        excess += 0.0 if abs(scaled) <= 0.9 else scaled * scaled
         squares += scaled * scaled
         alignment += scaled * (shadow[x] * scale[x])
-    return squares, alignment, rows_over
+    return squares, alignment, excess
 
 
 @kernel

@@ -69,17 +69,24 @@ def lumped_rates(
 ) -> tuple[Floats, Floats]:
     """These rows' part of the band matrix between levels, and of the rates into `anchor`."""
     bounds, columns, entries = rates.bounds, rates.columns, rates.values
-    count = np.int64(levels[-1]) + 1
+    count = int(levels[-1]) + 1
     band, to_anchor = np.zeros((count, 2 * width + 1)), np.zeros(count)
     for x in range(np.uint64(begin), np.uint64(end)):
-        level, weight, k = levels[x], weights[x], np.uint64(bounds[x, 0])
+        level, k, down, up = np.int64(levels[x]), np.uint64(bounds[x, 0]), 0.0, 0.0
         while k < bounds[x, 3]:
-            other = levels[columns[k]]
-            if other == anchor:
-                to_anchor[level] += weight * entries[k]
-            else:
-                band[level, np.uint64(width + other - np.int64(level))] += weight * entries[k]
+            change = levels[columns[k]] - level
+            down += entries[k] if change == -1 else 0.0
+            up += entries[k] if change == 1 else 0.0
+            if change > width or change < -width:  # only an escape goes so far
+                to_anchor[level] += weights[x] * entries[k]
+            elif change > 1 or change < -1:
+                band[level, width + change] += weights[x] * entries[k]
             k += np.uint64(1)
+        band[level, width - 1] += weights[x] * down
+        band[level, width + 1] += weights[x] * up
+    for level in range(max(0, anchor - width), min(count, anchor + width + 1)):
+        to_anchor[level] += band[level, width + anchor - level]
+        band[level, width + anchor - level] = 0.0
     return band, to_anchor
 
 

@@ -9,7 +9,7 @@ from formulations.errors import OutOfReachError
 from formulations.events import NONE, Flags, Floats, Integers, Model
 from formulations.measures import Measures, measure
 from formulations.truncation import OFF, OUTSIDE, Decisions, Truncation, edge_charge, idle_choices
-from heuristics.exact.chain import Chain
+from heuristics.exact.chain import Chain, Mending
 from heuristics.exact.charges import OrderCosts, truncate
 from heuristics.exact.growth import Grown
 from heuristics.exact.improvement import improve
@@ -59,11 +59,10 @@ class Region:
         """The states, one a row."""
         return self.truncation.states
 
-    def chain(self) -> Chain:
+    def chain(self, mend: Mending | None = None) -> Chain:
         """The Markov chain of the region's policy."""
-        return Chain(
-            self.truncation, self.decisions, self.levels, self.base_rates, self.masses, self.slow
-        )
+        arrays = (self.levels, self.base_rates, self.masses)
+        return Chain(self.truncation, self.decisions, *arrays, self.slow, mend)
 
     def measures(self) -> Measures:
         """The policy's long-run averages."""

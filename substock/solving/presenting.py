@@ -1,12 +1,14 @@
 """An exact result in the user's names and pieces."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from formulations.plant import Plant
 from formulations.table_policy import TablePolicy
 from formulations.truncation import Decisions
+from heuristics.exact.threads import side_by_side
 from substock.performance import performance_fields
 from substock.solution import LimitResult, Solution, Status
 from substock.solving.exact import Exact
@@ -22,19 +24,23 @@ def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:
 def table_policy(exact: Exact) -> TablePolicy:
     """The policy in the states where it can be trusted."""
     region, problem, rest = exact.region, exact.problem, exact.region.hedging_point()
-    trusted = exact.trusted | (region.states == rest).all(axis=1)
+    trusted, same = exact.trusted.copy(), np.flatnonzero(region.states[:, 0] == rest[0])
+    trusted[same[(region.states[same] == rest).all(axis=1)]] = True
     trusted[list(region.decisions.mixed)] = True
-    rows = np.cumsum(trusted) - 1
-    mixed = {int(rows[state]): split for state, split in region.decisions.mixed.items()}
-    table = Decisions(region.decisions.choices[trusted], mixed)
+    rows = np.flatnonzero(trusted)
+    mixed = {int(rows.searchsorted(x)): split for x, split in region.decisions.mixed.items()}
+    table = Decisions(region.decisions.choices.take(rows, axis=0), mixed)
+    states = region.states.take(rows, axis=0)
     name = "optimal" if exact.converged else "best found"
-    return TablePolicy(problem.plant, region.states[trusted], table, rest, problem.levels, name)
+    return TablePolicy(problem.plant, states, table, rest, problem.levels, name)
 
 
 def exact_solution(exact: Exact, status: Status, seconds: float) -> Solution:
     """The solution for an exact result."""
     plant, model, levels = exact.problem.plant, exact.problem.model, exact.problem.levels
-    measures, policy = exact.region.measures(), table_policy(exact)
+    measures, policy = side_by_side(
+        len(exact.trusted), exact.region.measures, partial(table_policy, exact)
+    )
     fields = performance_fields(plant, model, measures)
     # The edge charges stand for the shortages beyond the edge, and make the parts add up.
     costs = fields["costs"]

@@ -55,9 +55,8 @@ def test_states_that_would_never_get_back_are_given_a_way():
     choices = np.where(cheap[:, None], region.decisions.choices, NONE).astype(np.int32)
     region.decisions = Decisions(choices)
     assert (region.chain().out_rates[~cheap] < 1e-2).any()
-    mended = untrapped(region.truncation, region.base_rates, choices, cheap)
-    region.decisions = Decisions(mended)
-    assert np.array_equal(mended[cheap], choices[cheap])
+    region.decisions = untrapped(region.truncation, region.base_rates, cheap, region.decisions)
+    assert np.array_equal(region.decisions.choices[cheap], choices[cheap])
     assert not region.chain().stuck.any()
 
 
