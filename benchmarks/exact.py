@@ -159,7 +159,7 @@ def sizes(
     """Larger plants, against the faster peer's time T on three products."""
     rows = []
     for count, (large, tolerance) in cases.items():
-        run = apart(ours, large, tolerance)
+        run = apart(ours, large, tolerance, repeats=3 if count in LARGER else 1)
         share = peer and run.seconds / peer
         rows.append(
             [
@@ -225,7 +225,7 @@ def scaling() -> None:
         ["states", "microseconds a state", "bytes a state"],
         rows,
     )
-    one, two = (apart(ours, five, tolerance, threads=count).clock for count in (1, 2))
+    one, two = (apart(ours, five, tolerance, repeats=5, threads=count).clock for count in (1, 2))
     print(f"\nOne thread {one:.2f} s, two threads {two:.2f} s: {one / two:.2f} times as fast")
 
 

@@ -123,7 +123,7 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     savings += np.maximum(np.abs(left) - allowed - rounding, 0.0)
     stuck = np.flatnonzero(chain.stuck)
     savings[stuck] += np.abs(chain.costs[stuck]) + scale  # their escape is no part of the model
-    residual = float(chain.masses @ (0.3 * np.abs(left) + rounding)) + 0.1 * accuracy * scale
+    residual = float(chain.masses @ (0.15 * np.abs(left) + rounding)) + 0.1 * accuracy * scale
     return Iterated(chain, scale, savings, within_reach, residual + unsaved, step, slack)
 
 

@@ -150,7 +150,7 @@ def optimise(
         pace.history.append((count, error / scale))
         _LOG.info("%s states: cost %.7g ± %.1g", f"{count:,}", region.gain, error)
         converged = error <= tolerance * scale
-        room = min(budget.most_states - count, 6 * count + 500)
+        room = min(budget.most_states - count, 5 * count + 500)
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
         rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
         stalled = rounding or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
@@ -163,7 +163,12 @@ def optimise(
             region, error, trusted = earlier  # the last round was cut short
             chain = region.chain()
         if done or spent or stalled:
-            _settle_for_measures(chain, region.gain, scale, max(tolerance, error / scale * 1e-3))
+            # Stocks and fill rates need better time shares than the error did.
+            imbalance = 1e-2 * max(tolerance, error / scale * 1e-3)
+            if region.model.is_flat:
+                chain.settle(imbalance)
+            else:
+                chain.settle(imbalance, rare=1.0, spare=1.0)
             region.masses, rounds = chain.masses, len(pace.history)
             return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
         earlier = (region, error, trusted) if budget.seconds < math.inf else None
@@ -191,7 +196,9 @@ def _next_states(
     target, truncation = pace.aim * doubt.iterated.scale, region.truncation
     # The error that the last growth left, for each unit of weight that it meant to, holds again.
     least = _DOUBTED * edge_margin(region)
-    charges = target / min(max(1.7 * doubt.edge / pace.meant, least), 15 * least)
+    charges = target / min(
+        max(1.7 * doubt.edge / pace.meant, least), (15 if pace.last else 4) * least
+    )
     masses = doubt.probed(target, surveyed)
 
     def growing() -> tuple[Grown, float]:
@@ -209,16 +216,6 @@ def _next_states(
     )
     region.caution = 1.6 * region.caution if undercharged else region.caution**0.7
     return grown, keep, costs
-
-
-def _settle_for_measures(chain: Chain, gain: float, scale: float, tolerance: float) -> None:
-    """Make the time shares good for stocks and fill rates. A large set stops once the cost is."""
-    if len(chain.masses) > _CHEAP_STATES:
-        for accuracy in (10 * tolerance, tolerance, 0.1 * tolerance):
-            chain.settle(accuracy, rare=1.0, spare=1.0)
-            if abs(chain.masses @ chain.costs - gain) <= 0.05 * tolerance * scale:
-                return
-    chain.settle(1e-2 * tolerance)
 
 
 def _worth_keeping(region: Region, chain: Chain, masses: Floats, target: float) -> Flags | None:

@@ -84,9 +84,9 @@ def lumped_rates(
             k += np.uint64(1)
         band[level, width - 1] += weights[x] * down
         band[level, width + 1] += weights[x] * up
-    for level in range(max(0, anchor - width), min(count, anchor + width + 1)):
-        to_anchor[level] += band[level, width + anchor - level]
-        band[level, width + anchor - level] = 0.0
+    for near in range(max(0, anchor - width), min(count, anchor + width + 1)):
+        to_anchor[near] += band[near, width + anchor - near]
+        band[near, width + anchor - near] = 0.0
     return band, to_anchor
 
 

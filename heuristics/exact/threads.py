@@ -18,7 +18,7 @@ import numpy as np
 from formulations.compiling import Row, fetch_and_add, kernel
 from formulations.events import NONE, Integers
 
-_SMALLEST_BLOCK = 4_000
+_SMALLEST_BLOCK = 10_000
 _MOST_BLOCKS = 8
 _PARTS_FROM = (2 * _SMALLEST_BLOCK, 400_000, 1_600_000)  # rows from which the parts double
 
@@ -59,7 +59,8 @@ def over_rows(function: Callable[..., Any], rows: int, *arguments: Any) -> list[
     """Call `function(begin, end, *arguments)` on each block, and list the results."""
     if rows < 2 * _SMALLEST_BLOCK:
         return [function(0, rows, *arguments)]
-    return _over(function, _cuts(rows, min(_MOST_BLOCKS, rows // _SMALLEST_BLOCK)), arguments)
+    count = min(_MOST_BLOCKS, 2 * (rows // (2 * _SMALLEST_BLOCK)))
+    return _over(function, _cuts(rows, count), arguments)
 
 
 def over_parts(function: Callable[..., Any], rows: int, *arguments: Any) -> list[Any]:

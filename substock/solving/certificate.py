@@ -1,8 +1,8 @@
 """Handing the iteration's policy to the linear program, and checking what comes back.
 
-The program gets the connected states that carry nearly all of the cost. Each has a column
-for every option that the bias does not rule out, and the likeliest have all their options. The
-check then evaluates the program's policy on the whole set, and prices every option with its duals.
+The program gets the connected states that carry nearly all of the cost. All but the rarest have
+a column for every option that the bias does not rule out, and the likeliest have all their options.
+The check evaluates the program's policy on the whole set, and prices every option with its duals.
 """
 
 import logging
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from linear_programs.solvers import Answer
 
 WARM_TOTAL = 1e6  # keeps the shares of rare states above HiGHS's tolerances
-AFFORDABLE_WORK = 4e10  # a few seconds of factorisation
+_AFFORDABLE_WORK = 1.5e10  # about a second of factorisation
 _MOST_WORK = 4e12  # minutes, and a few GB
 _FULLY_OPEN_STATES = 50
 _NEAR_TIE = 0.01
@@ -63,6 +63,12 @@ def factorisation_work(exact: Exact, kept: Integers) -> float:
     return float((widths**3).sum()) * exact.problem.model.longest_order**2 + 2e5 * len(kept)
 
 
+def would_dominate(exact: Exact, kept: Integers) -> bool:
+    """Whether the factorisation would outlast the iteration, which large orders also slow."""
+    patience = min(3, exact.problem.model.longest_order)
+    return factorisation_work(exact, kept) > patience * _AFFORDABLE_WORK
+
+
 def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:
     """The states for the program, and whether they had to be fewer than the tolerance asks."""
     # What is left out may all go unserved, so a high floor leaves out less.
@@ -97,6 +103,9 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
         kept, list(region.decisions.mixed)
     )
     margins = np.where(open_wide, np.inf, _NEAR_TIE * scale)
+    if not problem.limits:
+        # What rare states could save is in the error already, and each pivot for it is slow.
+        margins[~open_wide & (masses < tolerance)] = -np.inf
     columns = Columns.reduced(
         region.truncation, kept, region.decisions.choices, region.bias, margins
     )

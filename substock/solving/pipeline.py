@@ -140,7 +140,7 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
     notes, insist = [], settings.method == "lp" or settings.solver != "highs"
     if settings.method != "iteration":
         kept, cut = certificate.program_states(exact, settings.tolerance)
-        if not insist and certificate.factorisation_work(exact, kept) > certificate.AFFORDABLE_WORK:
+        if not insist and certificate.would_dominate(exact, kept):
             notes.append(
                 "Stopped at the checked iteration: HiGHS's factorisation would dominate the run. "
                 "The method 'lp' runs it anyway."
