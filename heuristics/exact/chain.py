@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from formulations.events import Flags, Floats, Integers
+from formulations.events import NONE, Flags, Floats, Integers
 from formulations.truncation import Decisions, Truncation
 from heuristics.exact import direct, krylov, sparse
 from heuristics.exact.krylov import System
@@ -71,10 +71,10 @@ class Chain:
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
         self._can_factorise, self.slow = direct.is_affordable(truncation.states, longest), slow
         self._last_resort = direct.is_bearable(truncation.states)
-        self.decisions = decisions
+        self.decisions, self._escape_rate = decisions, 1e-3 * truncation.model.rate_range[0]
         while True:
             self._lumped: tuple[Floats, Levels, Floats] | None = None
-            policy = (truncation, self.decisions, base_rates)
+            policy = (truncation, self.decisions, base_rates, self._escape_rate)
             self.rates, self.costs = transitions(*policy, ~self._every, 0)
             search = (self.rates, self.anchor, self._every)
             searches = (partial(way, *search) for way in (sparse.reached, sparse.reaching))
@@ -107,6 +107,16 @@ class Chain:
     def inward(self) -> Rates:
         """The transitions by the state that they lead into."""
         return sparse.transposed(self.rates)
+
+    def better_class(self, bias: Floats, saving: float) -> int:
+        """A state of a closed class that the anchor cannot reach and that saves so much, or NONE.
+
+        Such a class's bias is what it saves until its escape. The model has a way there, and only
+        the set lacks it, so the anchor belongs there.
+        """
+        apart = np.flatnonzero(self.stuck & ~self.visited)
+        best = int(apart[bias[apart].argmin()]) if len(apart) else NONE
+        return best if best != NONE and bias[best] * self._escape_rate < -saving else NONE
 
     def recurrent(self, within: Flags) -> Flags:
         """The states that the anchor reaches and is reached from, without leaving `within`."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel, summing_kernel
-from formulations.events import Floats, Integers
+from formulations.events import NONE, Floats, Integers
 from formulations.truncation import Decisions
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import ROUNDING, Chain
@@ -71,6 +71,9 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
         if moved > 1e-3:
             chain.relax()
             region.masses = chain.masses
+        if chain.stuck.any():
+            # A trap's equation can nearly hold at any bias, and too low a one lures the policy in.
+            slack, factor = _STRICT, 1.0
         scale, mean_cost = _cost_scale(region, chain)
         sizes = (chain.costs, chain.masses, scale, mean_cost + scale)
         stopping = budget.seconds_left <= 0 or step == _MOST_STEPS
@@ -95,6 +98,11 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
                     break
                 factor = max(1.0, factor / 3)
             looseness = accuracy
+        better = chain.better_class(region.bias, 0.05 * scale)
+        if better != NONE and not stopping and step < _MOST_STEPS / 2:
+            region.masses = np.where(np.arange(len(cheap)) == better, 1.0, 1e-9 * chain.masses)
+            region.decisions, moved = Decisions(choices), 1.0
+            continue
         region.slow = chain.slow and step > 1  # the first policy on new states is the worst
         moved = _moved(chain.masses, choices.ravel(), held.ravel())
         if good or stopping or moved < 0:

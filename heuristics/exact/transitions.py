@@ -11,7 +11,12 @@ from heuristics.exact.threads import over_parts
 
 
 def transitions(
-    truncation: Truncation, decisions: Decisions, base_rates: Floats, escapes: Flags, anchor: int
+    truncation: Truncation,
+    decisions: Decisions,
+    base_rates: Floats,
+    escape_rate: float,
+    escapes: Flags,
+    anchor: int,
 ) -> tuple[Rates, Floats]:
     """The rates between states, and each state's base rate plus its lump costs per time unit.
 
@@ -27,7 +32,7 @@ def transitions(
     entries = np.empty(count * room, np.uint32), np.empty(count * room)
     rates = Rates(np.empty((count, 4), np.uint32), *entries, np.empty(count), True)
     costs = np.empty(count)
-    escape = (escapes, anchor, 1e-3 * model.rate_range[0])
+    escape = (escapes, anchor, escape_rate)
     policy = (decisions.choices, mixed, shares)
     rows = (room, rates, base_rates, costs)
     over_parts(_fill_rows, count, *truncation.arrays, *policy, *rows, *escape)

@@ -14,12 +14,12 @@ from substock.solving.pipeline import iterated
 from substock.solving.settings import Settings
 
 PLANT = substock.Plant(
-    [substock.Product(f"P{i}", 0.15, 1, 1, 5 * i) for i in range(1, 5)], substock.Substitution(5, 1)
+    [substock.Product(f"P{i}", 0.17, 1, 1, 5 * i) for i in range(1, 5)], substock.Substitution(5, 1)
 )
 
 
 def solved(count):
-    return substock.solve(PLANT, method="iteration", tolerance=1e-4, threads=count)
+    return substock.solve(PLANT, method="iteration", tolerance=1e-5, threads=count)
 
 
 def test_the_answer_is_the_same_to_the_last_digit_on_any_threads_and_callers():
@@ -35,7 +35,7 @@ def test_a_helper_thread_that_never_comes_holds_nothing_up():
     release = threading.Event()
     with using_threads(2):
         blocked = threads._pool.get()[0].submit(release.wait, 120)
-        cost = iterated(Problem.of(PLANT), Settings("iteration", 1e-4), Budget(10**6)).cost
+        cost = iterated(Problem.of(PLANT), Settings("iteration", 1e-5), Budget(10**6)).cost
         assert not blocked.done()
         release.set()
     assert cost == solved(1).average_cost

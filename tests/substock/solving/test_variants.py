@@ -83,3 +83,18 @@ def test_exported_files_read_back_to_the_same_cost(name, suffix, tmp_path):
     scip.readProblem(str(path))
     scip.optimize()
     assert scip.getObjVal() == pytest.approx(cost, rel=1e-5)
+
+
+def test_two_echelons_recover_from_new_states_with_no_way_back():
+    rows = [(0.2, 0.96, 1.6, 2.9, 9.7), (0.18, 0.86, 2.6, 2.1, 5.4), (0.25, 0.63, 2.3, 2.6, 9.5)]
+    products = [
+        substock.Product(
+            name, demand, holding_cost=held, backorder_cost=owed, finishing_rate=rate, revenue=price
+        )
+        for name, (demand, held, owed, rate, price) in zip("ABC", rows, strict=True)
+    ]
+    plant = substock.Plant(products, substock.Substitution(3, 1), wip=substock.Wip(1, 0.1))
+    for tolerance in (1e-4, 1e-5, 1e-6):
+        solution = substock.solve(plant, tolerance=tolerance)
+        assert solution.status == "optimal"
+        assert solution.average_cost == pytest.approx(-4.0660259342, abs=solution.error)
