@@ -182,9 +182,17 @@ def _with_room(exact: Exact, kept: Integers, tolerance: float) -> list[Limit]:
 
 def _residual(exact: Exact, kept: Integers, anchor: int, answer: "Answer") -> float:
     """What all options, those without a column too, would save with the duals as the bias."""
-    region = exact.region
-    bias: Floats = region.bias.copy()
+    region, zeros = exact.region, np.zeros(len(exact.region.bias))
+    _, savings = improve(region.truncation, region.bias, region.decisions.choices, zeros)
     if answer.bias is not None:
-        bias[kept] = answer.bias - answer.bias[anchor] + bias[kept[anchor]]
-    _, savings = improve(region.truncation, bias, region.decisions.choices, np.zeros(len(bias)))
+        # At the program's edge the duals carry its surcharge, and cannot be set against the bias.
+        duals: Floats = region.bias.copy()
+        duals[kept] = answer.bias - answer.bias[anchor] + duals[kept[anchor]]
+        known = np.append(zeros > 0, [True, True])
+        known[kept] = True
+        ends = region.truncation.successors[kept][:, region.model.controlled]
+        inner = kept[known[ends].all(axis=1)]
+        savings[inner] = improve(region.truncation, duals, region.decisions.choices, zeros)[1][
+            inner
+        ]
     return float(region.masses @ savings)

@@ -33,3 +33,10 @@ def test_a_wrong_optimum_is_set_aside_and_reported_for_auto():
     solution = substock.solve(light())
     assert solution.method == "iteration"
     assert "fails its check" in solution.notes[0]
+
+
+def test_a_right_answer_at_a_very_high_load_passes_the_check():
+    products = [substock.Product("A", 0.3, 1, 1, 12), substock.Product("B", 0.68, 1, 0.6, 6)]
+    solution = substock.solve(substock.Plant(products, substock.Substitution(5, 4)), method="lp")
+    assert (solution.status, solution.method) == ("optimal", "lp")
+    assert solution.average_cost == pytest.approx(72.0909197, rel=1e-6)
