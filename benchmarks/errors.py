@@ -1,9 +1,10 @@
 """The stated error against the true one, on random plants of every one-echelon kind.
 
-    python benchmarks/errors.py [--plants 200]
+    python benchmarks/errors.py [--plants 200] [--first SEED] [--larger]
 
-The truth is a solve at 1e-8. Rates, costs and loads range over orders of magnitude, and plants have
-lumpy orders, lost sales, products without demand, and conversions with or without need of stock.
+The truth is a solve 100 times tighter than the tightest. Rates, costs and loads range over orders
+of magnitude, and plants have lumpy orders, lost sales, products without demand, and conversions
+with or without need of stock.
 """
 
 import argparse
@@ -14,18 +15,17 @@ import substock
 from substock import Conversion, Plant, Product, Substitution
 from substock.text import table
 
-TOLERANCES = (1e-2, 1e-4, 1e-6)
 
-
-def random_plant(seed: int) -> Plant:
-    """A plant of one to three products, which may be unstable."""
+def random_plant(seed: int, larger: bool = False) -> Plant:
+    """A plant of one to three products, or if `larger` of three to five at heavier loads."""
     random = np.random.default_rng(seed)
 
     def spread(low: float, high: float) -> float:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
-    count, equal = int(random.choice([1, 2, 2, 2, 3, 3])), random.random() < 0.5
-    load = random.uniform(0.05, 0.93 if count < 3 else 0.6)
+    count = int(random.choice([3, 3, 4, 4, 4, 5] if larger else [1, 2, 2, 2, 3, 3]))
+    equal, heaviest = random.random() < 0.5, (0.93, 0.93, 0.88 if larger else 0.6, 0.72, 0.55)
+    load = random.uniform(0.25 if larger else 0.05, heaviest[count - 1])
     shares = load * random.dirichlet(np.full(count, random.choice([0.5, 3])))
     shares[0] *= count == 1 or random.random() > 0.07
     products = []
@@ -33,7 +33,7 @@ def random_plant(seed: int) -> Plant:
         rate, holding = 1.0 if equal else spread(0.3, 3), spread(0.05, 5)
         key = "lost_sale_cost" if random.random() < 0.15 else "backorder_cost"
         fields: dict = {key: holding * spread(0.3, 200)}
-        if random.random() < 0.2 and load < (0.8 if count < 3 else 0.4):
+        if count <= 3 and random.random() < 0.2 and load < (0.8 if count < 3 else 0.4):
             fields["order_sizes"] = {
                 int(random.integers(1, 3)): 0.6,
                 int(random.integers(3, 7)): 0.4,
@@ -54,12 +54,15 @@ def main() -> None:
     """Print how the true error compares with the stated one at each tolerance."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--plants", type=int, default=200)
-    ratios, seeds = [], range(parser.parse_args().plants)
-    for seed in seeds:
-        plant = random_plant(seed)
+    parser.add_argument("--first", type=int, default=0, help="the first plant's seed")
+    parser.add_argument("--larger", action="store_true", help="three to five products")
+    arguments, ratios = parser.parse_args(), []
+    tolerances = (1e-3, 1e-4, 1e-5) if arguments.larger else (1e-2, 1e-4, 1e-6)
+    for seed in range(arguments.first, arguments.first + arguments.plants):
+        plant = random_plant(seed, arguments.larger)
         *found, true = (
             substock.solve(plant, method="iteration", tolerance=t, threads=1, time_limit=20)
-            for t in (*TOLERANCES, 1e-8)
+            for t in (*tolerances, tolerances[-1] / 100)
         )
         if any(s.status != "optimal" for s in (*found, true)):
             print(f"seed {seed}: left out, as a solve ran out of time", flush=True)
@@ -71,7 +74,7 @@ def main() -> None:
             print(f"seed {seed}: true / stated {np.round(ratios[-1], 2)}", flush=True)
     rows = [
         [f"{tolerance:g}", int((column <= 1).sum()), float(np.median(column)), float(column.max())]
-        for tolerance, column in zip(TOLERANCES, np.array(ratios).T, strict=True)
+        for tolerance, column in zip(tolerances, np.array(ratios).T, strict=True)
     ]
     print(
         table(["tolerance", f"covered, of {len(ratios)}", "median true / stated", "largest"], rows)

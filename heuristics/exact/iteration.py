@@ -31,6 +31,7 @@ _LAST_AIM = 0.6  # of the tolerance
 _STEP = 300
 _COARSE = 1e-4
 _CHEAP_STATES = 10_000
+_TINY_STATES = 4_000
 _DOUBTED = 0.12  # the least error for each unit of the whole charges that growth weighs
 
 
@@ -72,6 +73,7 @@ class _Pace:
     centre: Integers
     reach: Integers
     gain: float = math.inf
+    finest: float = math.inf  # the error that a coarse set is refined to, whatever the tolerance
     meant: float = math.inf  # the weight that the last growth was to leave out
     history: list[tuple[int, float]] = field(default_factory=list)
 
@@ -142,7 +144,7 @@ def optimise(
     steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
     earlier: tuple[Region, float, Flags] | None = None
     while True:
-        accuracy = 0.05 * tolerance if pace.last else min(1e-3, 0.1 * pace.aim)
+        accuracy = 0.05 * min(tolerance, pace.finest) if pace.last else min(1e-3, 0.1 * pace.aim)
         iterated = iterate(region, accuracy, budget)
         chain, scale, count = iterated.chain, iterated.scale, len(region.states)
         doubt, steps = Doubt.of(region, iterated), steps + iterated.steps
@@ -155,8 +157,11 @@ def optimise(
         rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
         stalled = rounding or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
         # The estimate is least reliable on a coarse set, and a small one is cheap to refine.
-        coarse = survey and converged and count < _CHEAP_STATES and error > _COARSE * scale
-        pace.aim = min(pace.aim, _LAST_AIM * _COARSE) if coarse else pace.aim
+        fine = _COARSE if count > _TINY_STATES or region.model.is_flat else 0.05 * tolerance
+        fine = min(fine, _COARSE)
+        coarse = survey and converged and count < _CHEAP_STATES and error > max(fine, 1e-8) * scale
+        if coarse:
+            pace.aim, pace.finest = min(pace.aim, _LAST_AIM * fine), fine
         done = converged and not (doubt.cramped or coarse) and (surveyed is not None or not survey)
         trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
         if earlier and budget.seconds_left <= 0 and earlier[1] < error:

@@ -59,9 +59,10 @@ def regrets(
     model = truncation.model
     converts = model.options["activity"] == Activity.CONVERT
     inside, lowered = exposure is not None, bias if exposure is None else bias - exposure
-    # A step up in stock may be the first of several. A conversion is judged by a neighbour that
-    # needs it more, and its hope is several times what it turns out to save.
-    factors = np.ones(len(converts)) if inside else np.where(converts, 0.5, 2.0)
+    # A step up in stock may be the first of several, as may a conversion into a backlog. Any other
+    # is judged by a neighbour that needs it more, and saves several times less than is hoped.
+    needs_stock = model.options["source_above"] >= 0
+    factors = np.ones(len(converts)) if inside else np.where(converts & needs_stock, 0.5, 2.0)
     # One step more or less of a line that is busy anyway shifts the waiting of about one lot.
     reach = np.inf if model.is_flat else 2 * float(truncation.charge.slope.max(initial=0.0))
     share = 1.0 if model.is_flat else _HOPED_SHARE

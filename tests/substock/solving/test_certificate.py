@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import substock
+from benchmarks.errors import random_plant
 from linear_programs import solvers
 from tests.plants import light
 
@@ -40,3 +41,17 @@ def test_a_right_answer_at_a_very_high_load_passes_the_check():
     solution = substock.solve(substock.Plant(products, substock.Substitution(5, 4)), method="lp")
     assert (solution.status, solution.method) == ("optimal", "lp")
     assert solution.average_cost == pytest.approx(72.0909197, rel=1e-6)
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize(("seed", "cost"), [(62, 0.398055272), (384, 6.09551058)])
+def test_the_program_is_built_around_a_likely_state(seed, cost, tolerance):
+    """Conversions into a backlog made a very deep state look like the likeliest."""
+    solution = substock.solve(random_plant(seed), method="lp", tolerance=tolerance)
+    assert solution.average_cost == pytest.approx(cost, rel=tolerance)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
+def test_the_error_covers_borrowing_from_a_product_with_hardly_any_demand(tolerance):
+    solution = substock.solve(random_plant(1042, larger=True), tolerance=tolerance)
+    assert solution.average_cost == pytest.approx(4.08093537, abs=solution.error)
