@@ -2,8 +2,9 @@
 
     python benchmarks/exact.py [--parts peers,sizes,...] [--chart FILE.png]
 
-Every figure comes from a process of its own. Times are CPU seconds on one thread, with compiled
-code cached and loaded, except where threads or whole processes are timed by the clock.
+Every figure comes from a process of its own, with compiled code cached and loaded. Times are CPU
+seconds on one thread, except where threads or whole processes are timed by the clock. Up to six
+products, ours are the median of several solves.
 """
 
 import argparse
@@ -213,6 +214,12 @@ def confirm() -> None:
     )
 
 
+def by_threads(plant: Plant, tolerance: float) -> list[float]:
+    """The median clock time on one thread and on two, taken in turns."""
+    runs = [ours(plant, tolerance, threads=count).clock for count in (1, 2) * 7]
+    return [statistics.median(runs[first::2]) for first in (0, 1)]
+
+
 def scaling() -> None:
     """Time and memory per state, and what a second thread gains."""
     five, tolerance = LARGER[5]
@@ -225,7 +232,7 @@ def scaling() -> None:
         ["states", "microseconds a state", "bytes a state"],
         rows,
     )
-    one, two = (apart(ours, five, tolerance, repeats=5, threads=count).clock for count in (1, 2))
+    one, two = apart(by_threads, five, tolerance)
     print(f"\nOne thread {one:.2f} s, two threads {two:.2f} s: {one / two:.2f} times as fast")
 
 

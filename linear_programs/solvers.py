@@ -20,6 +20,7 @@ from formulations.events import Floats
 from linear_programs.matrices import Matrices, matrices_of
 from linear_programs.program import Program
 
+_DUAL, _PRIMAL = 1, 4
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
@@ -54,19 +55,23 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     """
     form, scale = matrices_of(program), program.total / cost_unit
     matrices, basis = _highs_model(form, scale), _basis(program, form)
-    deadline = time.monotonic() + seconds
+    deadline, statuses = time.monotonic() + seconds, []
     # Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
-    for slack in (1e-11, 1e-9):
+    for slack, simplex in ((1e-11, _DUAL), (1e-9, _DUAL), (1e-9, _PRIMAL)):
         highs = highspy.Highs()
         feasibility = {"primal_feasibility_tolerance": max(1e-9, slack * program.total)}
-        for name, value in (_OPTIONS | feasibility).items():
+        for name, value in (_OPTIONS | feasibility | {"simplex_strategy": simplex}).items():
             highs.setOptionValue(name, value)
         if highs.passModel(matrices) == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the linear program: a coefficient is out of range.")
         highs.setBasis(basis)
-        if (status := _run(highs, deadline)) == highspy.HighsModelStatus.kOptimal:
+        statuses.append(status := _run(highs, deadline))
+        if status == highspy.HighsModelStatus.kOptimal:
             break
-    if status == highspy.HighsModelStatus.kInfeasible:
+    if (
+        status != highspy.HighsModelStatus.kOptimal
+        and highspy.HighsModelStatus.kInfeasible in statuses
+    ):
         raise InfeasibleLimitsError(
             "no policy on these states meets every row. Loosen one, or raise extra_stock."
         )
