@@ -10,13 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel, summing_kernel
-from formulations.events import NONE, Floats, Integers
+from formulations.events import NONE, Floats
 from formulations.truncation import Decisions
 from heuristics.exact.budget import Budget
-from heuristics.exact.chain import ROUNDING, Chain
+from heuristics.exact.chain import Chain
 from heuristics.exact.improvement import improve, look_ahead, untrapped
 from heuristics.exact.region import Region
+from heuristics.exact.slack import (
+    LENIENT,
+    STRICT,
+    Slack,
+    allowed_residuals,
+    least_savings,
+    mean_costs,
+    moved_share,
+    reachable_shares,
+    unsaved_shares,
+)
 
 _MOST_STEPS = 200
 _ROUGH = 3e-2
@@ -24,27 +34,12 @@ _GUESS_SERVES_FROM = 30_000  # states, of which the new ones then have very litt
 _HASTY_STEPS = 15  # after these, rough evaluations may be making the policy cycle
 
 
-class Slack(NamedTuple):
-    """How much is left open in rare states. All but the factors are shares of a state's cost."""
-
-    saving: float  # that a better choice would make
-    residual: float  # before the factors
-    rough_factor: float  # on the residuals of dear states in a rough evaluation
-    final_factor: float  # and in the last
-    imbalance: float  # of a state's flows
-    spare: float  # for stragglers in the last evaluation (see `Chain.settle`)
-
-
-_STRICT = Slack(0.01, 1e-4, 1.0, 1.0, 3e-3, 0.0)
-_LENIENT = Slack(3.0, 3e-3, 30.0, 100.0, 1e-2, 2e-3)
-
-
 class Iterated(NamedTuple):
     """The last policy's chain, and what is left open.
 
-    `savings` is what a better decision would still save in each state, and `within_reach` the
-    largest time share among the state and those that can decide to go there. `residual` is the
-    error of the gain that comes from evaluating and improving the policy inexactly.
+    `savings` is what a better decision would still save in each state, and `within_reach` are the
+    `reachable_shares`. `residual` is the error of the gain that comes from evaluating and
+    improving the policy inexactly.
     """
 
     chain: Chain
@@ -59,7 +54,7 @@ class Iterated(NamedTuple):
 def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
     """Make the region's policy the best on its states to a relative `accuracy`, in place."""
     model, truncation = region.model, region.truncation
-    slack = _STRICT if model.is_flat else _LENIENT
+    slack = STRICT if model.is_flat else LENIENT
     looseness, factor = max(accuracy, _ROUGH), slack.final_factor
     moved = float(len(region.masses) < _GUESS_SERVES_FROM)
     # A better policy could dwell in any cheap state, however rare that is now.
@@ -73,21 +68,21 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             region.masses = chain.masses
         if chain.stuck.any():
             # A trap's equation can nearly hold at any bias, and too low a one lures the policy in.
-            slack, factor = _STRICT, 1.0
+            slack, factor = STRICT, 1.0
         scale, mean_cost = _cost_scale(region, chain)
         sizes = (chain.costs, chain.masses, scale, mean_cost + scale)
         stopping = budget.seconds_left <= 0 or step == _MOST_STEPS
         while True:
             exact = looseness <= accuracy
             factors = (max(1.0, 0.3 * factor), factor) if exact else (1.0, slack.rough_factor)
-            allowed = _allowed(*sizes, looseness, slack.residual, *factors)
+            allowed = allowed_residuals(*sizes, looseness, slack.residual, *factors)
             region.gain, region.bias = chain.evaluate(
                 region.bias, region.gain, allowed, slack.spare * (exact and factor > 1)
             )
             noise = (chain.out_rates, region.bias, model.rate_range[1])
-            margins, rounding = _margins(chain.costs, scale, 0.2 * accuracy, *noise)
+            margins, rounding = least_savings(chain.costs, scale, 0.2 * accuracy, *noise)
             choices, savings = improve(truncation, region.bias, held, margins)
-            worst, mean, worst_cheap = _unsaved(*sizes, savings, rounding, len(model.events))
+            worst, mean, worst_cheap = unsaved_shares(*sizes, savings, rounding, len(model.events))
             worst *= worst > slack.saving
             good = max(mean / 2, worst_cheap / 10) <= accuracy and not worst
             if stopping or (not good and (exact or max(mean, worst_cheap, worst / 10) > looseness)):
@@ -104,7 +99,7 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             region.decisions, moved = Decisions(choices), 1.0
             continue
         region.slow = chain.slow and step > 1  # the first policy on new states is the worst
-        moved = _moved(chain.masses, choices.ravel(), held.ravel())
+        moved = moved_share(chain.masses, choices.ravel(), held.ravel())
         if good or stopping or moved < 0:
             # Growth and the error hang on the shares of the rarest states, so these must be right.
             chain.settle(
@@ -113,7 +108,7 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             region.masses, scale = chain.masses, _cost_scale(region, chain)[0]
             # A saving in a state that the policy shuns may be the very reason why it does.
             options = np.flatnonzero(model.controlled)
-            within_reach = _within_reach(truncation.successors, options, chain.masses)
+            within_reach = reachable_shares(truncation.successors, options, chain.masses)
             unsaved = float(within_reach @ savings)
             anchored = chain.masses[chain.anchor] > 1e-3 * chain.masses.max()
             if stopping or (anchored and (moved < 0 or unsaved <= 4 * accuracy * scale)):
@@ -138,92 +133,6 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
 
 def _cost_scale(region: Region, chain: Chain) -> tuple[float, float]:
     """The size of the average cost, kept from zero where revenue and cost cancel; and that cost."""
-    mean, net, gross = _means(chain.masses, chain.costs, region.truncation.edge_rates)
+    mean, net, gross = mean_costs(chain.masses, chain.costs, region.truncation.edge_rates)
     holding = region.model.stocks["holding_cost"]
     return max(abs(net), 1e-2 * gross) or 1e-3 * float(holding.max()) or 1.0, mean
-
-
-@kernel
-def _within_reach(successors: Integers, options: Integers, masses: Floats) -> Floats:
-    largest = masses.copy()
-    for x in range(np.uint64(len(masses))):
-        for o in options:
-            y = successors[x, np.uint64(o)]
-            if y >= 0:
-                largest[np.uint64(y)] = max(largest[np.uint64(y)], masses[x])
-    return largest
-
-
-@summing_kernel
-def _means(masses: Floats, costs: Floats, edge_rates: Floats) -> tuple[float, float, float]:
-    mean = net = gross = 0.0
-    for x in range(len(costs)):
-        mean += masses[x] * costs[x]
-        net += masses[x] * (costs[x] - edge_rates[x])
-        gross += masses[x] * abs(costs[x] - edge_rates[x])
-    return mean, net, gross
-
-
-@summing_kernel
-def _allowed(
-    costs: Floats,
-    masses: Floats,
-    scale: float,
-    cheap: float,
-    mean: float,
-    most: float,
-    if_cheap: float,
-    if_dear: float,
-) -> Floats:
-    """Residuals that average about `mean` of the costs and are up to `most`, times a factor."""
-    allowed = np.empty(len(costs))
-    for x in range(len(costs)):
-        share = min(0.5 * mean * (1 + 1 / (len(costs) * masses[x] + 1e-30)), max(mean, most))
-        share = if_cheap * mean if costs[x] < cheap else if_dear * share
-        allowed[x] = share * (abs(costs[x]) + scale)
-    return allowed
-
-
-@summing_kernel
-def _margins(
-    costs: Floats, scale: float, share: float, out_rates: Floats, bias: Floats, fastest: float
-) -> tuple[Floats, Floats]:
-    """The least saving worth a change of choice, and the part of it that may be rounding."""
-    margins, rounding = np.empty(len(costs)), np.empty(len(costs))
-    for x in range(len(costs)):
-        rounding[x] = ROUNDING * (out_rates[x] + fastest) * abs(bias[x])
-        margins[x] = share * (abs(costs[x]) + scale) + rounding[x]
-    return margins, rounding
-
-
-@summing_kernel
-def _unsaved(
-    costs: Floats,
-    masses: Floats,
-    scale: float,
-    cheap: float,
-    savings: Floats,
-    rounding: Floats,
-    events: int,
-) -> tuple[float, float, float]:
-    """Rid the savings of rounding. Returns the worst, the mean, and the worst in a cheap state."""
-    worst = mean = worst_cheap = 0.0
-    for x in range(len(costs)):
-        savings[x] = saving = max(savings[x] - events * rounding[x], 0.0)
-        if saving > worst * (abs(costs[x]) + scale):
-            worst = saving / (abs(costs[x]) + scale)
-        mean += masses[x] * saving
-        worst_cheap = max(worst_cheap, saving * (costs[x] < cheap))
-    return worst, mean / scale, worst_cheap / scale
-
-
-@summing_kernel
-def _moved(masses: Floats, choices: Integers, held: Integers) -> float:
-    """About the share of time in which the choices differ, or −1 if they are the same."""
-    moved, changes, width = 0.0, 0, np.uint64(len(choices) // len(masses))
-    for x in range(np.uint64(len(masses))):
-        differing = 0
-        for k in range(x * width, x * width + width):
-            differing |= choices[k] ^ held[k]
-        moved, changes = moved + masses[x] * (differing != 0), changes | differing
-    return moved if changes else -1.0
