@@ -80,6 +80,7 @@ def explore(
             Wishes.joined(len(start)),
             target,
             room,
+            bold=model.is_flat,
         )
         hope *= 0.8
         try:

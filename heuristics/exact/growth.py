@@ -94,11 +94,16 @@ def grow(
     wishes: Wishes,
     target: float,
     most_new: int,
+    *,
+    bold: bool = False,
 ) -> tuple[Grown, float]:
     """Admit up to `most_new` of the heaviest states, until about `target` weight is left.
 
     No state is left out whose weight is well above its even share of the target. Returns the
     states, and the target that they stand for, which is higher if the room ran out.
+
+    A time share is carried on from the neighbour that weighs most or, if `bold`, from whichever
+    gives the most. That follows a slow, thin tail, but with many stocks it overshoots unevenly.
     """
     model, count, target = truncation.model, len(masses), max(target, 1e-300)
     lowest, highest = extent(np.concatenate([truncation.states, wishes.states]))
@@ -126,7 +131,7 @@ def grow(
     threshold = wanted * max(1.0, excess * (count / room) ** (1 / 0.3))
     too_low, enough = 0.0, math.inf
     for turn in range(_MOST_PASSES):
-        end, added = _pass(*given, threshold, members, states)
+        end, added = _pass(*given, bold, threshold, members, states)
         if added == most_new:
             too_low = threshold
         elif threshold <= wanted or added > 0.4 * most_new:
@@ -209,6 +214,7 @@ def _pass(
     multipliers: Integers,
     lowest: Integers,
     decay: Floats,
+    bold: bool,
     threshold: float,
     members: Records,
     states: Integers,
@@ -274,10 +280,12 @@ def _pass(
             members[end] = before = members[x]
             for i in range(width):
                 states[end, i] = states[x, i] - (i == source)
-            higher = above[x, source]
-            known = higher != NONE and members[higher]["mass"] > 0
-            ratio = min(decay[source], before["mass"] / members[higher]["mass"]) if known else 0.0
-            here["mass"] = max(before["mass"] * ratio, inflow / before["out_rate"])
+            here["mass"] = inflow / before["out_rate"]
+            for i in range(width):
+                near = above[end, i] if bold or i == source else NONE
+                if near != NONE and above[near, i] != NONE and members[above[near, i]]["mass"] > 0:
+                    ratio = min(decay[i], members[near]["mass"] / members[above[near, i]]["mass"])
+                    here["mass"] = max(here["mass"], members[near]["mass"] * ratio)
             here["bias"] += _rise(charge, strides[origin], members, states, above, end)
         else:
             members[end] = old[wishes.parents[wish]]

@@ -75,6 +75,7 @@ class _Pace:
     gain: float = math.inf
     finest: float = math.inf  # the error that a coarse set is refined to, whatever the tolerance
     meant: float = math.inf  # the weight that the last growth was to leave out
+    behind: int = 0  # rounds in a row after which the edge was far above the aim
     history: list[tuple[int, float]] = field(default_factory=list)
 
     @property
@@ -91,6 +92,7 @@ class _Pace:
         self.reach = np.where(cramped, 2 * self.reach, np.maximum(1, self.reach // 2))
         gained = (self.gain - region.gain) / scale
         self.centre, self.gain = centre, region.gain
+        self.behind = (self.behind + 1) * (edge / scale > 10 * self.aim and error < 1)
         if max(edge / scale, min(gained, error)) > 10 * self.aim:
             # The set has not caught up with its aim, or the policy still moves: detail can wait.
             self.aim = min(self.aim, max(final, error / 300))
@@ -201,16 +203,19 @@ def _next_states(
     target, truncation = pace.aim * doubt.iterated.scale, region.truncation
     # The error that the last growth left, for each unit of weight that it meant to, holds again.
     least = _DOUBTED * edge_margin(region)
-    charges = target / min(
-        max(1.7 * doubt.edge / pace.meant, least), (15 if pace.last else 4) * least
-    )
+    most = (15 if pace.last else 4) * 10.0 ** min(max(pace.behind - 3, 0), 4) * least
+    charges = target / min(max(1.7 * doubt.edge / pace.meant, least), most)
     masses = doubt.probed(target, surveyed)
 
     def growing() -> tuple[Grown, float]:
         wishes = [] if box is None else [box_wishes(region, box, charges)]
         wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
-        most = room if box is None else room + len(box)
-        return grow(truncation, masses, region.bias, chain.out_rates, wanted, charges, most)
+        spare = room if box is None else room + len(box)
+        flows, bold = (
+            (masses, region.bias, chain.out_rates),
+            region.model.is_flat or pace.behind > 3,
+        )
+        return grow(truncation, *flows, wanted, charges, spare, bold=bold)
 
     (grown, pace.meant), keep, costs, undercharged = side_by_side(
         len(masses),

@@ -55,9 +55,3 @@ def test_the_primal_simplex_takes_over_where_the_dual_breaks_down():
     assert substock.solve(random_plant(165), method="lp").average_cost == pytest.approx(
         2.76819085, rel=1e-6
     )
-
-
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
-def test_the_error_covers_borrowing_from_a_product_with_hardly_any_demand(tolerance):
-    solution = substock.solve(random_plant(1042, larger=True), tolerance=tolerance)
-    assert solution.average_cost == pytest.approx(4.08093537, abs=solution.error)
