@@ -22,7 +22,7 @@ from heuristics.exact.levels import (
     lumped_rates,
 )
 from heuristics.exact.sparse import Rates
-from heuristics.exact.threads import over_parts, over_rows, side_by_side
+from heuristics.exact.threads import over_parts, side_by_side
 from heuristics.exact.transitions import transitions
 
 ROUNDING = 16 * np.finfo(float).eps
@@ -48,7 +48,7 @@ class Chain:
     masses
         A guess of the time shares, which `relax` and `settle` improve.
     slow
-        Whether to factorise from the start, where that is affordable. A slow solve turns it true.
+        Whether to factorise from the start, if the factors stay sparse. A slow solve turns it true.
     mend
         Gives other `decisions`, once, if some states cannot reach the likeliest one.
     """
@@ -69,8 +69,7 @@ class Chain:
         self.width = -(-longest // level_step(longest))
         self.anchor = int(masses.argmax())
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
-        self._can_factorise, self.slow = direct.is_affordable(truncation.states, longest), slow
-        self._last_resort = direct.is_bearable(truncation.states)
+        self._stays_sparse, self.slow = direct.stays_sparse(truncation.states, longest), slow
         self.decisions, self._escape_rate = decisions, 1e-3 * truncation.model.rate_range[0]
         while True:
             self._lumped: tuple[Floats, Levels, Floats] | None = None
@@ -201,7 +200,7 @@ class Chain:
 
     def residuals(self, gain: float, bias: Floats) -> Floats:
         """By how much the gain that each state's equation gives exceeds `gain`."""
-        return _left(self.rates, self.costs, bias, gain)
+        return self.costs - sparse.applied(self.rates, bias, gain)
 
     def rounding(self, bias: Floats) -> Floats:
         """How far rounding alone can leave each state's equation from holding."""
@@ -235,8 +234,10 @@ class Chain:
         spare: float,
     ) -> float:
         """Iterate on `values` in place, as far as they will go, and return the new shift."""
-        factorised = self.slow if self._can_factorise else "_factors" in vars(self)
-        steps_left = 0 if factorised else _PATIENCE if self._can_factorise else 600
+        factorable = len(values) <= direct.MOST_STATES
+        factorised = self.slow if self._stays_sparse else "_factors" in vars(self)
+        patience = _PATIENCE if self._stays_sparse else 2 * _PATIENCE if factorable else 600
+        steps_left = 0 if factorised else patience
         while steps_left > 0:
             within = allowed + self.rounding(values)
             most = min(steps_left, 300, 40 + 100_000_000 // len(values))  # Ctrl-C waits for these
@@ -246,27 +247,17 @@ class Chain:
             if converged and steps < 40:  # after more, the running residual may have drifted
                 return shift
             steps_left -= steps - 1 if converged else most
-        if self._can_factorise or self._last_resort:
-            self.slow = self._can_factorise
-            for _ in range(4):
-                left = _left(system.rates, target, values, shift)
-                if (np.abs(left) <= allowed + self.rounding(values)).all():
-                    break
-                if system.rates.upward:
-                    lift, change = self._factors.bias(left)
-                else:
-                    lift, change = 0.0, self._factors.masses(left)
-                values += change
-                shift += lift
+        self.slow = self._stays_sparse
+        for _ in range(4 * factorable):
+            left = target - sparse.applied(system.rates, values, shift)
+            within = allowed + self.rounding(values)
+            if (np.abs(left) <= within).all():
+                break
+            lift, change = self._factors.correction(system.rates, left, within)
+            values += change
+            shift += lift
         return shift
 
     @cached_property
     def _factors(self) -> direct.Factors:
-        return direct.Factors(self.inward, self.anchor)
-
-
-def _left(rates: Rates, target: Floats, values: Floats, shift: float) -> Floats:
-    """What the values leave of the target."""
-    out = np.empty(len(values))
-    over_rows(sparse.net, len(values), rates, values, shift, out)
-    return target - out
+        return direct.Factors(self.inward, self.anchor, self._stays_sparse)

@@ -1,30 +1,36 @@
-"""A policy's equations by sparse LU, for the flat or small sets on which the iteration is slow."""
+"""A policy's equations by sparse LU, for the chains on which the sweeps are slow.
+
+On a flat or small set the factors are complete. On others they would fill in, so their small
+entries are dropped, and GMRES (Saad and Schultz 1986) makes up for that.
+"""
 
 import numpy as np
 
 from formulations.events import Floats, Integers
+from heuristics.exact import sparse
 from heuristics.exact.sparse import Rates
 
+MOST_STATES = 500_000  # incomplete factors take about as much memory as all the rest
+_DROPPED = 1e-3
+_MOST_FILL = 10
+_MOST_STEPS = 40
+_UNPIVOTED = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1}  # the diagonal dominates
 
-def is_affordable(states: Integers, longest_order: int) -> bool:
-    """Whether the factors stay sparse. Long orders or a third stock soon fill them in."""
-    return len(states) <= max(4_000, 400_000 // longest_order * (states.shape[1] <= 2))
 
-
-def is_bearable(states: Integers) -> bool:
-    """Whether factorising takes only seconds, which beats a stalled iteration."""
-    return len(states) <= (40_000 if states.shape[1] <= 3 else 12_000)
+def stays_sparse(states: Integers, longest_order: int) -> bool:
+    """Whether complete factors are affordable. Long orders or a third stock soon fill them in."""
+    return len(states) <= max(4_000, 400_000 // longest_order**3 * (states.shape[1] <= 2))
 
 
 class Factors:
     """The factors of −Q for the chain that stops at the anchor, which every state reaches."""
 
-    def __init__(self, inward: Rates, anchor: int) -> None:
+    def __init__(self, inward: Rates, anchor: int, complete: bool) -> None:
         from scipy.sparse import csc_array, diags_array
-        from scipy.sparse.linalg import splu
+        from scipy.sparse.linalg import spilu, splu
 
         out_rates = inward.out_rates
-        count, self._anchor = len(out_rates), anchor
+        count, self._anchor, self._complete = len(out_rates), anchor, complete
         pointers = np.append(inward.bounds[:, 0], inward.bounds[-1, 3]).astype(np.int32)
         leaving = inward.columns == anchor
         ends = np.repeat(np.arange(count), np.diff(pointers))[leaving]
@@ -35,11 +41,31 @@ class Factors:
         matrix = (
             diags_array(np.where(np.arange(count) == anchor, 1.0, out_rates), format="csc") - rates
         )
-        # The matrix is diagonally dominant, so it needs no pivoting.
-        self._factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
+        if complete:
+            self._factors = splu(matrix, "MMD_AT_PLUS_A", **_UNPIVOTED)
+        else:
+            self._factors = spilu(matrix, _DROPPED, _MOST_FILL, None, "NATURAL", **_UNPIVOTED)
         self._times = self._until_anchor(np.ones(count))
 
-    def bias(self, costs: Floats) -> tuple[float, Floats]:
+    def correction(self, rates: Rates, left: Floats, allowed: Floats) -> tuple[float, Floats]:
+        """The changes in shift and values that remove the residuals `left`, to within `allowed`."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        solve, count = self._bias if rates.upward else self._masses, len(left)
+        if self._complete:
+            return solve(left)
+
+        def removed(scaled: Floats) -> Floats:
+            lift, change = solve(scaled * allowed)
+            return sparse.applied(rates, change, lift) / allowed
+
+        operator = LinearOperator((count, count), removed, dtype=float)
+        scaled, _ = gmres(
+            operator, left / allowed, rtol=1e-9, atol=1, restart=_MOST_STEPS, maxiter=1
+        )
+        return solve(scaled * allowed)
+
+    def _bias(self, costs: Floats) -> tuple[float, Floats]:
         """The gain, as the cost of a round trip from the anchor over its time, and the bias."""
         totals = self._until_anchor(costs)
         gain = (costs[self._anchor] + self._from_anchor @ totals) / (
@@ -47,11 +73,11 @@ class Factors:
         )
         return float(gain), totals - gain * self._times
 
-    def masses(self, sources: Floats) -> Floats:
-        """Masses, zero at the anchor, whose net flow out of every other state is its source."""
+    def _masses(self, sources: Floats) -> tuple[float, Floats]:
+        """No shift, and masses, zero at the anchor, whose net flow out of a state is its source."""
         masses = self._factors.solve(sources, "T")
         masses[self._anchor] = 0.0
-        return masses
+        return 0.0, masses
 
     def _until_anchor(self, rates: Floats) -> Floats:
         rates = rates.copy()

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from formulations.compiling import kernel
 from formulations.events import Flags, Floats
+from heuristics.exact.threads import over_rows
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check
 
@@ -80,6 +81,13 @@ def net(begin: int, end: int, rates: Rates, values: Floats, shift: float, out: F
             total -= entries[k] * values[columns[k]]
             k += np.uint64(1)
         out[x] = total + shift
+
+
+def applied(rates: Rates, values: Floats, shift: float) -> Floats:
+    """The `net` of every row."""
+    out = np.empty(len(values))
+    over_rows(net, len(values), rates, values, shift, out)
+    return out
 
 
 @kernel

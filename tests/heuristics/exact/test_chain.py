@@ -7,6 +7,7 @@ from formulations.events import NONE
 from formulations.plant_events import build_model
 from formulations.truncation import Decisions, idle_choices
 from heuristics.exact.budget import Budget
+from heuristics.exact.direct import Factors
 from heuristics.exact.evaluation import explore
 from heuristics.exact.fixed_set import iterate
 from heuristics.exact.improvement import untrapped
@@ -40,6 +41,18 @@ def test_shares_gain_and_bias_solve_their_equations(seed, slow):
     assert np.abs(chain.masses @ matrix).max() < 1e-10
     assert chain.costs + matrix @ bias == pytest.approx(gain, abs=1e-7)
     assert chain.masses @ chain.costs == pytest.approx(gain, rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_incomplete_factors_remove_a_residual_in_both_directions(seed):
+    chain = region_of(random_plant(seed, variants=True)).chain()
+    matrix, factors = generator(chain), Factors(chain.inward, chain.anchor, complete=False)
+    allowed = np.full(len(matrix), 1e-6)
+    gain, bias = factors.correction(chain.rates, chain.costs, allowed)
+    assert chain.costs + matrix @ bias == pytest.approx(gain, abs=1e-5)
+    inflows = chain.masses[::-1] @ matrix
+    _, change = factors.correction(chain.inward, inflows, 1e-3 * allowed)
+    assert np.abs(inflows + change @ matrix).max() < 1e-8 < 1e-4 * np.abs(inflows).max()
 
 
 def test_iteration_recovers_from_a_policy_with_several_recurrent_classes():

@@ -16,3 +16,9 @@ def test_the_long_backlog_of_a_product_that_can_wait_takes_few_rounds():
 def test_the_error_covers_borrowing_from_a_product_with_hardly_any_demand(tolerance):
     solution = substock.solve(random_plant(1042, larger=True), tolerance=tolerance)
     assert solution.average_cost == pytest.approx(4.08093537, abs=solution.error)
+
+
+def test_a_slow_stock_that_feeds_a_very_fast_conversion_is_solved():
+    solution = substock.solve(random_plant(4208), method="iteration", tolerance=1e-5)
+    assert solution.status == "optimal"
+    assert solution.average_cost == pytest.approx(3.9130666, abs=solution.error)
