@@ -22,7 +22,7 @@ def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Int
     low, high = extent(states)
     multipliers, unique = sort_multipliers(low - model.longest_order, high + 1)
     keys = keys_of(multipliers, states)
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")  # the old and the new states are each in order already
     states = states.take(order, axis=0)
     totals = keys_of(np.ones(len(low), np.int64), states)
     if not unique:

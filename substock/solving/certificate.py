@@ -42,9 +42,8 @@ def weighty_states(exact: Exact, allowance: float) -> Integers:
     """The connected states that carry all but `allowance` of the cost, as a share of it."""
     masses, chain = exact.region.masses, exact.chain
     weights = masses * (np.abs(chain.costs) / exact.scale + 1)
-    order = np.argsort(weights)
-    within = np.ones(len(masses), bool)
-    within[order[np.cumsum(weights[order]) <= allowance]] = False
+    rising = np.sort(weights)
+    within = weights >= rising[np.cumsum(rising[:-1]).searchsorted(allowance, "right")]
     # Only orders may be dropped. A state that lost its way back would hold far too much time.
     model, fresh = exact.problem.model, np.flatnonzero(within)
     while len(fresh):
