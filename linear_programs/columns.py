@@ -143,22 +143,29 @@ class Columns:
             costs[columns] += rates * model.lump_costs(self.states[rows], option)
         return costs
 
-    def edge_costs(self) -> Floats:
-        """What each column pays for its dropped moves."""
-        costs = np.zeros(len(self))
-        costs[: len(self.kept)] = self.truncation.edge_rates[self.kept]
+    @cached_property
+    def _dropped(self) -> tuple[Floats, Floats]:
+        """The change in bias of each column's moves out of the kept states, and their fee."""
+        changes, fees = np.zeros((2, len(self)))
         if self.bias is not None:
-            fees = (
-                _SURCHARGE
-                * self.model.cost_rates(self.states)
-                / (self.model.demand_rates.sum() or 1.0)
-            )
+            between_orders = 1 / (self.model.demand_rates.sum() or 1.0)
+            fee = _SURCHARGE * between_orders * self.model.cost_rates(self.states)
             for option, rows, columns, rates in self._moves:
                 ends = self.truncation.successors[self.kept[rows], option]
-                dropped = (ends >= 0) & (self._positions[ends] == NONE)
-                change = self.bias[ends.clip(0)] - self.bias[self.kept[rows]]
-                costs[columns] += dropped * rates * (change + fees[rows])
+                dropped = rates * ((ends >= 0) & (self._positions[ends] == NONE))
+                changes[columns] += dropped * (self.bias[ends.clip(0)] - self.bias[self.kept[rows]])
+                fees[columns] += dropped * fee[rows]
+        return changes, fees
+
+    def edge_costs(self) -> Floats:
+        """What each column pays for its dropped moves."""
+        costs: Floats = np.add(*self._dropped)
+        costs[: len(self.kept)] += self.truncation.edge_rates[self.kept]
         return costs
+
+    def surcharge(self, values: Floats) -> float:
+        """The part of a solution's objective that only breaks ties, and is no cost of the plant."""
+        return float(self._dropped[1] @ values)
 
     def balance(self) -> csr_array:
         """The flow out of each kept state less the flow into it."""

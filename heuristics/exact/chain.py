@@ -102,6 +102,11 @@ class Chain:
         """The rate at which each state is left."""
         return self.rates.out_rates
 
+    @property
+    def is_anchored(self) -> bool:
+        """Whether the anchor is still a likely state, by the latest `masses`."""
+        return bool(self.masses[self.anchor] > 1e-3 * self.masses.max())
+
     @cached_property
     def inward(self) -> Rates:
         """The transitions by the state that they lead into."""

@@ -11,6 +11,8 @@ from heuristics.exact import sparse
 from heuristics.exact.sparse import Rates
 
 MOST_STATES = 500_000  # incomplete factors take about as much memory as all the rest
+# A new policy may hardly ever reach the old anchor, and rounding would then leave a pivot of zero.
+_LEAK = 1e-13
 _DROPPED = 1e-3
 _MOST_FILL = 10
 _MOST_STEPS = 40
@@ -38,9 +40,8 @@ class Factors:
         rates = csc_array(
             (inward.values * ~leaving, inward.columns.astype(np.int32), pointers), (count, count)
         )
-        matrix = (
-            diags_array(np.where(np.arange(count) == anchor, 1.0, out_rates), format="csc") - rates
-        )
+        diagonal = np.where(np.arange(count) == anchor, 1.0, (1 + _LEAK) * out_rates)
+        matrix = diags_array(diagonal, format="csc") - rates
         if complete:
             self._factors = splu(matrix, "MMD_AT_PLUS_A", **_UNPIVOTED)
         else:

@@ -110,8 +110,7 @@ def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
             options = np.flatnonzero(model.controlled)
             within_reach = reachable_shares(truncation.successors, options, chain.masses)
             unsaved = float(within_reach @ savings)
-            anchored = chain.masses[chain.anchor] > 1e-3 * chain.masses.max()
-            if stopping or (anchored and (moved < 0 or unsaved <= 4 * accuracy * scale)):
+            if stopping or (chain.is_anchored and (moved < 0 or unsaved <= 4 * accuracy * scale)):
                 break
         if step < _HASTY_STEPS:
             unsettled = savings > margins

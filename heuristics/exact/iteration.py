@@ -177,6 +177,7 @@ def optimise(
             else:
                 chain.settle(imbalance, rare=1.0, spare=1.0)
             region.masses, rounds = chain.masses, len(pace.history)
+            chain = chain if chain.is_anchored else region.chain()
             return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
         earlier = (region, error, trusted) if budget.seconds < math.inf else None
         pace.advance(region, scale, doubt.edge)

@@ -121,6 +121,7 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
             Program(columns, problem.model, limits, anchor, cold_total(exact)), solver
         )
         checked, allowed = exact, max(tolerance, 1e-3) * scale
+    answer = replace(answer, objective=answer.objective - columns.surcharge(answer.values))
     mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
     residual = _residual(checked, kept, anchor, answer)
     bounds = np.array([limit.bound for limit in problem.limits])

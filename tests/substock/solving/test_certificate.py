@@ -55,3 +55,17 @@ def test_the_primal_simplex_takes_over_where_the_dual_breaks_down():
     assert substock.solve(random_plant(165), method="lp").average_cost == pytest.approx(
         2.76819085, rel=1e-6
     )
+
+
+def test_the_program_moves_to_where_the_last_time_shares_are():
+    solution = substock.solve(random_plant(480), method="lp", tolerance=1e-3)
+    assert solution.solver.lp_rows > 10
+    assert solution.solver.lp_objective == pytest.approx(2.4256816, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("seed", "tolerance", "cost"), [(189, 1e-4, 4.498346e-4), (471, 1e-6, 0.95579931)]
+)
+def test_the_surcharge_on_large_orders_from_likely_states_is_no_mismatch(seed, tolerance, cost):
+    solution = substock.solve(random_plant(seed), method="lp", tolerance=tolerance)
+    assert solution.solver.lp_objective == pytest.approx(cost, rel=tolerance)
