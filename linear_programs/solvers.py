@@ -45,8 +45,12 @@ class Answer:
     pivots: int | None = None
 
 
-def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.inf) -> Answer:
+def solve_with_highs(
+    program: Program, cost_unit: float, seconds: float = math.inf, shares: Floats | None = None
+) -> Answer:
     """Solve from the starting policy's basis. `cost_unit` is the rough size of the optimum.
+
+    `shares` are the starting policy's time shares, if it visits every state of the program.
 
     Raises
     ------
@@ -54,7 +58,8 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
         If the rows cannot all hold, the time runs out, or HiGHS fails.
     """
     form, scale = matrices_of(program), program.total / cost_unit
-    matrices, basis = _highs_model(form, scale), _basis(program, form)
+    row_units, column_units = _units(program, form, shares)
+    matrices, basis = _highs_model(form, scale, row_units, column_units), _basis(program, form)
     deadline, statuses = time.monotonic() + seconds, []
     # Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
     for slack, simplex in ((1e-11, _DUAL), (1e-9, _DUAL), (1e-9, _PRIMAL)):
@@ -78,13 +83,14 @@ def solve_with_highs(program: Program, cost_unit: float, seconds: float = math.i
     if status != highspy.HighsModelStatus.kOptimal:
         raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")
     solution, info = highs.getSolution(), highs.getInfo()
+    values = np.array(solution.col_value) * column_units
     if program.editable:
-        for variable, value in zip(form.variables, solution.col_value, strict=True):
+        for variable, value in zip(form.variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         values = program.values()
     else:
-        values = np.array(solution.col_value) / program.total
-    duals = cost_unit * np.append(solution.row_dual, 0.0)  # the last entry answers for NONE
+        values /= program.total
+    duals = cost_unit * np.append(solution.row_dual / row_units, 0.0)  # the last answers for NONE
     return Answer(
         info.objective_function_value / scale,
         values,
@@ -125,14 +131,29 @@ def solve_with(program: Program, name: str) -> Answer:
     )
 
 
-def _highs_model(form: Matrices, scale: float) -> highspy.HighsLp:
+def _units(program: Program, form: Matrices, shares: Floats | None) -> tuple[Floats, Floats]:
+    """The unit of each row and of each column: the root of its state's time share.
+
+    A state that mostly moves one way tempts HiGHS to pivot on that move, and a run of such pivots
+    loses all precision. In these units a move and its reverse are about equal, and both are small.
+    """
+    rows, columns = map(np.ones, form.matrix.shape)
+    if shares is not None:
+        roots, own = np.sqrt(np.maximum(shares / shares.max(), 1e-16)), program.columns
+        rows[form.rows["balance"]], rows[form.rows["capacity"]] = roots, roots[own.groups[0]]
+        columns[form.columns] = np.append(roots, roots[own.entries[0]])
+    return rows, columns
+
+
+def _highs_model(form: Matrices, scale: float, rows: Floats, columns: Floats) -> highspy.HighsLp:
     lp, matrix = highspy.HighsLp(), form.matrix
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = form.costs * scale, form.offset * scale
-    lp.col_lower_, lp.col_upper_ = (bounds.tolist() for bounds in form.column_bounds)
-    lp.row_lower_, lp.row_upper_ = (bounds.tolist() for bounds in form.row_bounds)
+    lp.col_cost_, lp.offset_ = form.costs * columns * scale, form.offset * scale
+    lp.col_lower_, lp.col_upper_ = ((bounds / columns).tolist() for bounds in form.column_bounds)
+    lp.row_lower_, lp.row_upper_ = ((bounds / rows).tolist() for bounds in form.row_bounds)
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr.tolist(), matrix.indices.tolist()
-    lp.a_matrix_.value_ = matrix.data.tolist()
+    factors = np.repeat(columns, np.diff(matrix.indptr)) / rows[matrix.indices]
+    lp.a_matrix_.value_ = (matrix.data * factors).tolist()
     return lp
 
 

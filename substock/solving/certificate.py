@@ -112,7 +112,7 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     limits = _with_room(exact, kept, tolerance)
     if solver == "highs":
         program = Program(columns, problem.model, limits, anchor, WARM_TOTAL, editable=False)
-        answer = solve_with_highs(program, scale, budget.seconds_left)
+        answer = solve_with_highs(program, scale, budget.seconds_left, masses)
         checked, allowed = adopted(exact, columns, answer, tolerance), tolerance * scale
     else:
         # A solver that starts from nothing is only as exact as its own tolerances, so its

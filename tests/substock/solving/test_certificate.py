@@ -57,6 +57,14 @@ def test_the_primal_simplex_takes_over_where_the_dual_breaks_down():
     )
 
 
+@pytest.mark.parametrize(
+    ("seed", "cost"), [(533, 0.38472433), (736, 10.630513), (2067, 20.825027), (2318, 4.7106106)]
+)
+def test_a_long_drift_in_one_direction_costs_highs_no_precision(seed, cost):
+    solution = substock.solve(random_plant(seed), method="lp")
+    assert solution.solver.lp_objective == pytest.approx(cost, rel=1e-6)
+
+
 def test_the_program_moves_to_where_the_last_time_shares_are():
     solution = substock.solve(random_plant(480), method="lp", tolerance=1e-3)
     assert solution.solver.lp_rows > 10
