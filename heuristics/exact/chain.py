@@ -90,7 +90,8 @@ class Chain:
             self.rates, _ = transitions(*policy, stuck, self.anchor)
             if not (stuck & self.visited).any():
                 break
-            self.settle(1e-5)
+            slowest, fastest = truncation.model.rate_range
+            self.settle(min(1e-5, 1e-2 * slowest / fastest))
             if self.masses @ stuck < 0.5:
                 break
             self.anchor = int((self.masses * stuck).argmax())

@@ -50,19 +50,25 @@ class Doubt:
     rivals: Regrets
 
     @classmethod
-    def of(cls, region: Region, iterated: Iterated) -> "Doubt":
-        """Assess a region whose policy is the best on its states."""
+    def of(cls, region: Region, iterated: Iterated, thorough: bool = False) -> "Doubt":
+        """Assess a region whose policy is the best on its states.
+
+        Unless `thorough`, the exposure of rare states is rough. If they are also slow to leave,
+        that alone can keep a rival in doubt.
+        """
         truncation, held = region.truncation, region.decisions.choices
         chain, scale = iterated.chain, iterated.scale
         unknown = np.abs(chain.costs) + scale
         hoped = regrets(truncation, region.bias, held, unknown, scale)
         charges = truncation.doubted_rates + hoped.totals + iterated.savings
         negligible = 0.2 * max(float(region.masses @ charges), iterated.residual)
-        rarity = 1 / (len(charges) * iterated.within_reach + 1e-30)
-        slack = 1.0 if region.model.is_flat else np.clip(1e5 * rarity, 10, 1000)
-        exposure = chain.exposure(
-            charges, chain.leeway(negligible, 1e-3 * scale), slack, iterated.slack.spare
-        )
+        if thorough:
+            exposure = chain.exposure(charges, np.full(len(charges), 0.1 * negligible), 0.1, 0.0)
+        else:
+            rarity = 1 / (len(charges) * iterated.within_reach + 1e-30)
+            slack = 1.0 if region.model.is_flat else np.clip(1e5 * rarity, 10, 1000)
+            leeway = chain.leeway(negligible, 1e-3 * scale)
+            exposure = chain.exposure(charges, leeway, slack, iterated.slack.spare)
         rivals = regrets(truncation, region.bias, held, unknown, scale, exposure)
         return cls(region, iterated, hoped, exposure, rivals)
 

@@ -51,10 +51,14 @@ class Iterated(NamedTuple):
     slack: Slack
 
 
-def iterate(region: Region, accuracy: float, budget: Budget) -> Iterated:
-    """Make the region's policy the best on its states to a relative `accuracy`, in place."""
+def iterate(region: Region, accuracy: float, budget: Budget, strict: bool = False) -> Iterated:
+    """Make the region's policy the best on its states to a relative `accuracy`, in place.
+
+    A bias that stems from other costs needs `strict`. It is off in all rare states alike, which
+    can hide a better policy that would make them likely.
+    """
     model, truncation = region.model, region.truncation
-    slack = STRICT if model.is_flat else LENIENT
+    slack = STRICT if strict or model.is_flat else LENIENT
     looseness, factor = max(accuracy, _ROUGH), slack.final_factor
     moved = float(len(region.masses) < _GUESS_SERVES_FROM)
     # A better policy could dwell in any cheap state, however rare that is now.

@@ -82,6 +82,11 @@ class _Pace:
     def last(self) -> bool:
         return self.aim <= self.tolerance
 
+    @property
+    def overdue(self) -> bool:
+        """Whether several rounds that were each meant to be the last have fallen short."""
+        return self.aim < 0.5 * _LAST_AIM * min(self.tolerance, self.finest)
+
     def advance(self, region: Region, scale: float, edge: float) -> None:
         centre, error, final = (
             region.resting_point(),
@@ -134,12 +139,14 @@ def optimise(
     survey: bool = True,
     known: float = 1.0,
     prune: bool = True,
+    repriced: bool = False,
 ) -> Optimum:
     """Improve and grow the region until the relative error is within `tolerance`.
 
     With `survey`, states near the hedging point are solved too, even if the policy avoids them.
     `known` is the relative error that the region is expected to have already. With `prune`,
-    states that the policy has left far behind are dropped.
+    states that the policy has left far behind are dropped. `repriced` says that the bias
+    stems from other costs.
     """
     aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
     pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
@@ -147,9 +154,9 @@ def optimise(
     earlier: tuple[Region, float, Flags] | None = None
     while True:
         accuracy = 0.05 * min(tolerance, pace.finest) if pace.last else min(1e-3, 0.1 * pace.aim)
-        iterated = iterate(region, accuracy, budget)
+        iterated = iterate(region, accuracy, budget, strict=repriced and not pace.history)
         chain, scale, count = iterated.chain, iterated.scale, len(region.states)
-        doubt, steps = Doubt.of(region, iterated), steps + iterated.steps
+        doubt, steps = Doubt.of(region, iterated, pace.overdue), steps + iterated.steps
         error = doubt.error + iterated.residual
         pace.history.append((count, error / scale))
         _LOG.info("%s states: cost %.7g ± %.1g", f"{count:,}", region.gain, error)

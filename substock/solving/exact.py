@@ -121,4 +121,6 @@ def within_limits(
         decisions, 1e-2 * tolerance, scale
     )
     mixed = Exact(problem, best.region, best.chain, *figures).under(*evaluated, search.last_prices)
-    return replace(mixed, error=max(best.error, mixed.cost - lower_bound))
+    # Policies that hardly ever meet can make one that is worse than their mix.
+    converged = converged and mixed.cost - lower_bound <= tolerance * scale
+    return replace(mixed, error=max(best.error, mixed.cost - lower_bound), converged=converged)

@@ -88,9 +88,9 @@ class PriceSearch:
         prices = np.zeros(len(limits)) if self._prices is None else self._prices
         if tolerance != self._tolerance:
             self._met.clear()  # their figures are too rough to mix with finer ones
-        caps = stride * prices
+        caps, finer = stride * prices, 1.0
         for attempt in range(_MOST_POLICIES):
-            optimum = self._meet(limits, prices, tolerance, budget, first=attempt == 0)
+            optimum = self._meet(limits, prices, tolerance, finer, budget, first=attempt == 0)
             costs, usages = (np.array(column) for column in list(zip(*self._met, strict=True))[:2])
             scale = max(abs(costs[-1]), 1e-2 * optimum.scale)
             self._typical = self._typical or optimum.scale
@@ -115,6 +115,8 @@ class PriceSearch:
             prices = mixture.prices
             if stride < 2:
                 prices, stride = np.maximum(prices, self._met[-1].prices / stride), stride**1.5
+            if np.allclose(prices, self._met[-1].prices, rtol=1e-6, atol=0):
+                finer *= 0.3  # only the error at these prices keeps the bounds apart
         raise SolverError(
             "the prices of the service limits did not settle. Ask for a looser tolerance."
         )
@@ -124,6 +126,7 @@ class PriceSearch:
         limits: Sequence[Limit],
         prices: Floats,
         tolerance: float,
+        finer: float,
         budget: Budget,
         *,
         first: bool,
@@ -137,11 +140,12 @@ class PriceSearch:
         surveying = first and tolerance < _ROUGH
         optimum = optimise(
             region,
-            0.5 * share * tolerance,
+            0.5 * share * finer * tolerance,
             budget,
             survey=surveying,
             known=self._tolerance * 0.5 * share,
             prune=not self._met,
+            repriced=self.rounds > 0,
         )
         self.region, self._tolerance = optimum.region, tolerance
         self.rounds, self.steps = self.rounds + optimum.rounds, self.steps + optimum.steps
