@@ -38,6 +38,7 @@ class _Search:
         self.free = made + [self.num_base_stocks + i for i in sorted(sources) if substitution]
         self.substitution = substitution
         self._known: dict[tuple[Point, float], tuple[float, float, float]] = {}
+        self.cheapest: Exact | None = None
 
     def problem(self, point: Point) -> Problem:
         base_stock, reserve = point[: self.num_base_stocks], point[self.num_base_stocks :]
@@ -65,6 +66,8 @@ class _Search:
             return math.inf, math.inf, 0.0
         if exact.error > 10 * _SCREENING * exact.scale:  # unstable at these levels, or too large
             return math.inf, math.inf, 0.0
+        if exact.converged and (self.cheapest is None or exact.cost < self.cheapest.cost):
+            self.cheapest = exact
         return 0.0, exact.cost, exact.error
 
     def better(self, point: Point, than: Point) -> bool:
@@ -134,4 +137,6 @@ def best_static(
             "too large. Use dynamic production and substitution, or larger lots."
         )
     exact = best_policy(search.problem(best), tolerance, budget)
+    if budget.seconds_left <= 0 and not exact.converged:
+        exact = search.cheapest or exact
     return replace(exact, converged=exact.converged and budget.seconds_left > 0)
