@@ -120,6 +120,12 @@ class Doubt:
         )
         return np.maximum(masses, _FOLLOWED * self.iterated.within_reach)
 
+    def hoped_for(self) -> Integers:
+        """The states that hopeful options lead to, however rare the chance."""
+        region = self.region
+        rows, options, _ = self.hoped.listed(region.model, np.flatnonzero(self.hoped.totals))
+        return region.model.after(region.states.take(rows, axis=0), options)
+
     def wishes(self, masses: Floats, target: float, reach: Integers) -> Wishes:
         """The states that hopeful options lead to, and `reach` in all where stock is rising."""
         region = self.region

@@ -152,6 +152,9 @@ def optimise(
     pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
     steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
     earlier: tuple[Region, float, Flags] | None = None
+    # Orders that cannot be refused grow a margin of states around the policy. Without them it can
+    # shun the edge at no visible cost, so the set is widened until the gain stays as it is.
+    bare, widened_at = survey and not len(region.model.forced_orders), math.inf
     while True:
         accuracy = 0.05 * min(tolerance, pace.finest) if pace.last else min(1e-3, 0.1 * pace.aim)
         iterated = iterate(region, accuracy, budget, strict=repriced and not pace.history)
@@ -172,11 +175,12 @@ def optimise(
         if coarse:
             pace.aim, pace.finest = min(pace.aim, _LAST_AIM * fine), fine
         done = converged and not (doubt.cramped or coarse) and (surveyed is not None or not survey)
+        widening = done and bare and room > 3 * count and abs(widened_at - region.gain) > error
         trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
         if earlier and budget.seconds_left <= 0 and earlier[1] < error:
             region, error, trusted = earlier  # the last round was cut short
             chain = region.chain()
-        if done or spent or stalled:
+        if (done and not widening) or spent or stalled:
             # Stocks and fill rates need better time shares than the error did.
             imbalance = 1e-2 * max(tolerance, error / scale * 1e-3)
             if region.model.is_flat:
@@ -191,6 +195,8 @@ def optimise(
         box = None
         if survey and surveyed is None and (pace.aim < 1e-3 or pace.last):
             surveyed = box = surveyed_box(region)
+        if widening:
+            box, widened_at = doubt.hoped_for(), region.gain
         pruning = pace.aim < pruned_at / 2 and error < 0.1 * scale
         grown, keep, costs = _next_states(doubt, pace, room, surveyed, box, pruning)
         pruned_at = pruned_at if keep is None else pace.aim

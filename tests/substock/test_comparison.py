@@ -29,6 +29,7 @@ def test_bounds_optimum_and_policies_are_in_order(seed):
     assert optimum <= costs[0] * (1 + 2e-6)
     assert result["tuned"].average_cost <= 1.03 * optimum
     assert max(b.value for b in result.bounds if b.kind == "lower") <= optimum * (1 + 2e-6)
+    assert result.bounds_frame()["value"].to_dict() == {b.name: b.value for b in result.bounds}
 
 
 def test_skipped_policies_have_their_reason():

@@ -1,9 +1,12 @@
 """Random plants on which the growth or the stated error is easily misled."""
 
+from dataclasses import replace
+
 import pytest
 
 import substock
 from benchmarks.errors import random_plant
+from substock import Limits, Plant, Product, Substitution, Wip
 
 
 def test_the_long_backlog_of_a_product_that_can_wait_takes_few_rounds():
@@ -31,3 +34,33 @@ def test_a_slow_stock_that_feeds_a_very_fast_conversion_is_solved():
 def test_a_policy_that_all_but_never_returns_to_the_anchor_is_evaluated(seed, tolerance, cost):
     solution = substock.solve(random_plant(seed), tolerance=tolerance)
     assert solution.average_cost == pytest.approx(cost, rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("seed", "limits", "tolerance", "cost"),
+    [
+        pytest.param(1045, (None, 0.0010415678), 1e-6, 2.9155277, id="a stale bias hides a policy"),
+        pytest.param(667, (None, 0.002070528161206385), 1e-4, 1.18118, id="a fading anchor"),
+        pytest.param(
+            2941, (0.99926138, None), 1e-4, 2.338923, id="a rough exposure stays in doubt"
+        ),
+        pytest.param(3949, (1.91989134, None), 1e-3, 7.3719, id="the price dwarfs the cost"),
+    ],
+)
+def test_a_cap_is_met_at_its_optimum(seed, limits, tolerance, cost):
+    plant = replace(random_plant(seed), limits=Limits(*limits))
+    solution = substock.solve(plant, tolerance=tolerance)
+    assert solution.status == "optimal"
+    assert solution.error <= tolerance * cost
+    assert solution.average_cost == pytest.approx(cost, rel=tolerance)
+
+
+def test_a_finisher_that_shuns_the_edge_is_shown_what_lies_beyond():
+    fields = ("demand_rate", "holding_cost", "backorder_cost", "finishing_rate", "revenue")
+    rows = {
+        "A": (0.40693, 0.257885, 3.76088, 0.784147, 9.649968),
+        "B": (0.437239, 1.384737, 7.19902, 0.746114, 10.271752),
+    }
+    products = [Product(name, **dict(zip(fields, row, strict=True))) for name, row in rows.items()]
+    plant = Plant(products, Substitution(9.8166, 1.86296), wip=Wip(2.15833, 0.0785888))
+    assert substock.solve(plant, tolerance=1e-4).average_cost == pytest.approx(-5.14867, rel=1e-5)

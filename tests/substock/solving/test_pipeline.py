@@ -128,6 +128,9 @@ def test_the_parts_add_up_and_the_flows_balance():
     assert (
         solution.products_frame().loc["A", "converted_in"] == solution.products[1].converted_out > 0
     )
+    assert solution.costs_frame()["cost"].to_dict() == solution.costs
+    stocked = solution.distributions_frame().query("product == 'B' and net_stock > 0")
+    assert stocked["net_stock"] @ stocked["share"] == pytest.approx(solution.products[1].on_hand)
 
 
 def test_lots_scale_the_results_back_to_pieces():

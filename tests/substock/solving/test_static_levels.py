@@ -51,3 +51,17 @@ def test_static_levels_heed_a_floor():
     )
     assert solution.products[0].fill_rate >= 0.995
     assert solution.base_stock["A"] > substock.solve(light(), production="static").base_stock["A"]
+
+
+def test_a_search_that_runs_out_of_time_returns_the_best_levels_so_far(monkeypatch, caplog):
+    def seconds_left(_):
+        return 4.0 - sum("Trying the levels" in message for message in caplog.messages)
+
+    setting = {"production": "static", "substitution": "static"}
+    best = substock.solve(light(), **setting).average_cost
+    monkeypatch.setattr(Budget, "seconds_left", property(seconds_left))
+    with caplog.at_level("INFO", "substock"):
+        solution = substock.solve(light(), time_limit=100, **setting)
+    assert solution.status == "time_limit"
+    assert solution.error <= 1e-3 * solution.average_cost
+    assert best * 0.999 <= solution.average_cost <= best * 1.2
