@@ -27,6 +27,7 @@ from heuristics.exact.transitions import transitions
 
 ROUNDING = 16 * np.finfo(float).eps
 _PATIENCE = 80  # steps that take about as long as a factorisation
+_MOST_RESCALINGS = 5
 
 Mending = Callable[[Decisions], Decisions]
 
@@ -165,10 +166,15 @@ class Chain:
         States that miss it may have squared misses that sum to `spare` for each state of the set.
         """
         self.relax()
-        flows = self.out_rates * self.masses
-        allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean()
-        masses = self._balance(np.zeros(len(flows)), self.masses.copy(), allowed, spare)
-        self.masses = np.maximum(masses / masses.sum(), 0.0)
+        for _ in range(_MOST_RESCALINGS):
+            flows = self.out_rates * self.masses
+            allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean()
+            masses = self._balance(np.zeros(len(flows)), self.masses.copy(), allowed, spare)
+            self.masses = np.maximum(masses / masses.sum(), 0.0)
+            # From a poor guess the masses can shrink to nothing, and then any shape is in balance.
+            if abs(masses.sum()) > 0.2:
+                break
+            self.masses /= self.masses.sum()
         self.relax()
 
     def spread(self, sources: Floats) -> Floats:

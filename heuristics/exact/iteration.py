@@ -181,13 +181,8 @@ def optimise(
             region, error, trusted = earlier  # the last round was cut short
             chain = region.chain()
         if (done and not widening) or spent or stalled:
-            # Stocks and fill rates need better time shares than the error did.
-            imbalance = 1e-2 * max(tolerance, error / scale * 1e-3)
-            if region.model.is_flat:
-                chain.settle(imbalance)
-            else:
-                chain.settle(imbalance, rare=1.0, spare=1.0)
-            region.masses, rounds = chain.masses, len(pace.history)
+            error = max(error, _settle_finely(region, chain, tolerance, error, scale))
+            converged, rounds = converged and error <= tolerance * scale, len(pace.history)
             chain = chain if chain.is_anchored else region.chain()
             return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)
         earlier = (region, error, trusted) if budget.seconds < math.inf else None
@@ -202,6 +197,24 @@ def optimise(
         pruned_at = pruned_at if keep is None else pace.aim
         del chain, doubt, iterated  # the peak of memory is in the next step
         region = region.extended(grown, 2 * budget.most_states, keep=keep, known=costs)
+
+
+def _settle_finely(
+    region: Region, chain: Chain, tolerance: float, error: float, scale: float
+) -> float:
+    """Find time shares that are good enough for stocks and fill rates.
+
+    Returns how far the cost that they give is from the gain, which checks both.
+    """
+    imbalance = 1e-2 * max(tolerance, error / scale * 1e-3)
+    lenience = {} if region.model.is_flat else {"rare": 1.0, "spare": 1.0}
+    for finer in (1.0, 1e-2, 1e-4):
+        chain.settle(finer * imbalance, **lenience)
+        gap = abs(float(chain.masses @ chain.costs) - region.gain)
+        if gap <= max(0.5 * tolerance * scale, error):
+            break
+    region.masses = chain.masses
+    return gap
 
 
 def _next_states(

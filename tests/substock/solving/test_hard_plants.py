@@ -64,3 +64,12 @@ def test_a_finisher_that_shuns_the_edge_is_shown_what_lies_beyond():
     products = [Product(name, **dict(zip(fields, row, strict=True))) for name, row in rows.items()]
     plant = Plant(products, Substitution(9.8166, 1.86296), wip=Wip(2.15833, 0.0785888))
     assert substock.solve(plant, tolerance=1e-4).average_cost == pytest.approx(-5.14867, rel=1e-5)
+
+
+def test_time_shares_recover_from_a_guess_that_is_all_in_the_deep_backlog():
+    plant = random_plant(30802)
+    solution = substock.solve(plant, tolerance=1e-4)
+    assert solution.average_cost == pytest.approx(4.6797684, abs=solution.error)
+    pairs = zip(plant.products, solution.products, strict=True)
+    owed = sum(product.backorder_cost * figures.backorders for product, figures in pairs)
+    assert owed == pytest.approx(solution.costs["backorder"], rel=1e-2)
