@@ -1,13 +1,12 @@
 """Policy iteration on a set of states that grows itself.
 
 Each round finds the best policy on the current set (`fixed_set`), estimates the error (`doubt`),
-and adds the states that weigh most in it (`growth`). The error that the set is grown for, its
-*aim*, falls from round to round, so most of the policy is settled while the set is still small.
+and adds the states that weigh most in it (`growth`), as many as the `pace` allows.
 """
 
 import logging
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,14 +20,12 @@ from heuristics.exact.doubt import Doubt, edge_margin
 from heuristics.exact.evaluation import explore
 from heuristics.exact.fixed_set import iterate
 from heuristics.exact.growth import Grown, Wishes, grow
+from heuristics.exact.pace import Pace
 from heuristics.exact.region import Chooser, Region
 from heuristics.exact.survey import box_wishes, surveyed_box
 from heuristics.exact.threads import side_by_side
 
 _LOG = logging.getLogger("substock")
-_FIRST_AIM = 2e-2
-_LAST_AIM = 0.6  # of the tolerance
-_STEP = 300
 _COARSE = 1e-4
 _CHEAP_STATES = 10_000
 _TINY_STATES = 4_000
@@ -64,64 +61,6 @@ class Optimum:
     steps: int
 
 
-@dataclass
-class _Pace:
-    """What the next round is grown for: the relative `aim`, and the `reach` above each stock."""
-
-    tolerance: float
-    aim: float
-    centre: Integers
-    reach: Integers
-    gain: float = math.inf
-    finest: float = math.inf  # the error that a coarse set is refined to, whatever the tolerance
-    meant: float = math.inf  # the weight that the last growth was to leave out
-    behind: int = 0  # rounds in a row after which the edge was far above the aim
-    history: list[tuple[int, float]] = field(default_factory=list)
-
-    @property
-    def last(self) -> bool:
-        return self.aim <= self.tolerance
-
-    @property
-    def overdue(self) -> bool:
-        """Whether several rounds that were each meant to be the last have fallen short."""
-        return self.aim < 0.5 * _LAST_AIM * min(self.tolerance, self.finest)
-
-    def advance(self, region: Region, scale: float, edge: float) -> None:
-        centre, error, final = (
-            region.resting_point(),
-            self.history[-1][1],
-            _LAST_AIM * self.tolerance,
-        )
-        cramped = centre - self.centre >= self.reach
-        self.reach = np.where(cramped, 2 * self.reach, np.maximum(1, self.reach // 2))
-        gained = (self.gain - region.gain) / scale
-        self.centre, self.gain = centre, region.gain
-        self.behind = (self.behind + 1) * (edge / scale > 10 * self.aim and error < 1)
-        if max(edge / scale, min(gained, error)) > 10 * self.aim:
-            # The set has not caught up with its aim, or the policy still moves: detail can wait.
-            self.aim = min(self.aim, max(final, error / 300))
-        elif self.last:
-            # Rivals in doubt are followed up at any aim; only the edge calls for a lower one.
-            self.aim *= 0.8
-        else:
-            # Planned back from the last round, which should be the only large one.
-            rounds = math.ceil(math.log(min(self.aim, max(error, final)) / final, _STEP) - 1.3)
-            self.aim = min(self.aim, final * _STEP ** max(rounds, 0))
-
-    def hopeless(self, most_states: int) -> bool:
-        """Whether the error falls too slowly with the number of states to meet the budget."""
-        count, error = self.history[-1]
-        earlier = [(size, before) for size, before in self.history if size <= count / 3]
-        if count < most_states / 20 or not earlier or self.last:
-            return False
-        # The aim, unlike the error, says what the states so far were chosen for.
-        error = min(error, 10 * self.aim)
-        size, before = earlier[-1]
-        slope = 1.5 * max(math.log(before / error) / math.log(count / size), 0.5)
-        return math.log(error / self.tolerance) / slope > math.log(most_states / count)
-
-
 def first_region(model: Model, chooser: Chooser, centre: Integers, budget: Budget) -> Region:
     """A few states around `centre` with a heuristic policy, to start the iteration from."""
     small = replace(budget, most_states=min(budget.most_states, 600))
@@ -148,16 +87,14 @@ def optimise(
     states that the policy has left far behind are dropped. `repriced` says that the bias
     stems from other costs.
     """
-    aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
-    pace = _Pace(tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32))
+    pace = Pace.of(region, tolerance, known)
     steps, surveyed, pruned_at = 0, None, math.inf if prune else 0.0
     earlier: tuple[Region, float, Flags] | None = None
     # Orders that cannot be refused grow a margin of states around the policy. Without them it can
     # shun the edge at no visible cost, so the set is widened until the gain stays as it is.
     bare, widened_at = survey and not len(region.model.forced_orders), math.inf
     while True:
-        accuracy = 0.05 * min(tolerance, pace.finest) if pace.last else min(1e-3, 0.1 * pace.aim)
-        iterated = iterate(region, accuracy, budget, strict=repriced and not pace.history)
+        iterated = iterate(region, pace.accuracy, budget, strict=repriced and not pace.history)
         chain, scale, count = iterated.chain, iterated.scale, len(region.states)
         doubt, steps = Doubt.of(region, iterated, pace.overdue), steps + iterated.steps
         error = doubt.error + iterated.residual
@@ -166,14 +103,14 @@ def optimise(
         converged = error <= tolerance * scale
         room = min(budget.most_states - count, 5 * count + 500)
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
-        rounding = pace.last and iterated.residual > tolerance * scale > doubt.error
-        stalled = rounding or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
+        pace.blurred += pace.last and iterated.residual > 0.5 * tolerance * scale > doubt.error
+        stalled = pace.blurred > 3 or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
         # The estimate is least reliable on a coarse set, and a small one is cheap to refine.
         fine = _COARSE if count > _TINY_STATES or region.model.is_flat else 0.05 * tolerance
         fine = min(fine, _COARSE)
         coarse = survey and converged and count < _CHEAP_STATES and error > max(fine, 1e-8) * scale
         if coarse:
-            pace.aim, pace.finest = min(pace.aim, _LAST_AIM * fine), fine
+            pace.refine(fine)
         done = converged and not (doubt.cramped or coarse) and (surveyed is not None or not survey)
         widening = done and bare and room > 3 * count and abs(widened_at - region.gain) > error
         trusted = (doubt.regrets <= 1e-2 * scale) | (region.masses > 1e-3 * tolerance)
@@ -219,7 +156,7 @@ def _settle_finely(
 
 def _next_states(
     doubt: Doubt,
-    pace: _Pace,
+    pace: Pace,
     room: int,
     surveyed: Integers | None,
     box: Integers | None,
@@ -238,10 +175,8 @@ def _next_states(
         wishes = [] if box is None else [box_wishes(region, box, charges)]
         wanted = Wishes.joined(len(pace.centre), *wishes, doubt.wishes(masses, target, pace.reach))
         spare = room if box is None else room + len(box)
-        flows, bold = (
-            (masses, region.bias, chain.out_rates),
-            region.model.is_flat or pace.behind > 3,
-        )
+        flows = (masses, region.bias, chain.out_rates)
+        bold = region.model.is_flat or pace.behind > 3
         return grow(truncation, *flows, wanted, charges, spare, bold=bold)
 
     (grown, pace.meant), keep, costs, undercharged = side_by_side(

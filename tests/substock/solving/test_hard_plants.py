@@ -73,3 +73,9 @@ def test_time_shares_recover_from_a_guess_that_is_all_in_the_deep_backlog():
     pairs = zip(plant.products, solution.products, strict=True)
     owed = sum(product.backorder_cost * figures.backorders for product, figures in pairs)
     assert owed == pytest.approx(solution.costs["backorder"], rel=1e-2)
+
+
+def test_small_savings_in_very_dear_states_do_not_end_a_loose_solve():
+    solution = substock.solve(random_plant(60913), tolerance=1e-2)
+    assert solution.status == "optimal"
+    assert solution.average_cost == pytest.approx(1.127644, abs=solution.error)
