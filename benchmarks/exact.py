@@ -116,6 +116,11 @@ def show(title: str, headers: list[str], rows: list[list[Any]]) -> None:
     print(f"\n{title}\n{table(headers, rows)}", flush=True)
 
 
+def bar(count: int, tolerance: float) -> str:
+    """A plant's label in the chart."""
+    return f"{count} products\nto 1e{np.log10(tolerance):.0f}"
+
+
 def beside_peers(plant: Plant, cap: float, times: dict[str, float]) -> float:
     """Compare on one plant, and return the seconds of the faster of Storm and mdpsolver."""
     import peers
@@ -150,7 +155,7 @@ def beside_peers(plant: Plant, cap: float, times: dict[str, float]) -> float:
         ["solver", "states", "seconds", "error", "times ours"],
         rows,
     )
-    times[f"{count} products"] = run.seconds
+    times[bar(count, 1e-5)] = run.seconds
     return min(taken["Storm"], taken["mdpsolver"])
 
 
@@ -175,7 +180,7 @@ def sizes(
                 run.gigabytes,
             ]
         )
-        times[f"{count} products"] = run.seconds
+        times[bar(count, tolerance)] = run.seconds
     show(
         "Larger plants",
         ["products", "status", "method", "cost", "error", "states", "seconds", "of T", "GB"],
@@ -285,7 +290,7 @@ def draw(times: dict[str, float], peer: float, path: str) -> None:
 
     figure = Figure(figsize=(7, 3.4), layout="constrained")
     axes, names = figure.subplots(), sorted(times)
-    axes.bar_label(axes.bar(names, [times[name] for name in names], color="#0072b2"), fmt="%.3g s")
+    axes.bar_label(axes.bar(names, [times[name] for name in names], color="#0072b2"), fmt="%.2f s")
     axes.axhline(peer, color="#d55e00", zorder=0)
     axes.annotate(
         f"the faster peer on\n3 products: {peer:.1f} s",
