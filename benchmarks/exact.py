@@ -329,7 +329,7 @@ def main() -> None:
         if part.__name__ in parts:
             part()
     if "beyond" in parts:
-        sizes({7: (even_steps(7), 1e-3), 8: (even_steps(8), 1e-2)}, peer, times)
+        sizes({count: (even_steps(count), 1e-4) for count in (7, 8)}, peer, times)
     if arguments.chart and peer:
         draw(times, peer, arguments.chart)
 
