@@ -290,7 +290,8 @@ def draw(times: dict[str, float], peer: float, path: str) -> None:
 
     figure = Figure(figsize=(7, 3.4), layout="constrained")
     axes, names = figure.subplots(), sorted(times)
-    axes.bar_label(axes.bar(names, [times[name] for name in names], color="#0072b2"), fmt="%.2f s")
+    bars = axes.bar(names, [times[name] for name in names], color="#0072b2")
+    axes.bar_label(bars, fmt="%.2f s", padding=-14, color="white")  # clear of the peer's line
     axes.axhline(peer, color="#d55e00", zorder=0)
     axes.annotate(
         f"the faster peer on\n3 products: {peer:.1f} s",
@@ -304,7 +305,7 @@ def draw(times: dict[str, float], peer: float, path: str) -> None:
         yscale="log",
         ylabel="CPU seconds",
         title="Time to solve each benchmark plant",
-        ylim=(0.05, 4 * max(peer, *times.values())),
+        ylim=(min(times.values()) / 3, 4 * max(peer, *times.values())),
     )
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110)
