@@ -26,6 +26,7 @@ from heuristics.exact.regrets import Regrets, regrets
 from heuristics.exact.state_index import StateIndex
 
 _FOLLOWED = 1e-3  # of a state's time share, for the growth of the states one decision away
+_SMALL_SET = 10_000
 
 
 def edge_margin(region: Region) -> float:
@@ -34,6 +35,15 @@ def edge_margin(region: Region) -> float:
     With one or two stocks, that happens most, and a wide margin costs few states.
     """
     return 50.0 if region.model.is_flat else 2.5
+
+
+def small_set_margin(count: int) -> float:
+    """How many times the error counts on a set of so many states.
+
+    A small set can be too narrow for a different way to run the plant, such as letting another
+    product wait. The policy then flees the edge, and little of the loss shows in the terms.
+    """
+    return min(max(_SMALL_SET / count, 1.0) ** 4, 100.0)
 
 
 @dataclass(frozen=True, eq=False)

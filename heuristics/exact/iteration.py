@@ -16,7 +16,7 @@ from heuristics.exact import sparse
 from heuristics.exact.budget import Budget
 from heuristics.exact.chain import Chain
 from heuristics.exact.charges import OrderCosts, is_undercharged, order_costs
-from heuristics.exact.doubt import Doubt, edge_margin
+from heuristics.exact.doubt import Doubt, edge_margin, small_set_margin
 from heuristics.exact.evaluation import explore
 from heuristics.exact.fixed_set import iterate
 from heuristics.exact.growth import Grown, Wishes, grow
@@ -26,9 +26,7 @@ from heuristics.exact.survey import box_wishes, surveyed_box
 from heuristics.exact.threads import side_by_side
 
 _LOG = logging.getLogger("substock")
-_COARSE = 1e-4
-_CHEAP_STATES = 10_000
-_TINY_STATES = 4_000
+_COARSE, _FINEST = 1e-4, 1e-8  # the range of errors that a small set is refined to
 _DOUBTED = 0.12  # the least error for each unit of the whole charges that growth weighs
 
 
@@ -105,10 +103,10 @@ def optimise(
         spent = room <= 0 or budget.seconds_left <= 0 or pace.hopeless(budget.most_states)
         pace.blurred += pace.last and iterated.residual > 0.5 * tolerance * scale > doubt.error
         stalled = pace.blurred > 3 or pace.aim < 1e-5 * tolerance or len(pace.history) > 500
-        # The estimate is least reliable on a coarse set, and a small one is cheap to refine.
-        fine = _COARSE if count > _TINY_STATES or region.model.is_flat else 0.05 * tolerance
-        fine = min(fine, _COARSE)
-        coarse = survey and converged and count < _CHEAP_STATES and error > max(fine, 1e-8) * scale
+        # A small set is cheap to refine until its margin, too, is within the tolerance.
+        margin = small_set_margin(count) if survey else 1.0
+        fine = max(min(0.5 * tolerance / margin, _COARSE), _FINEST)
+        coarse = converged and margin > 1 and error > fine * scale
         if coarse:
             pace.refine(fine)
         done = converged and not (doubt.cramped or coarse) and (surveyed is not None or not survey)
@@ -118,7 +116,8 @@ def optimise(
             region, error, trusted = earlier  # the last round was cut short
             chain = region.chain()
         if (done and not widening) or spent or stalled:
-            error = max(error, _settle_finely(region, chain, tolerance, error, scale))
+            gap = _settle_finely(region, chain, tolerance, error, scale)
+            error = max(error, gap, min(margin * error, 0.5 * tolerance * scale))
             converged, rounds = converged and error <= tolerance * scale, len(pace.history)
             chain = chain if chain.is_anchored else region.chain()
             return Optimum(region, chain, error, scale, trusted, converged, rounds, steps)

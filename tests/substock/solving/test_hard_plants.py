@@ -79,3 +79,14 @@ def test_small_savings_in_very_dear_states_do_not_end_a_loose_solve():
     solution = substock.solve(random_plant(60913), tolerance=1e-2)
     assert solution.status == "optimal"
     assert solution.average_cost == pytest.approx(1.127644, abs=solution.error)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4, 1e-5])
+@pytest.mark.parametrize(
+    ("seed", "larger", "optimum"),
+    [(60305, False, 93.5670272951), (11703, False, 0.47243753736), (90024, True, 0.100728256252)],
+)
+def test_a_small_set_does_not_hide_another_way_to_run_the_plant(seed, larger, optimum, tolerance):
+    solution = substock.solve(random_plant(seed, larger), method="iteration", tolerance=tolerance)
+    assert solution.error <= tolerance * optimum
+    assert solution.average_cost == pytest.approx(optimum, abs=solution.error)
