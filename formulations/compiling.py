@@ -1,11 +1,16 @@
 """The decorators through which every package compiles with Numba.
 
-Numba's cache is keyed by the file of the function that is called. After editing a kernel that
-another file's kernel calls, delete the `__pycache__` folders.
+Numba checks a cached kernel against its own file alone, and unpickles the cache's index before it
+checks. A cache left by another version would run old code, or fail on a class that was renamed. So
+each kernel's name, from which Numba names its files, ends in a hash of all the sources behind it.
 """
 
+import hashlib
 import logging
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +21,11 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels cast indices: an unsigned one needs no sign check, and a constant compiles a callee anew.
 Row = int | np.integer[Any]
+
+_ROOT = Path(__file__).parent.parent
+_OWN_IMPORT = re.compile(
+    rb"^ *from ((?:formulations|heuristics|pricing_qp)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE
+)
 
 
 class _FirstCompilation(event.Listener):
@@ -39,25 +49,60 @@ event.register("numba:compile", _FirstCompilation())
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, without the GIL, and cache it if any folder is writable."""
-    return _compiled(function)
+    return compiled(function)
 
 
 def inner_kernel(function: Function) -> Function:
     """A small kernel that is copied into the loops that call it."""
-    return _compiled(function, inline=True)
+    return compiled(function, inline=True)
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be taken in any order, so that they use vector instructions."""
-    return _compiled(function, fastmath={"reassoc", "contract"})
+    return compiled(function, fastmath={"reassoc", "contract"})
 
 
-def _compiled(function: Function, inline: bool = False, **options: Any) -> Function:
+def compiled(
+    function: Function, inline: bool = False, reads: tuple[str, ...] = (), **options: Any
+) -> Function:
+    """A kernel with Numba's `options`.
+
+    `reads` names the packages whose code reaches it through its arguments, not through imports.
+    """
     options |= {"forceinline": inline, "nogil": True, "error_model": "numpy"}
+    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename), reads)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _fingerprint(source: Path, packages: tuple[str, ...]) -> str:
+    """A hash of the source, of the packages, and of all of ours that they import."""
+    waiting = [source]
+    for package in packages:
+        waiting += _ROOT.joinpath(*package.split(".")).rglob("*.py")
+    digests = {}
+    while waiting:
+        if (path := waiting.pop()) not in digests:
+            digests[path], imported = _scanned(path)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()[:12]
+
+
+@cache
+def _scanned(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's hash, and the files of ours that it imports."""
+    text = path.read_bytes() if path.is_file() else b""
+    stems = []
+    for module, names in _OWN_IMPORT.findall(text):
+        stem = _ROOT.joinpath(*module.decode().split("."))
+        stems.append(stem)
+        if stem.is_dir():
+            stems += [stem / name for name in re.findall(r"\w+", names.decode())]
+    files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
+    return hashlib.sha256(text).digest(), [file for file in files if file.is_file()]
 
 
 def _fetch_and_add(_: Any, counters: Any, place: Any, amount: Any) -> Any:

@@ -2,7 +2,10 @@
 
 from typing import Any, cast
 
-from formulations.compiling import Function, kernel
+from formulations.compiling import Function, compiled
+
+# A policy's chooser reaches the simulator's kernels through the class of its tables.
+_CHOOSERS = ("heuristics.rules", "heuristics.simulation", "heuristics.tuned")
 
 
 def lean_kernel(function: Function) -> Function:
@@ -10,7 +13,7 @@ def lean_kernel(function: Function) -> Function:
 
     Counting the references to its array arguments would take most of the time of an event.
     """
-    compiled = cast(Any, kernel(function))
-    if hasattr(compiled, "targetoptions"):  # a plain function under NUMBA_DISABLE_JIT
-        compiled.targetoptions.update(_nrt=False, forceinline=True, no_cfunc_wrapper=True)
-    return cast(Function, compiled)
+    lean = cast(Any, compiled(function, inline=True, reads=_CHOOSERS))
+    if hasattr(lean, "targetoptions"):  # a plain function under NUMBA_DISABLE_JIT
+        lean.targetoptions.update(_nrt=False, no_cfunc_wrapper=True)
+    return cast(Function, lean)
