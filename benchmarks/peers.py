@@ -15,15 +15,15 @@ import numpy as np
 from scipy import sparse
 
 import substock
-from formulations.events import Rule
+from formulations.mdp.model import Rule
+from formulations.mdp.state_index import StateIndex
+from formulations.mdp.truncation import Decisions, Truncation, edge_charge, idle_choices
 from formulations.plant import Plant
-from formulations.plant_events import build_model
-from formulations.truncation import Decisions, Truncation, edge_charge, idle_choices
-from heuristics.exact import charges
-from heuristics.exact.budget import Budget
-from heuristics.exact.fixed_set import iterate
-from heuristics.exact.region import Region
-from heuristics.exact.state_index import StateIndex
+from formulations.plant.events import build_model
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.fixed_set import iterate
+from heuristics.policy_iteration.region import Region
+from heuristics.policy_iteration.state_space import charges
 from linear_programs import export
 from linear_programs.columns import Columns
 from linear_programs.program import Program

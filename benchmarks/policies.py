@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import substock
-from formulations.plant_events import build_model
+from formulations.plant.events import build_model
 from heuristics.bounds import bounds_of
 from heuristics.rules.catalogue import rule_policy
 from heuristics.simulation.estimation import SimulatedCost, simulate

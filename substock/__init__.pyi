@@ -20,18 +20,20 @@ from formulations.plant import (
     Substitution as Substitution,
     Wip as Wip,
 )
-from formulations.policy import Action as Action, Convert as Convert, Policy as Policy
+from formulations.policies.policy import Action as Action, Convert as Convert, Policy as Policy
 from heuristics.bounds import Bound as Bound, bounds_of as bounds_of
 from substock.about import versions as versions
-from substock.advice import advise as advise
+from substock.advising.pipeline import advise as advise
 from substock.backtesting import (
     Backtest as Backtest,
     RuleResult as RuleResult,
     backtest as backtest,
 )
-from substock.comparison import Comparison as Comparison, compare as compare
-from substock.evaluation import Evaluation as Evaluation, evaluate as evaluate
-from substock.exporting import export as export
+from substock.comparing.pipeline import Comparison as Comparison, compare as compare
+from substock.evaluating.performance import ProductResult as ProductResult
+from substock.evaluating.pipeline import Evaluation as Evaluation, evaluate as evaluate
+from substock.evaluating.policy_sources import named_policy as named_policy
+from substock.exporting.pipeline import export as export
 from substock.files.histories import read_history as read_history
 from substock.files.history import History as History
 from substock.files.markets import read_market as read_market
@@ -39,8 +41,6 @@ from substock.files.plants import read_plant as read_plant, write_plant as write
 from substock.files.policies import read_policy as read_policy, write_policy as write_policy
 from substock.files.tables import write_table as write_table
 from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
-from substock.performance import ProductResult as ProductResult
-from substock.policy_sources import named_policy as named_policy
 from substock.pricing import (
     Jump as Jump,
     OutcomePlan as OutcomePlan,
@@ -55,14 +55,14 @@ from substock.pricing import (
     value_plan as value_plan,
 )
 from substock.reports import figures as figures, write_report as write_report
-from substock.solution import (
+from substock.solving.formulation import Formulation as Formulation, formulate as formulate
+from substock.solving.frontier import Frontier as Frontier, frontier as frontier
+from substock.solving.pipeline import solve as solve
+from substock.solving.result import (
     LimitResult as LimitResult,
     Solution as Solution,
     SolverReport as SolverReport,
     Status as Status,
 )
-from substock.solving.formulation import Formulation as Formulation, formulate as formulate
-from substock.solving.frontier import Frontier as Frontier, frontier as frontier
-from substock.solving.pipeline import solve as solve
 from substock.studies.pipeline import study as study
 from substock.studies.result import StudyResult as StudyResult

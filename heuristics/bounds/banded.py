@@ -7,7 +7,7 @@ main one.
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.events import Floats
+from formulations.mdp.model import Floats
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from formulations.plant import Plant
-from formulations.stability import backlogged_demand, direct_load, stable_load
+from formulations.plant.stability import backlogged_demand, direct_load, stable_load
 from heuristics.bounds import conditions
 from heuristics.bounds.fcfs import fcfs_cost
 from heuristics.bounds.rationing import rationing_cost

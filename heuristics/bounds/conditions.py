@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from formulations.plant import Plant, Product
-from formulations.stability import backlogged_demand, direct_load
+from formulations.plant.stability import backlogged_demand, direct_load
 
 _TWO_ECHELONS = "it bounds the cost of one echelon, and this plant has two"
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formulations.events import Floats
+from formulations.mdp.model import Floats
 from heuristics.bounds.items import Item
 
 

@@ -1,1 +1,1 @@
-"""Policy evaluation and iteration on a set of states that grows itself."""
+"""Released import paths. The solver lives in `heuristics.policy_iteration`."""

@@ -1,29 +1,5 @@
-"""A first policy for any model: keep each stock near a level."""
+"""A released import path."""
 
-import numpy as np
+from heuristics.policy_iteration.start import level_keeper
 
-from formulations.events import NONE, Activity, Integers, Model, Rule
-from formulations.truncation import idle_choices
-from heuristics.exact.region import Chooser
-
-
-def level_keeper(model: Model, levels: Integers) -> Chooser:
-    """Accept orders that find stock, supply the stock furthest below its level, never convert."""
-
-    def choose(states: Integers) -> Integers:
-        choices = idle_choices(model, len(states))
-        for event, (rule, start, stop) in enumerate(model.events):
-            need = np.zeros(len(states))
-            for option in range(start, stop) if rule == Rule.CHOICE else ():
-                row = model.options[option]
-                if row["activity"] == Activity.CONVERT:
-                    continue
-                if row["target"] == NONE:
-                    score = (states[:, row["source"]] > 0) * 1.0
-                else:
-                    score = (levels[row["target"]] - states[:, row["target"]]) * 1.0
-                better = (score > need) & model.available(states, option)
-                choices[better, event], need[better] = option, score[better]
-        return choices
-
-    return choose
+__all__ = ["level_keeper"]

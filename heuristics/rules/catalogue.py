@@ -9,10 +9,10 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.events import Integers, Model
-from formulations.measures import Measures
+from formulations.mdp.measures import Measures
+from formulations.mdp.model import Integers, Model
 from formulations.plant import Plant
-from formulations.plant_events import build_model
+from formulations.plant.events import build_model
 from heuristics.rules import indices, tables
 from heuristics.rules.line import Line
 from heuristics.rules.orders import ORDER_RULES, THESIS_NAMES, order_by

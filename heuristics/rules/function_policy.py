@@ -8,11 +8,11 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.events import NONE, Activity, Integers
+from formulations.mdp.model import NONE, Activity, Integers
+from formulations.mdp.truncation import idle_choices
 from formulations.plant import Plant
-from formulations.plant_events import build_model
-from formulations.policy import Action, Policy
-from formulations.truncation import idle_choices
+from formulations.plant.events import build_model
+from formulations.policies.policy import Action, Policy
 
 _FIELDS = ("produce", "convert", "finish", "make_wip", "accept")
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.events import NONE, Floats, Integers, Model
-from formulations.measures import Measures
+from formulations.mdp.measures import Measures
+from formulations.mdp.model import NONE, Floats, Integers, Model
+from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
-from formulations.truncation import Decisions
 from heuristics.rules.line import Line
 from heuristics.rules.tables import FIRST_COME, PRODUCT, RuleTables
 from heuristics.simulation.compiled import CompiledPolicy

@@ -1,1 +1,1 @@
-"""Simulation of any policy on any model of `formulations.events`."""
+"""Simulation of any policy on any model of `formulations.mdp.model`."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.errors import OutOfReachError, SolverError
-from formulations.events import Floats, Integers, Model
-from formulations.measures import Measures
-from formulations.policy import Policy
-from formulations.table_policy import TablePolicy
-from heuristics.exact.budget import Budget
-from heuristics.exact.threads import using_threads
+from formulations.mdp.measures import Measures
+from formulations.mdp.model import Floats, Integers, Model
+from formulations.policies.policy import Policy
+from formulations.policies.table import TablePolicy
+from formulations.threads import using_threads
+from heuristics.policy_iteration.budget import Budget
 from heuristics.simulation.chains import solve_chain
 from heuristics.simulation.compiled import CompiledPolicy
 from heuristics.simulation.estimation import simulate

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from formulations.events import Integers
-from formulations.policy import Policy
-from heuristics.exact.budget import Budget
-from heuristics.exact.evaluation import ExactCost, evaluate_exactly
-from heuristics.exact.growth import Grown
-from heuristics.exact.region import Region
-from heuristics.exact.state_index import StateIndex
+from formulations.mdp.model import Integers
+from formulations.mdp.state_index import StateIndex
+from formulations.policies.policy import Policy
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.given_policy import ExactCost, evaluate_exactly
+from heuristics.policy_iteration.region import Region
+from heuristics.policy_iteration.state_space.growth import Grown
 
 
 class _SplitsTimeError(Exception):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.events import NONE, Activity, Floats, Model, Records, Rule
+from formulations.mdp.model import NONE, Activity, Floats, Model, Records, Rule
 from heuristics.simulation.lean import lean_kernel
 
 _SLOT = np.dtype(

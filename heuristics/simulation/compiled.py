@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from formulations.events import Integers, Model, Records
-from formulations.policy import Policy
-from formulations.truncation import idle_choices
+from formulations.mdp.model import Integers, Model, Records
+from formulations.mdp.truncation import idle_choices
+from formulations.policies.policy import Policy
 from heuristics.simulation.lean import lean_kernel
 
 RUNNING = np.dtype([("option", "i8"), ("share", "f8")])

@@ -16,10 +16,10 @@ from operator import add
 
 import numpy as np
 
-from formulations.events import Floats, Integers
-from formulations.measures import Measures
-from formulations.policy import Policy
-from heuristics.exact.threads import available_cores
+from formulations.mdp.measures import Measures
+from formulations.mdp.model import Floats, Integers
+from formulations.policies.policy import Policy
+from formulations.threads import available_cores
 from heuristics.simulation.lanes import Lanes, relaxation_ticks, unstable
 from heuristics.simulation.tally import Tally, half_width
 

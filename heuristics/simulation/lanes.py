@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from formulations.errors import InputError
-from formulations.events import Integers, Model, Rule
-from formulations.policy import Policy
+from formulations.mdp.model import Integers, Model, Rule
+from formulations.policies.policy import Policy
 from heuristics.simulation.clocks import Clocks
 from heuristics.simulation.compiled import CompiledPolicy, running_list
 from heuristics.simulation.memo import Memo

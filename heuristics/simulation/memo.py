@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.events import NONE, Integers, Records
-from formulations.policy import Policy
-from formulations.table_policy import TablePolicy
+from formulations.mdp.model import NONE, Integers, Records
+from formulations.policies.policy import Policy
+from formulations.policies.table import TablePolicy
 from heuristics.simulation.clocks import scramble
 from heuristics.simulation.compiled import RUNNING, run
 from heuristics.simulation.lean import lean_kernel

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formulations.events import NONE, Floats, Integers, Records
-from heuristics.dynamics import DEMAND, FIRST, SHARED, is_available, lots_short, lots_taken
+from formulations.mdp.model import NONE, Floats, Integers, Records
+from formulations.mdp.moves import DEMAND, FIRST, SHARED, is_available, lots_short, lots_taken
 from heuristics.simulation.clocks import Clocks, scramble, uniform
 from heuristics.simulation.compiled import list_running, run
 from heuristics.simulation.lean import lean_kernel

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.events import Activity, Floats, Integers, Model
-from formulations.limits import Limit
-from formulations.measures import Measures
+from formulations.mdp.measures import Measures
+from formulations.mdp.model import Activity, Floats, Integers, Model
+from formulations.plant.limits import Limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 from formulations.errors import InputError
 from formulations.plant import Plant
-from formulations.plant_events import build_model
+from formulations.plant.events import build_model
 from heuristics.tuned.policy import TunedPolicy
 from heuristics.tuned.settings import Settings
 from heuristics.tuned.start import starting_settings

@@ -10,9 +10,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from formulations.events import Floats
-from formulations.limits import limits_of
+from formulations.mdp.model import Floats
 from formulations.plant import Plant
+from formulations.plant.limits import limits_of
 from heuristics.simulation.clocks import Clocks
 from heuristics.simulation.lanes import Lanes, UnstablePolicyError, relaxation_ticks
 from heuristics.simulation.tally import Tally

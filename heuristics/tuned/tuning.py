@@ -9,9 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from formulations.errors import AccuracyWarning, InfeasibleLimitsError
-from formulations.limits import check_capacity
 from formulations.plant import Plant
-from heuristics.exact.threads import available_cores
+from formulations.plant.limits import check_capacity
+from formulations.threads import available_cores
 from heuristics.tuned.search import Search
 from heuristics.tuned.service import mended
 from heuristics.tuned.settings import Settings

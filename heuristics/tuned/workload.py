@@ -3,7 +3,7 @@
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.events import NONE, UNLIMITED, Floats, Model, Records
+from formulations.mdp.model import NONE, UNLIMITED, Floats, Model, Records
 from heuristics.rules.line import Line
 
 _MOST_HOPS = 4

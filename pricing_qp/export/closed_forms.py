@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from formulations.market_demand import Demand
-from pricing_qp import second_period, single_period
+from formulations.market.demand import Demand
 from pricing_qp.export.program import Program, Row
+from pricing_qp.models import second_period, single_period
 
 
 def single_period_programs(demand: Demand) -> Iterator[Program]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from formulations.market_demand import Demand
+from formulations.market.demand import Demand
 
 
 @dataclass(frozen=True)

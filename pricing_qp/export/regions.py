@@ -11,11 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from formulations.market_demand import Floats
-from pricing_qp import enumeration
+from formulations.market.demand import Floats
 from pricing_qp.export.program import Program, Row
-from pricing_qp.piecewise import Piecewise
-from pricing_qp.regions import Region, generate
+from pricing_qp.geometry.piecewise import Piecewise
+from pricing_qp.geometry.regions import Region, generate
+from pricing_qp.solvers import enumeration
 
 _NOISE = 1e-13
 

@@ -8,8 +8,8 @@ from functools import partial
 from formulations import checks
 from formulations.errors import InfeasibleLimitsError, InputError, UnstablePlantError
 from formulations.plant import Plant
-from formulations.policy import Policy
-from formulations.stability import direct_load
+from formulations.plant.stability import direct_load
+from formulations.policies.policy import Policy
 from substock.backtesting.base_stock import base_stocks, replay_base_stock
 from substock.backtesting.preparation import orders_of, refit, time_unit_of, timed_orders
 from substock.backtesting.replay import Planner, replay
@@ -19,7 +19,7 @@ from substock.files.history import Day, History
 from substock.files.policies import read_policy
 from substock.files.text import FilePath
 from substock.files.time_units import DAYS
-from substock.solution import Solution
+from substock.solving.result import Solution
 
 MOST_SEEDS = 1_000
 

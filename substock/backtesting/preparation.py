@@ -8,7 +8,7 @@ import numpy as np
 from formulations import checks
 from formulations.errors import DataWarning, InputError, UnstablePlantError
 from formulations.plant import Plant
-from formulations.stability import stable_load
+from formulations.plant.stability import stable_load
 from substock.backtesting.books import Orders
 from substock.files.history import History
 from substock.files.tables.cells import to_text

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.events import NONE, Activity, Rule
-from formulations.policy import Policy
-from formulations.table_policy import TablePolicy
+from formulations.mdp.model import NONE, Activity, Rule
+from formulations.policies.policy import Policy
+from formulations.policies.table import TablePolicy
 from substock.backtesting.books import Books, Orders, work_times
 
 State = tuple[int, ...]

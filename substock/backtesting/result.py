@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from formulations.events import Floats
+from formulations.mdp.model import Floats
 from formulations.plant import Plant
-from formulations.policy import Policy
+from formulations.policies.policy import Policy
 from substock import text
 from substock.backtesting.books import Books
+from substock.evaluating.performance import ProductResult
 from substock.files.history import History
 from substock.fitting import Fit
-from substock.performance import ProductResult
-from substock.solution import Solution
+from substock.solving.result import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

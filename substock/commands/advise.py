@@ -26,7 +26,7 @@ def command(
     as_json: shared.Json = False,
 ) -> None:
     """Say what to make and convert now."""
-    from substock.advice import advise
+    from substock.advising.pipeline import advise
 
     action = advise(policy, stock, wip, sheet=sheet, encoding=encoding, decimal=decimal)
     shared.show(action if as_json else printable(str(action)), as_json)

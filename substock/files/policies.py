@@ -19,12 +19,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulations.errors import InputError
-from formulations.events import NONE, Activity, Model
+from formulations.mdp.model import NONE, Activity, Model
+from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant
-from formulations.plant_events import StaticLevels, build_model
-from formulations.policy import Policy
-from formulations.table_policy import TablePolicy
-from formulations.truncation import Decisions, idle_choices
+from formulations.plant.events import StaticLevels, build_model
+from formulations.policies.policy import Policy
+from formulations.policies.table import TablePolicy
 from substock.files.atomic import replacing
 from substock.files.plant_data import plant_from_dict, plant_to_dict
 from substock.files.text import MEGABYTE, FilePath, first_bytes, reading

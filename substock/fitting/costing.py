@@ -6,7 +6,7 @@ from typing import Any
 
 from formulations.errors import DataWarning, InputError, UnstablePlantError
 from formulations.plant import Plant
-from formulations.stability import stable_load
+from formulations.plant.stability import stable_load
 from substock.files.costs import CostSheet
 from substock.files.history import History
 from substock.files.plant_options import set_substitution

@@ -8,7 +8,7 @@ import numpy as np
 from formulations import checks
 from formulations.errors import DataWarning, InputError
 from formulations.plant import MOST_PRODUCTS
-from formulations.plant_parts import LARGEST_ORDER
+from formulations.plant.parts import LARGEST_ORDER
 from substock.files.history import History
 from substock.files.time_units import DAYS
 from substock.fitting.doubts import doubts, listed

@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from formulations.events import Floats
-from formulations.plant_parts import LARGEST_ORDER
+from formulations.mdp.model import Floats
+from formulations.plant.parts import LARGEST_ORDER
 
 SLACK = 0.05  # how far a round lot may raise a main product's variance
 

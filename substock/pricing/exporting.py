@@ -10,10 +10,10 @@ from pathlib import Path
 from formulations import checks
 from formulations.errors import InputError
 from formulations.market import Market
-from pricing_qp import responsive, two_period
 from pricing_qp.export import closed_forms
 from pricing_qp.export.formats import SUFFIXES, file_text
 from pricing_qp.export.program import Program, unit_powers
+from pricing_qp.models import responsive, two_period
 from substock.files.atomic import check_writable, write_text
 from substock.pricing.inputs import market_under
 

@@ -8,8 +8,8 @@ import numpy as np
 from formulations import checks
 from formulations.errors import InputError
 from formulations.market import Market
-from formulations.market_demand import Floats
-from formulations.market_parts import amount, is_list
+from formulations.market.demand import Floats
+from formulations.market.parts import amount, is_list
 
 Quantities = Mapping[str, float] | Sequence[float] | Floats
 

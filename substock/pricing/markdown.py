@@ -9,7 +9,7 @@ import numpy as np
 
 from formulations.errors import InputError
 from formulations.market import Market
-from pricing_qp import second_period
+from pricing_qp.models import second_period
 from substock import text
 from substock.pricing.inputs import Quantities, market_under, opening_price, quantities
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from formulations.market import Market
-from formulations.market_demand import Floats
-from pricing_qp import responsive, second_period, single_period
+from formulations.market.demand import Floats
+from pricing_qp.models import responsive, second_period, single_period
 from substock.pricing.result import Jump, OutcomePlan, PricePlan, ProductPlan
 
 _ROUNDING = 1e-14  # of the turnover

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from formulations.errors import InputError
 from formulations.market import Market
-from formulations.market_demand import Floats
-from pricing_qp import responsive, second_period, single_period
+from formulations.market.demand import Floats
+from pricing_qp.models import responsive, second_period, single_period
 from substock.pricing.inputs import LEEWAY, Quantities, market_under, opening_price, quantities
 from substock.pricing.measuring import measure, measure_responsive
 from substock.pricing.result import PricePlan

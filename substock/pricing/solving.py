@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from formulations import checks
 from formulations.market import Market
-from pricing_qp import responsive, second_period, single_period, two_period
+from pricing_qp.models import responsive, second_period, single_period, two_period
 from substock.pricing.inputs import market_under
 from substock.pricing.measuring import measure, measure_responsive
 from substock.pricing.result import PricePlan, PricingReport
@@ -59,7 +59,7 @@ def price(
 
 
 def _search(market: Market, modeller: str | None) -> PricePlan:
-    from pricing_qp.optimum import maximise  # only these models need Numba
+    from pricing_qp.solvers.optimum import maximise  # only these models need Numba
 
     demand = market.demand
     if market.model == "responsive":

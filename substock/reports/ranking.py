@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from formulations.events import Floats
-from substock.performance import Performance
+from formulations.mdp.model import Floats
+from substock.evaluating.performance import Performance
 from substock.reports.wording import NOISE
 
 

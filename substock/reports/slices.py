@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.events import Activity, Flags, Floats, Integers, Rule
-from formulations.policy import Policy
-from substock.performance import Performance
+from formulations.mdp.model import Activity, Flags, Floats, Integers, Rule
+from formulations.policies.policy import Policy
+from substock.evaluating.performance import Performance
 
 OTHER = 2  # a stock that is on neither axis
 _TAIL = 0.02  # the share of time that a map may leave out at either end

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from formulations.errors import SolverError
-from formulations.events import Floats, Integers
-from formulations.limits import Limit, with_prices
-from formulations.truncation import Decisions
-from heuristics.exact.budget import Budget
-from heuristics.exact.improvement import improve
+from formulations.mdp.model import Floats, Integers
+from formulations.mdp.truncation import Decisions
+from formulations.plant.limits import Limit, with_prices
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.improvement import improve
 from substock.solving.exact import Exact
 
 if TYPE_CHECKING:

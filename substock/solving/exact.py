@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from formulations.events import Flags, Floats, Model
-from formulations.limits import Limit, limits_of
+from formulations.mdp.model import Flags, Floats, Model
 from formulations.plant import Plant
-from formulations.plant_events import StaticLevels, build_model
-from heuristics.exact.budget import Budget
-from heuristics.exact.chain import Chain
-from heuristics.exact.iteration import first_region, optimise
-from heuristics.exact.region import Region
-from heuristics.exact.start import level_keeper
-from substock.solution import SolverReport
+from formulations.plant.events import StaticLevels, build_model
+from formulations.plant.limits import Limit, limits_of
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.evaluation.chain import Chain
+from heuristics.policy_iteration.iteration import first_region, optimise
+from heuristics.policy_iteration.region import Region
+from heuristics.policy_iteration.start import level_keeper
+from substock.solving.result import SolverReport
 
 if TYPE_CHECKING:
     from substock.solving.price_search import PriceSearch

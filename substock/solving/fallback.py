@@ -6,13 +6,13 @@ from dataclasses import fields
 
 from formulations.errors import OutOfReachError
 from heuristics.bounds import bounds_of
-from heuristics.exact.budget import Budget
+from heuristics.policy_iteration.budget import Budget
 from heuristics.tuned import tune
-from substock.evaluation import evaluate
-from substock.performance import Performance
-from substock.solution import Solution, Status
+from substock.evaluating.performance import Performance
+from substock.evaluating.pipeline import evaluate
 from substock.solving.exact import Problem
 from substock.solving.presenting import in_pieces
+from substock.solving.result import Solution, Status
 from substock.solving.settings import Settings
 
 _LEAST_SECONDS = 0.3  # a simulation with no time at all would say nothing

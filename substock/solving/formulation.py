@@ -11,25 +11,25 @@ from pyomo.core import Expression
 
 from formulations import checks
 from formulations.errors import InputError, OutOfReachError, SolverError
-from formulations.events import Floats, Integers
-from formulations.limits import Limit
+from formulations.mdp.model import Floats, Integers
+from formulations.mdp.state_index import StateIndex, distinct
 from formulations.plant import Plant
-from heuristics.exact.budget import Budget
-from heuristics.exact.fixed_set import iterate
-from heuristics.exact.growth import Grown
-from heuristics.exact.regrets import regrets
-from heuristics.exact.state_index import StateIndex, distinct
-from heuristics.exact.threads import using_threads
+from formulations.plant.limits import Limit
+from formulations.threads import using_threads
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.fixed_set import iterate
+from heuristics.policy_iteration.regrets import regrets
+from heuristics.policy_iteration.state_space.growth import Grown
 from linear_programs import export
 from linear_programs.columns import Columns
 from linear_programs.program import Program
 from linear_programs.solvers import solve_with, solve_with_highs
 from substock.files.atomic import replacing
-from substock.solution import Solution, Status
 from substock.solving import certificate
 from substock.solving.exact import Exact, Problem
 from substock.solving.pipeline import iterated
 from substock.solving.presenting import exact_solution
+from substock.solving.result import Solution, Status
 from substock.solving.settings import Settings
 
 _MOST_COLUMNS = 3_000_000  # Pyomo needs about a kilobyte for each

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from formulations import checks
 from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError
 from formulations.plant import Plant
-from heuristics.exact.budget import Budget
-from heuristics.exact.threads import using_threads
+from formulations.threads import using_threads
+from heuristics.policy_iteration.budget import Budget
 from substock import text
-from substock.solution import Solution
 from substock.solving.exact import Problem, within_limits
 from substock.solving.pipeline import confirmed
 from substock.solving.price_search import PriceSearch
+from substock.solving.result import Solution
 from substock.solving.settings import Settings
 
 if TYPE_CHECKING:

@@ -6,15 +6,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 from formulations.errors import OutOfReachError, SolverError
-from formulations.events import NONE
+from formulations.mdp.model import NONE
 from formulations.plant import Plant
+from formulations.threads import using_threads
 from heuristics.bounds import bounds_of
-from heuristics.exact.budget import Budget
-from heuristics.exact.threads import using_threads
-from substock.solution import Solution, Status
+from heuristics.policy_iteration.budget import Budget
 from substock.solving import certificate
 from substock.solving.exact import Exact, Problem, best_policy
 from substock.solving.presenting import exact_solution
+from substock.solving.result import Solution, Status
 from substock.solving.settings import Settings
 
 _MOST_PRODUCTS = 10  # beyond this, not even a light load keeps the states few

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
-from formulations.table_policy import TablePolicy
-from formulations.truncation import Decisions
-from heuristics.exact.threads import side_by_side
-from substock.performance import performance_fields
-from substock.solution import LimitResult, Solution, Status
+from formulations.policies.table import TablePolicy
+from formulations.threads import side_by_side
+from substock.evaluating.performance import performance_fields
 from substock.solving.exact import Exact
+from substock.solving.result import LimitResult, Solution, Status
 
 
 def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:

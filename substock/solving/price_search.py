@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, SolverError
-from formulations.events import NONE, Floats, Integers, Model
-from formulations.limits import Limit, with_prices
-from formulations.truncation import Decisions
-from heuristics.exact.budget import Budget
-from heuristics.exact.iteration import Optimum, optimise
-from heuristics.exact.region import Region
-from heuristics.exact.state_index import StateIndex
+from formulations.mdp.model import NONE, Floats, Integers, Model
+from formulations.mdp.state_index import StateIndex
+from formulations.mdp.truncation import Decisions
+from formulations.plant.limits import Limit, with_prices
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.iteration import Optimum, optimise
+from heuristics.policy_iteration.region import Region
 from linear_programs.mixture import Mixture, best_mixture
 
 _ROUGH = 1e-3

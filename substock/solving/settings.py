@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.limits import check_capacity
 from formulations.plant import Plant
+from formulations.plant.limits import check_capacity
 
 
 @dataclass(frozen=True)

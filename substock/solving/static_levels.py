@@ -13,10 +13,10 @@ from itertools import combinations, product
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, OutOfReachError
-from formulations.events import Floats
+from formulations.mdp.model import Floats
 from formulations.plant import Plant
-from formulations.plant_events import StaticLevels
-from heuristics.exact.budget import Budget
+from formulations.plant.events import StaticLevels
+from heuristics.policy_iteration.budget import Budget
 from substock.solving.exact import Exact, Problem, best_policy
 
 _SCREENING = 1e-3

@@ -101,7 +101,7 @@ def _check_options(options: Mapping[str, Any], is_market: bool) -> None:
     if "precision" in options:
         checks.number(options["precision"], "precision", above=0, below=1)
     if "policy" in options:
-        from substock.policy_sources import POLICY_NAMES
+        from substock.evaluating.policy_sources import POLICY_NAMES
 
         checks.one_of(options["policy"], ("optimal", *POLICY_NAMES), "policy")
 

@@ -12,7 +12,7 @@ from substock.files.plant_data import plant_from_dict
 from substock.studies.cases import package_version
 
 if TYPE_CHECKING:
-    from substock.performance import Performance
+    from substock.evaluating.performance import Performance
 
 Row = dict[str, Any]
 DONE, OUT_OF_REACH, FAILED = "done", "out_of_reach", "failed"
@@ -57,7 +57,7 @@ def _solve(plant: Row, **options: Any) -> Row:
 
 def _optimum(plant: Row, tolerance: float, max_states: int) -> Row:
     """The optimal cost or nothing, where `solve` would fall back on a heuristic."""
-    from heuristics.exact.budget import Budget
+    from heuristics.policy_iteration.budget import Budget
     from substock.solving.exact import Problem, best_policy
 
     problem = Problem.of(plant_from_dict(plant))
@@ -68,7 +68,7 @@ def _optimum(plant: Row, tolerance: float, max_states: int) -> Row:
 
 
 def _evaluate(plant: Row, policy: str, **options: Any) -> Row:
-    from substock.evaluation import evaluate
+    from substock.evaluating.pipeline import evaluate
 
     evaluation = evaluate(plant_from_dict(plant), policy, threads=1, **options)
     row = {"method": evaluation.method, **_performance(evaluation)}

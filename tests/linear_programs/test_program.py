@@ -6,11 +6,11 @@ import numpy as np
 import pyomo.environ as pyomo
 import pytest
 
-from formulations.limits import limits_of
-from formulations.plant_events import build_model
-from formulations.truncation import edge_charge, idle_choices
-from heuristics.exact.charges import truncate
-from heuristics.exact.state_index import StateIndex
+from formulations.mdp.state_index import StateIndex
+from formulations.mdp.truncation import edge_charge, idle_choices
+from formulations.plant.events import build_model
+from formulations.plant.limits import limits_of
+from heuristics.policy_iteration.state_space.charges import truncate
 from linear_programs.columns import Columns
 from linear_programs.program import Program
 from linear_programs.solvers import solve_with, solve_with_highs

@@ -5,7 +5,8 @@ import pytest
 
 from formulations.errors import SolverError
 from formulations.market import Market, MarketProduct
-from pricing_qp import modellers, optimum, splitting, two_period
+from pricing_qp.models import two_period
+from pricing_qp.solvers import modellers, optimum, splitting
 
 MARKET = Market([MarketProduct("A", 120, 30, 0.3), MarketProduct("B", 100, 10, 0.6)], 10, 0.2)
 PROBLEM = two_period.piecewise(MARKET.demand)

@@ -6,9 +6,11 @@ from scipy.spatial import ConvexHull
 
 from formulations.errors import OutOfReachError
 from formulations.market import Market, MarketProduct, Outcome
-from pricing_qp import enumeration, regions, responsive, second_period, two_period
-from pricing_qp.modellers import solver_for
-from pricing_qp.splitting import Splitting
+from pricing_qp.geometry import regions
+from pricing_qp.models import responsive, second_period, two_period
+from pricing_qp.solvers import enumeration
+from pricing_qp.solvers.modellers import solver_for
+from pricing_qp.solvers.splitting import Splitting
 
 INDEPENDENT = Market([MarketProduct("A", 12, 7, 0.3), MarketProduct("B", 10, 3, 0.6)], 6, 0.6)
 JOINT = Market(

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from formulations.events import Activity, Flags
-from formulations.policy import Policy
-from substock.performance import Performance
+from formulations.mdp.model import Activity, Flags
+from formulations.policies.policy import Policy
+from substock.evaluating.performance import Performance
 from substock.reports.charts.regions import Region, Scale, region_map
 from substock.reports.page import Chart
 from substock.reports.ranking import featured

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from formulations.market import Market
-from formulations.market_demand import Floats
-from pricing_qp.second_period import markdown
+from formulations.market.demand import Floats
+from pricing_qp.models.second_period import markdown
 from substock.pricing import PricePlan, plan_profits
 from substock.reports.charts.bars import row_figure, stacked_bars, write_values
 from substock.reports.page import Chart

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from substock.performance import Performance
+from substock.evaluating.performance import Performance
 from substock.reports.charts.bars import row_figure, stacked_bars
 from substock.reports.page import Chart
 from substock.reports.ranking import costliest, stock_costs

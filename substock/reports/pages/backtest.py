@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from substock.backtesting.result import Backtest, RuleResult
-from substock.performance import Performance
+from substock.evaluating.performance import Performance
 from substock.reports.charts.bars import row_figure, stacked_bars, write_values
 from substock.reports.charts.replay import stock_path
 from substock.reports.charts.stock import PARTS, stock_charts

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from substock.comparison import Comparison
-from substock.evaluation import Evaluation
+from substock.comparing.pipeline import Comparison
+from substock.evaluating.pipeline import Evaluation
 from substock.reports.charts.bars import stacked_bars
 from substock.reports.charts.comparison import Entry, ranking
 from substock.reports.charts.stock import PARTS
@@ -12,7 +12,7 @@ from substock.reports.page import Block, Chart, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import BOUNDS
 from substock.reports.wording import listed, margin, number, percent, quoted, within
-from substock.solution import Solution
+from substock.solving.result import Solution
 
 _MOST_SPLIT = 8
 Result = Solution | Evaluation

@@ -1,6 +1,6 @@
 """The page of one evaluated policy."""
 
-from substock.evaluation import Evaluation
+from substock.evaluating.pipeline import Evaluation
 from substock.reports.page import Fact, Page, Section
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import limits_section

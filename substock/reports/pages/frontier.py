@@ -4,8 +4,8 @@ from substock.reports.charts.comparison import service_curve
 from substock.reports.page import Block, Chart, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.wording import listed, number, percent, short_names, within
-from substock.solution import Solution
 from substock.solving.frontier import Frontier
+from substock.solving.result import Solution
 
 
 def page(frontier: Frontier) -> Page:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from substock.reports.page import Section, Table
 from substock.reports.wording import number
-from substock.solution import LimitResult
+from substock.solving.result import LimitResult
 
 BOUNDS = {
     "fcfs": "Base stock, first come first served",

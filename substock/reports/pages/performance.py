@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from formulations.events import Activity
+from formulations.mdp.model import Activity
 from formulations.plant import Plant
-from formulations.policy import Policy
-from formulations.table_policy import TablePolicy
-from substock.performance import Performance
+from formulations.policies.policy import Policy
+from formulations.policies.table import TablePolicy
+from substock.evaluating.performance import Performance
 from substock.reports.charts.policy import policy_maps
 from substock.reports.charts.stock import cost_charts, stock_charts
 from substock.reports.page import Block, Fact, Section, Table

@@ -4,7 +4,7 @@ from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.limits import BOUNDS, limits_section
 from substock.reports.wording import estimate, listed, margin, percent, short_names, within
-from substock.solution import Solution, Status
+from substock.solving.result import Solution, Status
 
 
 def page(solution: Solution) -> Page:

@@ -6,8 +6,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from formulations.plant_events import build_model
-from heuristics.exact.budget import Budget
+from formulations.plant.events import build_model
+from heuristics.policy_iteration.budget import Budget
 from heuristics.rules.catalogue import RULE_NAMES, rule_policy
 from heuristics.rules.line import Line
 from heuristics.rules.orders import ORDER_RULES, by_local_search, by_subsets

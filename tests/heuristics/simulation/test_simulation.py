@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from formulations.events import Activity
-from formulations.table_policy import TablePolicy
+from formulations.mdp.model import Activity
+from formulations.policies.table import TablePolicy
 from heuristics.rules.catalogue import rule_policy
 from heuristics.simulation import memo
 from heuristics.simulation.estimation import simulate

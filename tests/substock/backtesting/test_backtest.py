@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from formulations.errors import DataWarning, InputError
+from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant, Product, Substitution, Wip
-from formulations.plant_events import StaticLevels, build_model
-from formulations.table_policy import TablePolicy
-from formulations.truncation import Decisions, idle_choices
+from formulations.plant.events import StaticLevels, build_model
+from formulations.policies.table import TablePolicy
 from substock.__main__ import run
 from substock.backtesting import backtest
 from substock.backtesting.base_stock import base_stocks

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from formulations.errors import InputError
-from formulations.events import NONE, Rule
+from formulations.mdp.model import NONE, Rule
+from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant, Product, Substitution, Wip
-from formulations.plant_events import StaticLevels, build_model
-from formulations.table_policy import TablePolicy
-from formulations.truncation import Decisions, idle_choices
+from formulations.plant.events import StaticLevels, build_model
+from formulations.policies.table import TablePolicy
 from substock.files import policies
 from substock.files.policies import read_policy, write_policy
 
@@ -86,7 +86,7 @@ def test_a_file_survives_another_order_of_events_and_options(tmp_path, monkeypat
     stocks = [dict(zip(PLANT.names, state, strict=True)) for state in policy.states.tolist()]
     expected = [policy.decide(stock) for stock in stocks]
     monkeypatch.setattr(policies, "build_model", reversed_model)
-    monkeypatch.setattr("formulations.table_policy.build_model", reversed_model)
+    monkeypatch.setattr("formulations.policies.table.build_model", reversed_model)
     read = read_policy(tmp_path / "p")
     assert read.model.labels[-1] == "demand"
     for stock, before in zip(stocks, expected, strict=True):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from formulations.errors import DataWarning, InputError
-from formulations.plant_events import build_model
+from formulations.plant.events import build_model
 from substock.__main__ import run
 from substock.files.plants import read_plant
 from substock.fitting import fit

@@ -5,8 +5,8 @@ from itertools import product
 import pytest
 
 import substock
-from formulations.plant_events import StaticLevels
-from heuristics.exact.budget import Budget
+from formulations.plant.events import StaticLevels
+from heuristics.policy_iteration.budget import Budget
 from substock.solving.exact import Problem, best_policy
 from tests.plants import light, plant_of, random_plant, reference
 

@@ -1,0 +1,105 @@
+"""Long-run averages of a policy: stock, service, conversions and the parts of the cost."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from formulations.mdp.model import Activity, Floats, Integers, Model, Rule
+from formulations.mdp.truncation import Decisions
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """Averages in lots, whether computed exactly or simulated.
+
+    Attributes
+    ----------
+    on_hand, backlog
+        The mean positive and negative part of each stock.
+    short
+        For each stock, the lots per time unit that were ordered, accepted and not on hand.
+    flows
+        How often each option rings per time unit.
+    distributions
+        For each stock, its levels and the share of time at each.
+    """
+
+    on_hand: Floats
+    backlog: Floats
+    short: Floats
+    flows: Floats
+    distributions: tuple[tuple[Integers, Floats], ...] = ()
+
+    def moved(self, model: Model, activity: Activity, end: str) -> Floats:
+        """The lots per time unit that an activity moves, by its "source" or its "target"."""
+        wanted = model.options["activity"] == activity
+        lots = self.flows * np.maximum(model.options["taken"], 1)
+        totals = np.bincount(model.options[end][wanted], lots[wanted], len(model.stocks))
+        return totals.astype(np.float64)
+
+    def fill_rates(self, model: Model) -> Floats:
+        """The share of each stock's demand met at once; 1 where there is no demand."""
+        served = self.moved(model, Activity.DEMAND, "source") - self.short
+        demand = model.demand_rates
+        return np.clip(np.divide(served, demand, np.ones(len(demand)), where=demand > 0), 0, 1)
+
+    def costs(self, model: Model) -> dict[str, float]:
+        """The parts of the average cost. Revenue is a negative cost."""
+        stocks, products = model.stocks, model.num_products
+        holding = self.on_hand * stocks["holding_cost"]
+        lumps = self.flows * model.options["lump_cost"]
+        return {
+            "holding": float(holding[:products].sum()),
+            "backorder": float(self.backlog @ stocks["backlog_cost"]),
+            "lost_sales": float(self.short @ stocks["shortage_cost"]),
+            "conversion": float(lumps[~model.is_demand].sum()),
+            "wip_holding": float(holding[products:].sum()),
+            "revenue": float(lumps[model.is_demand].sum()),
+        }
+
+    def average_cost(self, model: Model) -> float:
+        """The sum of the parts."""
+        return model.base_cost + sum(self.costs(model).values())
+
+
+def running_rates(
+    model: Model, states: Integers, decisions: Decisions
+) -> Iterator[tuple[int, Floats]]:
+    """Each option with its rate in each state under the policy."""
+    for event in range(len(model.events)):
+        yield from _event_rates(model, states, decisions, event)
+
+
+def _event_rates(
+    model: Model, states: Integers, decisions: Decisions, event: int
+) -> Iterator[tuple[int, Floats]]:
+    rule, start, stop = model.events[event]
+    if rule == Rule.CHOICE:
+        for option in range(start, stop):
+            yield option, model.options["rate"][option] * decisions.shares(model, option)
+    else:
+        yield from enumerate(model.uncontrolled_rates(states, event), start)
+
+
+def measure(model: Model, states: Integers, decisions: Decisions, time_shares: Floats) -> Measures:
+    """The averages of a policy that spends `time_shares` of its time in `states`."""
+    states = np.asfortranarray(states)
+    flows, short = np.zeros(len(model.options)), np.zeros(len(model.stocks))
+    for event, (rule, start, stop) in enumerate(model.events):
+        if rule == Rule.CHOICE and not (decisions.mixed or model.is_demand[start:stop].any()):
+            times = np.bincount(decisions.choices[:, event] + 1, time_shares, stop + 1)[1:]
+            flows[start:stop] = model.options["rate"][start:stop] * times[start:stop]
+            continue
+        for option, rates in _event_rates(model, states, decisions, event):
+            rings = rates * time_shares
+            flows[option] = rings.sum()
+            if model.is_demand[option]:
+                short[model.options["source"][option]] += rings @ model.shortages(states, option)
+    distributions = []
+    for column in states.T:
+        shares = np.bincount(column - column.min(), time_shares).astype(np.float64)
+        distributions.append((np.arange(len(shares), dtype=np.int32) + column.min(), shares))
+    on_hand = np.array([np.maximum(levels, 0) @ shares for levels, shares in distributions])
+    backlog = np.array([np.maximum(-levels, 0) @ shares for levels, shares in distributions])
+    return Measures(on_hand, backlog, short, flows, tuple(distributions))

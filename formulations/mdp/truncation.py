@@ -1,0 +1,131 @@
+"""A model cut down to a finite set of states.
+
+A controlled option that would leave the set is forbidden. An order that would leave it is
+dropped and *charged* in place of the cost that it would have caused. Charging too little would
+send the policy to the edge on purpose, so the charge is the order's marginal cost in a queue that
+pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in order of b·μ:
+
+    charge for one lot of i = fixed_i + Σ_j slope_ij · y_j,
+    slope_ij = Σ_{k ≥ rank of i and of j} (b_k μ_k − b_{k+1} μ_{k+1}) / (μ_i μ_j (1 − ρ_k)),
+
+where ρ_k is the load of the first k products. That is more than the plant itself would pay.
+"""
+
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.mdp.model import NONE, Activity, Flags, Floats, Integers, Model, Records, Rule
+
+OUTSIDE = -1  # the option leads out of the set
+OFF = -2  # the option cannot run in this state
+
+
+class EdgeCharge(NamedTuple):
+    """The terms of the charge for a dropped order, already multiplied by `caution`."""
+
+    centre: Integers
+    fixed: Floats
+    slope: Floats
+    caution: float
+
+
+def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCharge:
+    """The charges around `centre`, the state of rest, multiplied by `caution`."""
+    stocks, count = model.stocks, len(model.stocks)
+    supply = model.options[np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))]
+    work = np.zeros(count)
+    work[supply["target"]] = 1 / supply["rate"]
+    waits = np.flatnonzero((stocks["backlog_cost"] > 0) & (work > 0))
+    urgency = stocks["backlog_cost"][waits] / work[waits]
+    if (model.events["rule"] == Rule.SHARED).any() and len(waits):
+        urgency[:] = urgency.max()  # a shared line delays every product alike
+    order = np.argsort(-urgency, kind="stable")
+    steps = -np.diff(urgency[order], append=0.0)
+    slope, ahead, idle = np.zeros((count, count)), np.zeros(count), 1.0
+    # Products that lose sales may be served first, though not if that would swamp the line.
+    spare = 1 - float((work * model.demand_rates) @ stocks["loses_sales"])
+    least_idle = (1 - model.load) / (2 if spare == 1 else 8)
+    for i, step in zip(waits[order], steps, strict=True):
+        ahead[i] = work[i]
+        idle = max(spare - float(ahead @ model.demand_rates), least_idle)
+        slope += np.outer(ahead, ahead) * step / idle
+    # Every order that arrives during the extra busy time may go short as well.
+    shortage_rate = stocks["shortage_cost"] @ model.demand_rates
+    fixed = stocks["shortage_cost"] + shortage_rate * work / idle
+    return EdgeCharge(centre.astype(np.int32), caution * fixed, caution * slope, caution)
+
+
+@dataclass(frozen=True, eq=False)
+class Truncation:
+    """The states kept, and where each option leads from each of them.
+
+    `successors[state, option]` is the position of the next state, or OUTSIDE, or OFF.
+    `full_edge_rates` are each state's charges per time unit, `relief` is the share of them that a
+    bias has shown to be too much, and `doubt` the share that may still be wrong.
+    """
+
+    model: Model
+    states: Integers
+    successors: Integers
+    charge: EdgeCharge
+    full_edge_rates: Floats
+    relief: Floats
+    doubt: Floats
+
+    @property
+    def arrays(self) -> tuple[Records, Records, Records, Integers, Integers]:
+        """The stocks, events, options, states and successors, for compiled code."""
+        model = self.model
+        return model.stocks, model.events, model.options, self.states, self.successors
+
+    @cached_property
+    def edge_rates(self) -> Floats:
+        """What each state pays per time unit for dropped orders."""
+        return self.full_edge_rates * (1 - self.relief)
+
+    @cached_property
+    def doubted_rates(self) -> Floats:
+        """How far `edge_rates` may be from the true cost of the dropped orders."""
+        return self.full_edge_rates * (self.doubt + 1 - 1 / max(1.0, self.charge.caution))
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """A policy on a list of states.
+
+    `choices` has the option chosen for each state and event. In the few states where the policy
+    splits its time, `mixed[state]` gives each controlled option's share, and overrides `choices`.
+    """
+
+    choices: Integers
+    mixed: dict[int, Floats] = field(default_factory=dict)
+
+    def shares(self, model: Model, option: int) -> Floats:
+        """The share of each state's time for which a controlled option runs."""
+        shares = (self.choices[:, model.event_of[option]] == option).astype(np.float64)
+        for state, split in self.mixed.items():
+            shares[state] = split[option]
+        return shares
+
+    def at_rest(self, truncation: Truncation, rows: Integers) -> Flags:
+        """In which of these states nothing runs but demand."""
+        model = truncation.model
+        busy = np.append(~model.is_demand, False)  # the last entry answers for NONE
+        resting = np.asarray(~busy[self.choices[rows]].any(axis=1))
+        for option in np.flatnonzero(~model.is_demand & ~model.controlled):
+            resting &= truncation.successors[rows, option] == OFF
+        return resting
+
+
+@cache
+def key_multipliers(width: int) -> Integers:
+    """Fixed random odd int64 numbers. A state's product with them, overflowing, is its hash key."""
+    return np.random.default_rng(0).integers(-(2**63), 2**63, (width,)) | 1
+
+
+def idle_choices(model: Model, count: int) -> Integers:
+    """Choices that run nothing, for `count` states."""
+    return np.full((count, len(model.events)), NONE, np.int32)

@@ -1,0 +1,6 @@
+"""A plant as its user describes it, its limits and stability, and how it becomes events."""
+
+from formulations.plant.parts import Conversion, Limits, Product, Substitution, Wip
+from formulations.plant.plant import MOST_PRODUCTS, Plant
+
+__all__ = ["MOST_PRODUCTS", "Conversion", "Limits", "Plant", "Product", "Substitution", "Wip"]

@@ -1,0 +1,1 @@
+"""Policies as data: what to do in each state."""

@@ -1,0 +1,1 @@
+"""Policy evaluation and iteration on a set of states that grows itself."""

@@ -1,0 +1,40 @@
+"""How much time and memory an exact computation may use."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from formulations.mdp.model import Model
+
+_MOST_BYTES = 3.5e9
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A number of states, and a number of seconds counted from when the budget is made."""
+
+    most_states: int
+    seconds: float = math.inf
+    started: float = field(default_factory=time.monotonic)
+
+    @classmethod
+    def of(
+        cls, model: Model, seconds: float | None = None, most_states: int | None = None
+    ) -> "Budget":
+        """A budget that stays within 3.5 GB, and within half of the free memory."""
+        import psutil
+
+        memory = min(_MOST_BYTES, psutil.virtual_memory().available / 2)
+        fitting = int(memory / bytes_per_state(model))
+        return cls(min(most_states or fitting, fitting), math.inf if seconds is None else seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        """The time still allowed; negative once it has run out."""
+        return self.seconds - (time.monotonic() - self.started)
+
+
+def bytes_per_state(model: Model) -> int:
+    """The peak memory that one more state adds, measured and rounded up."""
+    forced = int((~model.controlled).sum())
+    return 450 + 7 * len(model.options) + 50 * len(model.events) + 40 * forced

@@ -1,0 +1,1 @@
+"""One policy's gain, bias and stationary distribution."""

@@ -1,0 +1,180 @@
+"""Choosing options from a bias.
+
+The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and idling has value 0.
+"""
+
+import numpy as np
+
+from formulations.compiling import Row, inner_kernel, kernel
+from formulations.mdp.model import NONE, Flags, Floats, Integers, Records
+from formulations.mdp.moves import CHOICE, lump_cost
+from formulations.mdp.truncation import Decisions, Truncation
+from formulations.threads import over_rows
+from heuristics.policy_iteration.evaluation.chain import Chain
+from heuristics.policy_iteration.evaluation.sparse import Rates
+
+
+def improve(
+    truncation: Truncation, bias: Floats, choices: Integers, margins: Floats
+) -> tuple[Integers, Floats]:
+    """Switch to each option that is better by more than the state's margin.
+
+    Returns the new choices, and what the best options would save in each state per time unit.
+    A choice that is not possible in its state counts as idling.
+    """
+    improved, savings = np.empty_like(choices), np.empty(len(bias))
+    over_rows(_improve, len(bias), *truncation.arrays, bias, choices, margins, improved, savings)
+    return improved, savings
+
+
+def look_ahead(
+    truncation: Truncation,
+    chain: Chain,
+    gain: float,
+    bias: Floats,
+    held: Integers,
+    within: Flags,
+    choices: Integers,
+) -> None:
+    """Improve the bias and `choices` of a few states in place, by sweeps of value iteration.
+
+    One improvement reaches one layer of states further, so states with a surplus would otherwise
+    need a step of policy iteration for each lot. `chain` is that of the `held` choices.
+    """
+    rows = np.flatnonzero(within)
+    rows = np.concatenate([rows, rows[::-1]] * 2)
+    _look_ahead(*truncation.arrays, chain.rates, chain.costs, gain, bias, held, rows, choices)
+
+
+def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisions) -> Decisions:
+    """The policy, changed where it would never lead to a `cheap` state.
+
+    Only a rough bias sets such a trap, and it would make the chain's equations very slow to solve.
+    """
+    model, mended = truncation.model, policy.choices.copy()
+    _untrapped(model.events, model.event_of, truncation.successors, bias, mended, cheap.copy())
+    return Decisions(mended)
+
+
+@inner_kernel
+def _best(
+    stocks: Records,
+    event: np.void,
+    options: Records,
+    states: Integers,
+    successors: Integers,
+    bias: Floats,
+    x: Row,
+    chosen: int,
+) -> tuple[int, float, int, float]:
+    """The event's best option and its value; then `chosen`, or NONE if it cannot run, and its."""
+    best, best_value, held, held_value = NONE, 0.0, NONE, 0.0
+    o = np.uint64(event["start"] if event["rule"] == CHOICE else event["stop"])
+    while o < np.uint64(event["stop"]):
+        y = successors[x, o]
+        if y >= 0:
+            option = options[o]
+            lump = lump_cost(option, stocks, states[x, option["source"]])
+            value = option["rate"] * (bias[np.uint64(y)] - bias[x] + lump)
+            best = np.int64(o).item() if value < best_value else best
+            best_value = min(best_value, value)
+            held = chosen if np.int64(o) == chosen else held
+            held_value = value if np.int64(o) == chosen else held_value
+        o += np.uint64(1)
+    return best, best_value, held, held_value
+
+
+@kernel
+def _improve(
+    begin: int,
+    end: int,
+    stocks: Records,
+    events: Records,
+    options: Records,
+    states: Integers,
+    successors: Integers,
+    bias: Floats,
+    choices: Integers,
+    margins: Floats,
+    improved: Integers,
+    savings: Floats,
+) -> None:
+    for x in range(np.uint64(begin), np.uint64(end)):
+        saving = 0.0
+        for e in range(np.uint64(len(events))):
+            best, best_value, held, held_value = _best(
+                stocks, events[e], options, states, successors, bias, x, choices[x, e]
+            )
+            saving += held_value - best_value
+            improved[x, e] = best if held_value - best_value > margins[x] else held
+        savings[x] = saving
+
+
+@kernel
+def _look_ahead(
+    stocks: Records,
+    events: Records,
+    options: Records,
+    states: Integers,
+    successors: Integers,
+    rates: Rates,
+    costs: Floats,
+    gain: float,
+    bias: Floats,
+    choices: Integers,
+    rows: Integers,
+    improved: Integers,
+) -> None:
+    for row in rows:
+        x = np.uint64(row)
+        total, out_rate = costs[x] - gain, rates.out_rates[x]
+        for k in range(rates.bounds[x, 0], rates.bounds[x, 3]):
+            total += rates.values[k] * (bias[rates.columns[k]] - bias[x])
+        for e in range(np.uint64(len(events))):
+            best, best_value, held, held_value = _best(
+                stocks, events[e], options, states, successors, bias, x, choices[x, e]
+            )
+            total, improved[x, e] = total + best_value - held_value, best
+            out_rate += options[best]["rate"] * (best != NONE)
+            out_rate -= options[held]["rate"] * (held != NONE)
+        if out_rate > 1e-3 * rates.out_rates[x]:
+            bias[x] += total / out_rate
+
+
+@kernel
+def _untrapped(
+    events: Records,
+    event_of: Integers,
+    successors: Integers,
+    bias: Floats,
+    choices: Integers,
+    free: Flags,
+) -> None:
+    """Spread `free` back along the running options, and along others only when that stalls."""
+    rows, left, mending = np.empty(len(free), np.int64), 0, False
+    for x in range(len(free) - 1, -1, -1):
+        rows[left] = x
+        left += not free[x]
+    while left:
+        still = 0
+        for x in rows[:left]:
+            for chosen in choices[x]:
+                if chosen != NONE and successors[x, chosen] >= 0 and free[successors[x, chosen]]:
+                    free[x] = True
+                    break
+            way, best = NONE, np.inf
+            for o in range(0 if free[x] else len(event_of)):
+                y = successors[x, o]
+                if y >= 0 and free[y]:
+                    free[x] |= events[event_of[o]]["rule"] != CHOICE
+                    if bias[y] < best:
+                        way, best = o, bias[y]
+            if mending and not free[x] and way != NONE:
+                choices[x, event_of[way]], free[x] = way, True
+            rows[still] = x
+            still += not free[x]
+        if mending and still == left:
+            break
+        mending, left = still == left, still
+        for k in range(left // 2):
+            rows[k], rows[left - 1 - k] = rows[left - 1 - k], rows[k]

@@ -1,0 +1,205 @@
+"""A set of states with a policy on it, and the latest estimates of its bias and time shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from formulations.errors import OutOfReachError
+from formulations.mdp.measures import Measures, measure
+from formulations.mdp.model import NONE, Flags, Floats, Integers, Model
+from formulations.mdp.state_index import StateIndex, distinct
+from formulations.mdp.truncation import (
+    OFF,
+    OUTSIDE,
+    Decisions,
+    Truncation,
+    edge_charge,
+    idle_choices,
+)
+from heuristics.policy_iteration.evaluation.chain import Chain, Mending
+from heuristics.policy_iteration.evaluation.levels import level_step
+from heuristics.policy_iteration.improvement import improve
+from heuristics.policy_iteration.state_space.charges import OrderCosts, truncate
+from heuristics.policy_iteration.state_space.growth import Grown
+from heuristics.policy_iteration.state_space.ordering import sort_states
+
+Chooser = Callable[[Integers], Integers]
+"""A policy as a function from states, one a row, to choices (see `Model`)."""
+
+
+@dataclass(eq=False)
+class Region:
+    """The states are sorted by total stock, and closed under every option that has to run.
+
+    `levels` numbers the totals, `base_rates` is each state's cost with its edge charges, and
+    `caution` multiplies the charges. `slow` passes on what the last `Chain` learnt.
+    """
+
+    truncation: Truncation
+    levels: Integers
+    base_rates: Floats
+    decisions: Decisions
+    bias: Floats
+    masses: Floats
+    gain: float = 0.0
+    caution: float = 1.0
+    slow: bool = False
+
+    @classmethod
+    def around(cls, model: Model, centre: Integers, chooser: Chooser, most_states: int) -> "Region":
+        """The smallest region that holds `centre`."""
+        states = np.array([centre], np.int32)
+        successors = np.full((1, len(model.options)), OUTSIDE, np.int32)
+        truncation = truncate(model, states, successors, edge_charge(model, states[0]))
+        levels, decisions = np.zeros(1, np.int32), Decisions(chooser(states))
+        seed = cls(truncation, levels, np.zeros(1), decisions, np.zeros(1), np.ones(1))
+        return seed.extended(Grown.nothing(len(centre)), most_states, chooser=chooser)
+
+    @property
+    def model(self) -> Model:
+        """The model that the region truncates."""
+        return self.truncation.model
+
+    @property
+    def states(self) -> Integers:
+        """The states, one a row."""
+        return self.truncation.states
+
+    def chain(self, mend: Mending | None = None) -> Chain:
+        """The Markov chain of the region's policy."""
+        arrays = (self.levels, self.base_rates, self.masses)
+        return Chain(self.truncation, self.decisions, *arrays, self.slow, mend)
+
+    def measures(self) -> Measures:
+        """The policy's long-run averages."""
+        return measure(self.model, self.states, self.decisions, self.masses)
+
+    def resting_point(self) -> Integers:
+        """The likeliest state in which nothing runs but demand, or else the likeliest state."""
+        return self.states[self.resting_row()]
+
+    def resting_row(self) -> int:
+        """The row of the resting point."""
+        for least in (1e-3, 0.0):
+            rows = np.flatnonzero(self.masses > least)
+            if len(rows := rows[self.decisions.at_rest(self.truncation, rows)]):
+                return int(rows[self.masses[rows].argmax()])
+        return int(self.masses.argmax())
+
+    def hedging_point(self) -> Integers:
+        """Where the policy comes to rest from empty stocks, if no demand arrives.
+
+        The first running option is followed each time, so production goes before conversions.
+        """
+        model, successors = self.model, self.truncation.successors
+        rows: Integers = np.flatnonzero(self.states[:, 0] == 0)
+        rows = rows[~self.states[rows].any(axis=1)]
+        seen = set()
+        while len(rows) and rows[0] not in seen and rows[0] >= 0:
+            row = rows[0]
+            seen.add(row)
+            chosen = np.isin(np.arange(len(model.options)), self.decisions.choices[row])
+            running = np.where(model.controlled, chosen, successors[row] != OFF) & ~model.is_demand
+            if not running.any() and self.masses[row] > 0:
+                return self.states[row]
+            rows = successors[row, running]
+        return self.resting_point()
+
+    def with_model(self, model: Model) -> "Region":
+        """The region for a model that differs only in its costs."""
+        charge = edge_charge(model, self.truncation.charge.centre, self.caution)
+        old = self.truncation
+        charged = truncate(model, old.states, old.successors, charge)
+        return self._on(replace(charged, relief=old.relief, doubt=old.doubt))
+
+    def with_decisions(
+        self, decisions: Decisions, accuracy: float, scale: float
+    ) -> tuple["Region", Chain]:
+        """The region and chain of another policy, evaluated to `accuracy` of the cost `scale`."""
+        region = replace(self, decisions=decisions)
+        chain = region.chain()
+        chain.settle(0.1 * accuracy)
+        allowed = accuracy * (np.abs(chain.costs) + scale)
+        region.masses = chain.masses
+        region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
+        return region, chain
+
+    def extended(
+        self,
+        grown: Grown,
+        most_states: int,
+        *,
+        chooser: Chooser | None = None,
+        keep: Flags | None = None,
+        known: OrderCosts | None = None,
+    ) -> "Region":
+        """The region with new states and whatever they force; of the old, those in `keep`.
+
+        With a `chooser`, the new states follow it. Without one they take the best choices for
+        their guessed bias. `known` costs lower the edge charges.
+
+        Raises
+        ------
+        OutOfReachError
+            If the options that have to run lead to more than `most_states` states.
+        """
+        model, count = self.model, len(self.states)
+        old = Grown(self.states, np.arange(count), self.masses, self.bias)
+        old = old if keep is None else old.rows(np.flatnonzero(keep))
+        every, kept = old.joined(grown), len(old.states)
+        choices = self.decisions.choices.take(every.parents, axis=0)
+        if chooser is not None or (~model.is_demand & ~model.controlled).any():
+            closed = count if kept == count > 1 else 0
+            every, choices = _closure(model, every, choices, closed, chooser, most_states)
+        order, states, totals, successors = sort_states(model, every.states)
+        charge = edge_charge(model, self.resting_point(), self.caution)
+        earlier = None if known is None else (known, every.parents.take(order))
+        truncation = truncate(model, states, successors, charge, earlier)
+        choices, bias, masses = choices.take(order, axis=0), every.bias[order], every.masses[order]
+        if chooser is None:
+            choices, _ = improve(truncation, bias, choices, np.where(order < kept, np.inf, 0.0))
+        # Numbered without gaps, as orders of several lots can skip some totals.
+        levels, totals = np.zeros(len(order), np.int32), totals // level_step(model.longest_order)
+        np.cumsum(totals[1:] > totals[:-1], out=levels[1:])
+        return replace(
+            self._on(truncation),
+            levels=levels,
+            decisions=Decisions(choices),
+            bias=bias,
+            slow=False,
+            masses=masses / masses.sum(),
+        )
+
+    def _on(self, truncation: Truncation) -> "Region":
+        base_rates = truncation.model.cost_rates(truncation.states) + truncation.edge_rates
+        return replace(self, truncation=truncation, base_rates=base_rates)
+
+
+def _closure(
+    model: Model, every: Grown, choices: Integers, closed: int, chooser: Chooser | None, most: int
+) -> tuple[Grown, Integers]:
+    """Add where the running options lead, forced orders aside, from row `closed` on."""
+    index, room = StateIndex.of(every.states[:0]), 0
+    while closed < len(every.states):
+        count, fresh = len(every.states), every.states[closed:]
+        if count > most:
+            raise OutOfReachError(f"the policy visits more than {most:,} states.")
+        if count > room:
+            room = 2 * count
+            index = StateIndex.of(every.states, room)
+        index.add(every.states, closed)
+        if chooser is not None:
+            choices[closed:] = chooser(fresh)
+        running = np.zeros((len(fresh), len(model.options) + 1), bool)
+        chosen = choices[closed:] if chooser else idle_choices(model, len(fresh))
+        running[np.arange(len(fresh))[:, None], chosen] = True
+        running = np.where(model.controlled, running[:, :NONE], ~model.is_demand)
+        rows, options = np.nonzero(running & (index.successors(model, fresh) == OUTSIDE))
+        found = model.after(fresh[rows], options)
+        first = distinct(found)
+        rows, closed = rows[first] + closed, count
+        more = (found[first], every.parents[rows], every.masses[rows] / 2, every.bias[rows])
+        every = every.joined(Grown(*more))
+        choices = np.concatenate([choices, choices[rows]])
+    return every, choices

@@ -1,0 +1,117 @@
+"""How much a step of policy iteration may leave open in each state, and how much it did.
+
+A state is *cheap* if its cost is below the bound of that name, and *dear* otherwise. Residuals and
+savings are measured against the size of the state's cost plus the `scale` of the average cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.compiling import kernel, summing_kernel
+from formulations.mdp.model import Floats, Integers
+from heuristics.policy_iteration.evaluation.chain import ROUNDING
+
+
+class Slack(NamedTuple):
+    """How much is left open in rare states. All but the factors are shares of a state's cost."""
+
+    saving: float  # that a better choice would make
+    residual: float  # before the factors
+    rough_factor: float  # on the residuals of dear states in a rough evaluation
+    final_factor: float  # and in the last
+    imbalance: float  # of a state's flows
+    spare: float  # for stragglers in the last evaluation (see `Chain.settle`)
+
+
+# With one or two products the states are few, and users see the whole policy as a map.
+STRICT = Slack(0.01, 1e-4, 1.0, 1.0, 3e-3, 0.0)
+LENIENT = Slack(3.0, 3e-3, 30.0, 100.0, 1e-2, 2e-3)
+
+
+@kernel
+def reachable_shares(successors: Integers, options: Integers, masses: Floats) -> Floats:
+    """For each state, the largest time share among it and those that can decide to go there."""
+    largest = masses.copy()
+    for x in range(np.uint64(len(masses))):
+        for o in options:
+            y = successors[x, np.uint64(o)]
+            if y >= 0:
+                largest[np.uint64(y)] = max(largest[np.uint64(y)], masses[x])
+    return largest
+
+
+@summing_kernel
+def mean_costs(masses: Floats, costs: Floats, edge_rates: Floats) -> tuple[float, float, float]:
+    """The mean cost, the same without edge charges, and the mean size of that."""
+    mean = net = gross = 0.0
+    for x in range(len(costs)):
+        mean += masses[x] * costs[x]
+        net += masses[x] * (costs[x] - edge_rates[x])
+        gross += masses[x] * abs(costs[x] - edge_rates[x])
+    return mean, net, gross
+
+
+@summing_kernel
+def allowed_residuals(
+    costs: Floats,
+    masses: Floats,
+    scale: float,
+    cheap: float,
+    mean: float,
+    most: float,
+    if_cheap: float,
+    if_dear: float,
+) -> Floats:
+    """Residuals that average about `mean` of the costs and are up to `most`, times a factor."""
+    allowed = np.empty(len(costs))
+    for x in range(len(costs)):
+        share = min(0.5 * mean * (1 + 1 / (len(costs) * masses[x] + 1e-30)), max(mean, most))
+        share = if_cheap * mean if costs[x] < cheap else if_dear * share
+        allowed[x] = share * (abs(costs[x]) + scale)
+    return allowed
+
+
+@summing_kernel
+def least_savings(
+    costs: Floats, scale: float, share: float, out_rates: Floats, bias: Floats, fastest: float
+) -> tuple[Floats, Floats]:
+    """The least saving worth a change of choice, and the part of it that may be rounding."""
+    margins, rounding = np.empty(len(costs)), np.empty(len(costs))
+    for x in range(len(costs)):
+        rounding[x] = ROUNDING * (out_rates[x] + fastest) * abs(bias[x])
+        margins[x] = share * (abs(costs[x]) + scale) + rounding[x]
+    return margins, rounding
+
+
+@summing_kernel
+def unsaved_shares(
+    costs: Floats,
+    masses: Floats,
+    scale: float,
+    cheap: float,
+    savings: Floats,
+    rounding: Floats,
+    events: int,
+) -> tuple[float, float, float]:
+    """Rid the savings of rounding. Returns the worst, the mean, and the worst in a cheap state."""
+    worst = mean = worst_cheap = 0.0
+    for x in range(len(costs)):
+        savings[x] = saving = max(savings[x] - events * rounding[x], 0.0)
+        if saving > worst * (abs(costs[x]) + scale):
+            worst = saving / (abs(costs[x]) + scale)
+        mean += masses[x] * saving
+        worst_cheap = max(worst_cheap, saving * (costs[x] < cheap))
+    return worst, mean / scale, worst_cheap / scale
+
+
+@summing_kernel
+def moved_share(masses: Floats, choices: Integers, held: Integers) -> float:
+    """About the share of time in which the choices differ, or −1 if they are the same."""
+    moved, changes, width = 0.0, 0, np.uint64(len(choices) // len(masses))
+    for x in range(np.uint64(len(masses))):
+        differing = 0
+        for k in range(x * width, x * width + width):
+            differing |= choices[k] ^ held[k]
+        moved, changes = moved + masses[x] * (differing != 0), changes | differing
+    return moved if changes else -1.0

@@ -1,0 +1,1 @@
+"""The truncated state space: its order, its growth and its boundary penalty."""

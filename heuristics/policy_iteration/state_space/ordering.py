@@ -1,0 +1,118 @@
+"""Sorting states by total stock and then by their levels, which keeps neighbours close in memory.
+
+The sort key is linear in the state, so an option keeps the order of the states that it moves. All
+its successors are then found in one pass, with no hashing.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from formulations.compiling import kernel
+from formulations.mdp.model import NONE, Integers, Model, Records
+from formulations.mdp.moves import FIRST, is_available, lots_taken
+from formulations.mdp.state_index import StateIndex, key_of
+from formulations.mdp.truncation import OFF, OUTSIDE, key_multipliers
+from formulations.threads import over_rows
+
+
+def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Integers, Integers]:
+    """The order of distinct states, then in that order: they, their totals and their successors."""
+    low, high = extent(states)
+    multipliers, unique = sort_multipliers(low - model.longest_order, high + 1)
+    keys = keys_of(multipliers, states)
+    order = np.argsort(keys, kind="stable")  # the old and the new states are each in order already
+    states = states.take(order, axis=0)
+    totals = keys_of(np.ones(len(low), np.int64), states)
+    if not unique:
+        return order, states, totals, StateIndex.of(states).successors(model, states)
+    table, keys = np.empty((len(states), len(model.options)), np.int32), keys.take(order)
+    arrays = (model.stocks, model.events, model.options, states, table)
+    over_rows(_successors, len(states), np.append(keys, [2**63 - 1] * 2), multipliers, *arrays)
+    return order, states, totals, table
+
+
+def sort_multipliers(low: Integers, high: Integers) -> tuple[Integers, bool]:
+    """What a lot of each stock adds to the key, and whether no two states in the box share one.
+
+    With very many stocks the levels do not fit as digits, and the order within a total is random.
+    """
+    spans, sizes = (high - low + 1).tolist(), int(np.maximum(-low, high).sum()) + 1
+    places = [math.prod(spans[k:-1]) for k in range(len(spans))]  # the total gives the last away
+    if places[0] * sizes < 2**61:
+        return np.array([places[0] + place for place in [*places[1:], 0]]), True
+    unit = 2**61 // sizes
+    return unit + key_multipliers(len(spans)) % (unit // sum(spans)), False
+
+
+@kernel
+def extent(states: Integers) -> tuple[Integers, Integers]:
+    """The lowest and the highest level of each stock."""
+    low, high = np.empty(states.shape[1], np.int64), np.empty(states.shape[1], np.int64)
+    for i in range(states.shape[1]):
+        least = most = states[0, i]
+        for x in range(np.uint64(len(states))):
+            least, most = min(least, states[x, i]), max(most, states[x, i])
+        low[i], high[i] = least, most
+    return low, high
+
+
+@kernel
+def keys_of(multipliers: Integers, states: Integers) -> Integers:
+    """The key of each state."""
+    keys = np.empty(len(states), np.int64)
+    for row in range(len(states)):
+        keys[row] = key_of(multipliers, states, row)
+    return keys
+
+
+@kernel
+def _successors(
+    begin: int,
+    end: int,
+    keys: Integers,
+    multipliers: Integers,
+    stocks: Records,
+    events: Records,
+    options: Records,
+    states: Integers,
+    table: Integers,
+) -> None:
+    cursors = np.zeros(len(options), np.uint64)
+    for row in range(np.uint64(begin), np.uint64(end)):
+        for event in events:
+            closed = False
+            for o in range(np.uint64(event["start"]), np.uint64(event["stop"])):
+                option = options[o]
+                if closed or not is_available(option, states, row):
+                    table[row, o] = OFF
+                    continue
+                closed = event["rule"] == FIRST
+                key, source, whole = keys[row], option["source"], True
+                if source != NONE:
+                    lots = lots_taken(option, stocks, states[row, source])
+                    key, whole = key - multipliers[source] * lots, lots == option["taken"]
+                if option["target"] != NONE:
+                    key += multipliers[option["target"]]
+                place = cursors[o] if whole else np.uint64(0)
+                place += np.uint64(keys[place] < key)
+                place += np.uint64(keys[place] < key)
+                if keys[place] < key:
+                    place = _first_from(keys, key, place)
+                if whole:
+                    cursors[o] = place
+                table[row, o] = np.int64(place) if keys[place] == key else OUTSIDE
+
+
+@kernel
+def _first_from(keys: Integers, key: int, below: np.uint64) -> np.uint64:
+    """The first place whose key is not less than `key`, given a place whose key is."""
+    low: Any = np.int64(below)
+    stride = 2
+    while low + stride < len(keys) and keys[low + stride] < key:
+        low, stride = low + stride, 2 * stride
+    while stride > 1:
+        stride //= 2
+        low += stride * (keys[min(low + stride, len(keys) - 1)] < key)
+    return np.uint64(low + 1)

@@ -1,0 +1,1 @@
+"""The profit of each pricing model."""

@@ -1,0 +1,1 @@
+"""The global maximum, by convex QPs and by KKT enumeration."""

@@ -1,0 +1,1 @@
+"""What to do now, from a saved policy."""

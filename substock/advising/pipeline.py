@@ -1,0 +1,74 @@
+"""`advise`: what to make and convert now. It looks the answer up, and solves nothing."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from formulations.errors import InputError
+from formulations.plant import Plant
+from formulations.policies.policy import Action, Policy
+from substock.files.policies import read_policy
+from substock.files.stock import parse_pieces, read_stock
+from substock.files.text import FilePath
+
+
+def advise(
+    policy: Policy | FilePath,
+    stock: Mapping[str, float] | FilePath,
+    wip: float | Mapping[str, float] | FilePath | None = None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Action:
+    """The policy's action for the stock on hand.
+
+    Parameters
+    ----------
+    policy
+        A policy, or the file that it was saved in.
+    stock
+        Every product's net stock in pieces, negative for backorders: a mapping, text such as
+        "A=3,B=-1", or a table with the columns product and stock.
+    wip
+        With two echelons, the semi-finished pieces: a number, or like `stock` if each product
+        has its own.
+    sheet, encoding, decimal
+        Settle an ambiguous table of stock.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or a product is unknown or missing.
+    """
+    if not isinstance(policy, Policy):
+        policy = read_policy(policy)
+    plant, reading = policy.plant, {"encoding": encoding, "decimal": decimal}
+    pieces = _pieces(stock, plant.names, "--stock", sheet=sheet, **reading)
+    return policy.decide(pieces, _wip(wip, plant, **reading))
+
+
+def _pieces(given: Any, names: Sequence[str], option: str, **reading: str | None) -> Any:
+    if not isinstance(given, str | os.PathLike):
+        return given
+    if isinstance(given, str) and not os.path.exists(given):
+        is_file_name = os.path.splitext(given)[1][1:].isalpha() and "=" not in given
+        if not is_file_name:
+            return parse_pieces(given, names, option)
+    return read_stock(given, names, **reading)
+
+
+def _wip(given: Any, plant: Plant, **reading: str | None) -> Any:
+    if plant.wip is None:
+        return given
+    if given is None:
+        raise InputError("the plant has two echelons. Give its semi-finished pieces with --wip.")
+    if plant.wip.stock == "separate":
+        return _pieces(given, plant.names, "--wip", **reading)
+    try:
+        return float(given) if isinstance(given, str) else given
+    except ValueError:
+        raise InputError(
+            f"--wip is {given!r:.60}, but the products share one semi-finished stock. Give one "
+            "number."
+        ) from None

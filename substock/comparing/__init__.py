@@ -1,0 +1,1 @@
+"""All policies of a plant, side by side."""

@@ -1,0 +1,1 @@
+"""The long-run cost of one policy."""
