@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 import substock
-from formulations.mdp.model import Rule
+from formulations.mdp.events import Rule
 from formulations.mdp.state_index import StateIndex
 from formulations.mdp.truncation import Decisions, Truncation, edge_charge, idle_choices
 from formulations.plant import Plant

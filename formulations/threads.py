@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from formulations.compiling import Row, fetch_and_add, kernel
-from formulations.mdp.model import NONE, Integers
+from formulations.mdp.events import NONE, Integers
 
 _SMALLEST_BLOCK = 10_000
 _MOST_BLOCKS = 8

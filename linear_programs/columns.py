@@ -18,8 +18,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.measures import running_rates
-from formulations.mdp.model import NONE, Flags, Floats, Integers, Model
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions, Truncation
 
 # At exactly the change in bias, staying at the edge for good would tie with the optimum.

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from formulations.mdp.model import Activity
+from formulations.mdp.events import Activity
 from formulations.plant import Plant
 from linear_programs.program import Program
 

@@ -7,7 +7,7 @@ from pyomo.common.gc_manager import PauseGC
 from scipy.sparse import csc_array, vstack
 
 from formulations.errors import InputError
-from formulations.mdp.model import NONE, Floats, Integers
+from formulations.mdp.events import NONE, Floats, Integers
 from linear_programs.program import Program
 
 _ROWS = ("balance", "capacity", "total", "limit")

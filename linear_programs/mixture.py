@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from formulations.errors import SolverError
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 
 
 class Mixture(NamedTuple):

@@ -11,7 +11,8 @@ from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from scipy.sparse import csr_array
 
-from formulations.mdp.model import Floats, Model
+from formulations.mdp.events import Floats
+from formulations.mdp.model import Model
 from formulations.plant.limits import Limit
 from linear_programs.columns import Columns
 

@@ -16,7 +16,7 @@ import highspy
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError, SolverError
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from linear_programs.matrices import Matrices, matrices_of
 from linear_programs.program import Program
 

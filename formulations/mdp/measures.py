@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.mdp.model import Activity, Floats, Integers, Model, Rule
+from formulations.mdp.events import Activity, Floats, Integers, Rule
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions
 
 

@@ -1,101 +1,45 @@
 """One description of a model, read by the linear program, the iteration and the simulator.
 
-A state x counts the lots in each *stock*; a negative count is a backlog. Time costs
+A state x counts the lots in each *stock*; a negative count is a backlog. It may also hold a *mode*,
+such as what the line is set up for: one of a few numbers, which is no stock. Time costs
 
     base_cost + Σ_i holding_i · max(x_i, 0) + backlog_i · max(−x_i, 0)    per time unit.
 
-An *option* is an exponential clock. When it rings, it takes `taken` lots from its source, adds
-one lot to its target and pays its lump cost. It is *available* while x_source > source_above and
-x_target < target_below. A demand also pays the stock's shortage cost for each lot that it does
-not find on hand, and a stock that loses sales stops at zero.
-
-An *event* is a group of options with a `Rule` that says which of the available ones run.
+An *option* is a transition at an exponential rate; `moves` defines its guards, effect and cost. An
+*event* is a group of options with a `Rule` that says which of the available ones run.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.signedinteger[Any]]  # int32 for states and choices
-Flags = NDArray[np.bool_]
-Records = NDArray[Any]
+from formulations.mdp import moves
+from formulations.mdp.events import (
+    EVENT,
+    OPTION,
+    STOCK,
+    Activity,
+    Event,
+    Flags,
+    Floats,
+    Integers,
+    Records,
+    Rule,
+    Stock,
+)
+from formulations.mdp.rules import check_model
 
-NONE = -1  # no stock, no product, or no option chosen
-UNLIMITED = 2**30
-
-
-class Rule(IntEnum):
-    """Which of an event's available options run."""
-
-    ALL = 0  # every one
-    CHOICE = 1  # the one that the policy picks, or none
-    FIRST = 2  # the first in the list
-    SHARED = 3  # every one, slowed so that they share the time in proportion to their weights
-
-
-class Activity(IntEnum):
-    """What an option means to the user."""
-
-    DEMAND = 0
-    MAKE = 1
-    CONVERT = 2
-    FINISH = 3
-    MAKE_WIP = 4
-
-
-class Stock(NamedTuple):
-    """One coordinate of the state. Costs are per lot."""
-
-    holding_cost: float
-    backlog_cost: float = 0.0
-    shortage_cost: float = 0.0
-    loses_sales: bool = False
-
-
-class Option(NamedTuple):
-    """One exponential clock and what happens when it rings."""
-
-    activity: Activity
-    rate: float
-    source: int = NONE
-    taken: int = 0
-    target: int = NONE
-    lump_cost: float = 0.0
-    source_above: int = -UNLIMITED
-    target_below: int = UNLIMITED
-    weight: float = 1.0
-
-
-class Event(NamedTuple):
-    """Options that compete for one resource. `label` is a short ASCII name for exported files."""
-
-    label: str
-    rule: Rule
-    options: Sequence[Option]
-
-
-def _record(kind: Any) -> np.dtype[Any]:
-    codes = {float: "f8", bool: "?"}
-    fields = [(name, codes.get(held, "i4")) for name, held in kind.__annotations__.items()]
-    return np.dtype(fields, align=True)
-
-
-STOCK = _record(Stock)
-OPTION = _record(Option)
-EVENT = np.dtype([("rule", "i4"), ("start", "i4"), ("stop", "i4")], align=True)
+_EVERY = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """Stocks and events as record arrays, which compiled code reads directly.
 
-    The first `num_products` stocks are the plant's products, in order. Event e owns
+    The first `num_products` stocks are the plant's products, in order. A state has a column for
+    each stock, and a last one for the mode if `num_modes` is above 0. Event e owns
     `options[events[e]["start"] : events[e]["stop"]]`. A policy is given as *choices*: an int32
     array with a row for each state and a column for each event, which holds the position in
     `options` of the chosen option, or NONE. Only columns of `Rule.CHOICE` events are read.
@@ -108,13 +52,26 @@ class Model:
     num_products: int
     base_cost: float = 0.0
     load: float = field(default=0.0, kw_only=True)  # the least utilisation that serves all backlog
+    num_modes: int = field(default=0, kw_only=True)
 
     @classmethod
     def of(
-        cls, stocks: Sequence[Stock], events: Sequence[Event], num_products: int, load: float = 0.0
+        cls,
+        stocks: Sequence[Stock],
+        events: Sequence[Event],
+        num_products: int,
+        load: float = 0.0,
+        num_modes: int = 0,
     ) -> "Model":
-        """Pack the lists into arrays. Events without options are left out."""
+        """Pack the lists into arrays. Events without options are left out.
+
+        Raises
+        ------
+        InputError
+            If an option breaks one of the rules in `formulations.mdp.rules`.
+        """
         events = [event for event in events if event.options]
+        check_model(stocks, events, num_products, num_modes)
         stops = np.cumsum([len(event.options) for event in events], dtype=int)
         spans = [
             (e.rule, stop - len(e.options), stop) for e, stop in zip(events, stops, strict=True)
@@ -126,7 +83,13 @@ class Model:
             tuple(event.label for event in events),
             num_products,
             load=load,
+            num_modes=num_modes,
         )
+
+    @property
+    def width(self) -> int:
+        """The columns of a state."""
+        return len(self.stocks) + (self.num_modes > 0)
 
     @cached_property
     def event_of(self) -> Integers:
@@ -146,7 +109,7 @@ class Model:
 
     @cached_property
     def forced_orders(self) -> Integers:
-        """The options that are orders, and cannot be refused."""
+        """The options that are orders, and that the policy cannot refuse."""
         return np.flatnonzero(self.is_demand & ~self.controlled)
 
     @cached_property
@@ -192,46 +155,38 @@ class Model:
 
     def cost_rates(self, states: Integers) -> Floats:
         """The cost of time in each state."""
-        held = np.maximum(states, 0) @ self.stocks["holding_cost"]
-        return self.base_cost + held + np.maximum(-states, 0) @ self.stocks["backlog_cost"]
+        levels = states[:, : len(self.stocks)]
+        held = np.maximum(levels, 0) @ self.stocks["holding_cost"]
+        return self.base_cost + held + np.maximum(-levels, 0) @ self.stocks["backlog_cost"]
 
     def available(self, states: Integers, option: int) -> Flags:
         """In which of the states the option is available."""
-        row = self.options[option]
-        result = np.ones(len(states), dtype=bool)
-        if row["source"] != NONE:
-            result &= states[:, row["source"]] > row["source_above"]
-        if row["target"] != NONE:
-            result &= states[:, row["target"]] < row["target_below"]
-        return result
+        return moves.is_available(self.options[option], states, _EVERY)
 
     def after(self, states: Integers, options: Integers) -> Integers:
-        """Where each state's own option leads. Not for orders that may be partly lost."""
-        moved, chosen, every = states.copy(), self.options[options], np.arange(len(states))
-        moved[every, chosen["source"]] -= chosen["taken"]
-        moved[every, chosen["target"]] += chosen["target"] != NONE
+        """Where each state's own option leads."""
+        moved = states.copy()
+        moves.move(self.options[options], self.stocks, moved, np.arange(len(states)))
         return moved
 
     def shortages(self, states: Integers, option: int) -> Integers:
         """The lots that the option demands and does not find on hand, in each state."""
-        row = self.options[option]
-        if row["activity"] != Activity.DEMAND:
-            return np.zeros(len(states), np.int32)
-        return row["taken"] - np.clip(states[:, row["source"]], 0, row["taken"])
+        record = self.options[option]
+        return moves.lots_short(record, states[:, record["source"]])
 
     def lump_costs(self, states: Integers, option: int) -> Floats:
-        """What the option pays when it rings in each state."""
-        row = self.options[option]
-        shortage_cost = self.stocks["shortage_cost"][row["source"]]
-        return row["lump_cost"] + shortage_cost * self.shortages(states, option)
+        """What the option's transition pays in each state."""
+        record = self.options[option]
+        return moves.lump_cost(record, self.stocks, states[:, record["source"]])
 
     def uncontrolled_rates(self, states: Integers, event: int) -> Floats:
         """The rates of an uncontrolled event's options: a row for each, a column for each state."""
-        rule, start, stop = self.events[event]
-        running = np.array([self.available(states, o) for o in range(start, stop)], dtype=float)
-        if rule == Rule.FIRST:
-            running *= running.cumsum(axis=0) == 1
-        elif rule == Rule.SHARED:
-            running *= self.options["weight"][start:stop, None]
-            running /= np.maximum(running.sum(axis=0), np.finfo(float).tiny)
-        return running * self.options["rate"][start:stop, None]
+        record, options = self.events[event], self.options
+        shared = record["rule"] == Rule.SHARED
+        weight = moves.available_weight(record, options, states, _EVERY) if shared else 0.0
+        return np.array(
+            [
+                options["rate"][o] * moves.time_share(record, options, o, states, _EVERY, weight)
+                for o in range(record["start"], record["stop"])
+            ]
+        )

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import NONE, Flags, Integers, Model, Records
-from formulations.mdp.moves import FIRST, is_available, lots_taken
+from formulations.mdp.compiled_moves import key_shift, time_share
+from formulations.mdp.events import Flags, Integers, Records
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import OFF, OUTSIDE, key_multipliers
 from formulations.threads import over_rows
 
@@ -104,16 +105,10 @@ def _successors(
     for row in range(begin, end):
         here = key_of(multipliers, states, row)
         for event in events:
-            closed = False
             for o in range(event["start"], event["stop"]):
-                option = options[o]
-                if closed or not is_available(option, states, row):
+                if time_share(event, options, o, states, row, 1.0) == 0:
                     table[row, o] = OFF
                     continue
-                closed = event["rule"] == FIRST
-                key, source = here, option["source"]
-                if source != NONE:
-                    key -= multipliers[source] * lots_taken(option, stocks, states[row, source])
-                if option["target"] != NONE:
-                    key += multipliers[option["target"]]
+                level = states[row, options[o]["source"]]
+                key = here + key_shift(options[o], stocks, level, multipliers)
                 table[row, o] = slots[slot_of(slots, key)]["row"]

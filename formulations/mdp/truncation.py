@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Activity, Flags, Floats, Integers, Model, Records, Rule
+from formulations.mdp.events import NONE, Activity, Flags, Floats, Integers, Records, Rule
+from formulations.mdp.model import Model
 
 OUTSIDE = -1  # the option leads out of the set
 OFF = -2  # the option cannot run in this state

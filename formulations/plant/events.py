@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from formulations.mdp.model import UNLIMITED, Activity, Event, Model, Option, Rule, Stock
+from formulations.mdp.events import UNLIMITED, Activity, Event, Option, Rule, Stock
+from formulations.mdp.model import Model
 from formulations.plant.parts import Wip
 from formulations.plant.plant import Plant
 from formulations.plant.stability import stable_load

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError
+from formulations.mdp.events import Floats
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Floats, Model
+from formulations.mdp.model import Model
 from formulations.plant.plant import Plant
 from formulations.plant.stability import backlogged_demand, least_load
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from formulations.errors import SolverError, UnstablePlantError
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from formulations.plant.plant import Plant
 
 _CRITICAL = 1 - 1e-9

@@ -10,8 +10,9 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
+from formulations.mdp.events import NONE, Activity, Floats, Integers
 from formulations.mdp.measures import running_rates
-from formulations.mdp.model import NONE, Activity, Floats, Integers, Model
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 

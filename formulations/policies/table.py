@@ -11,7 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Activity, Integers, Model
+from formulations.mdp.events import NONE, Activity, Integers
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions, key_multipliers
 from formulations.plant import Plant
 from formulations.plant.events import StaticLevels, build_model

@@ -7,7 +7,7 @@ main one.
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 
 
 @kernel

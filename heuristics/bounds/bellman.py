@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.banded import factorise, solve, solve_transposed
 from heuristics.bounds.items import Item
 from heuristics.bounds.prices import Prices

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.bellman import Grid
 from heuristics.bounds.items import Item
 from heuristics.bounds.prices import Prices

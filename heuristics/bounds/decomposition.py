@@ -16,7 +16,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from formulations.plant import Plant
 from heuristics.bounds.certificate import line_income
 from heuristics.bounds.conditions import against_pooling

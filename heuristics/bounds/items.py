@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from formulations.plant import Plant, Product
 
 

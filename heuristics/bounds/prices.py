@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.items import Item
 
 _MOST_TOLLED = 40  # sources of one product

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.items import Item
 
 

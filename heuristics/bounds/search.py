@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.prices import Prices, Tolls
 from heuristics.bounds.subproblem import Subproblem
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.items import Item
 from heuristics.bounds.reference_queue import ReferenceQueue
 from heuristics.bounds.subproblem import work_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.bounds.bellman import Grid, settle
 from heuristics.bounds.certificate import least_rate
 from heuristics.bounds.items import Item

@@ -18,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats, Integers
+from formulations.mdp.events import NONE, Floats, Integers
 from formulations.mdp.state_index import StateIndex
 from heuristics.policy_iteration.fixed_set import Iterated
 from heuristics.policy_iteration.region import Region

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats
+from formulations.mdp.events import NONE, Floats
 from formulations.mdp.truncation import Decisions
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.evaluation.chain import Chain

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from formulations.errors import OutOfReachError
+from formulations.mdp.events import Integers
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Integers, Model
+from formulations.mdp.model import Model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.region import Chooser, Region
 from heuristics.policy_iteration.state_space.growth import Wishes, grow

@@ -6,8 +6,9 @@ The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and 
 import numpy as np
 
 from formulations.compiling import Row, inner_kernel, kernel
-from formulations.mdp.model import NONE, Flags, Floats, Integers, Records
-from formulations.mdp.moves import CHOICE, lump_cost
+from formulations.mdp.compiled_moves import lump_cost
+from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
+from formulations.mdp.moves import CHOICE
 from formulations.mdp.truncation import Decisions, Truncation
 from formulations.threads import over_rows
 from heuristics.policy_iteration.evaluation.chain import Chain

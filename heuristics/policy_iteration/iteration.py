@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.errors import OutOfReachError
-from formulations.mdp.model import Flags, Floats, Integers, Model
+from formulations.mdp.events import Flags, Floats, Integers
+from formulations.mdp.model import Model
 from formulations.threads import side_by_side
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.doubt import Doubt, edge_margin, small_set_margin

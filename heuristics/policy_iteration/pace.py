@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from formulations.mdp.model import Integers
+from formulations.mdp.events import Integers
 from heuristics.policy_iteration.region import Region
 
 _FIRST_AIM = 2e-2

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.errors import OutOfReachError
+from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.measures import Measures, measure
-from formulations.mdp.model import NONE, Flags, Floats, Integers, Model
+from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex, distinct
 from formulations.mdp.truncation import (
     OFF,

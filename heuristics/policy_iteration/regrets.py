@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import NONE, Activity, Floats, Integers, Model, Records
-from formulations.mdp.moves import CHOICE, lump_cost
+from formulations.mdp.compiled_moves import lump_cost
+from formulations.mdp.events import NONE, Activity, Floats, Integers, Records
+from formulations.mdp.model import Model
+from formulations.mdp.moves import CHOICE
 from formulations.mdp.truncation import OFF, OUTSIDE, Truncation
 from formulations.threads import over_rows
 

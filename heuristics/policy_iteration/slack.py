@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel, summing_kernel
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from heuristics.policy_iteration.evaluation.chain import ROUNDING
 
 

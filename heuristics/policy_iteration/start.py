@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Activity, Integers, Model, Rule
+from formulations.mdp.events import NONE, Activity, Integers, Rule
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import idle_choices
 from heuristics.policy_iteration.region import Chooser
 

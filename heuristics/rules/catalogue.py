@@ -9,8 +9,9 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
+from formulations.mdp.events import Integers
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Integers, Model
+from formulations.mdp.model import Model
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from heuristics.rules import indices, tables

@@ -7,7 +7,7 @@ and a conversion goes to the earlier product. A score of zero converts nothing.
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats, Integers, Records
+from formulations.mdp.events import NONE, Floats, Integers, Records
 from heuristics.rules.tables import (
     BY_COST,
     BY_LEVEL,

@@ -8,7 +8,7 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.mdp.model import NONE, Activity, Integers
+from formulations.mdp.events import NONE, Activity, Integers
 from formulations.mdp.truncation import idle_choices
 from formulations.plant import Plant
 from formulations.plant.events import build_model
@@ -82,7 +82,7 @@ class FunctionPolicy(Policy):
         for key, what in self._wishes(answer):
             if (option := self._options.get(key)) is None:
                 raise InputError(f"the plant cannot {what}. Leave that out.")
-            _, _, source, _, target, _, above, below, _ = self._rows[option]
+            _, _, source, _, target, _, above, below, *_ = self._rows[option]
             if (source != NONE and lots[source] <= above) or (
                 target != NONE and lots[target] >= below
             ):

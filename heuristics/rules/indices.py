@@ -12,7 +12,7 @@ lot at net stock x changes the cost rate by the index h − (h + b) q^(x+1), whi
 
 import numpy as np
 
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from heuristics.rules.line import Line
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Activity, Floats, Integers, Model, Records
+from formulations.mdp.events import NONE, Activity, Floats, Integers, Records
+from formulations.mdp.model import Model
 
 PAIR = np.dtype([("rate", "f8"), ("cost", "f8"), ("option", "i4"), ("source_above", "i4")])
 

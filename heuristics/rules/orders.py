@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from heuristics.rules.line import Line
 from heuristics.rules.priority_queue import moments, product_cost, workspace
 

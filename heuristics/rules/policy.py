@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from formulations.mdp.events import NONE, Floats, Integers
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import NONE, Floats, Integers, Model
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 from heuristics.rules.line import Line

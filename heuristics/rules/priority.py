@@ -16,8 +16,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from formulations.mdp.events import Floats
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Floats, Model
+from formulations.mdp.model import Model
 from heuristics.rules.line import Line
 from heuristics.rules.policy import rule_tables, unconverted_measures
 from heuristics.rules.priority_queue import Shortfall, moments, shortfall

@@ -20,7 +20,7 @@ import numpy as np
 
 from formulations.compiling import kernel
 from formulations.errors import InputError
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 
 MOST_LEVELS = 30_000
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import Floats, Records
+from formulations.mdp.events import Floats, Records
 
 PRIORITY, IMPROVED_PRIORITY, INDEX, BY_COST, BY_LEVEL, FIRST_COME = range(6)
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.errors import OutOfReachError, SolverError
+from formulations.mdp.events import Floats, Integers
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Floats, Integers, Model
+from formulations.mdp.model import Model
 from formulations.policies.policy import Policy
 from formulations.policies.table import TablePolicy
 from formulations.threads import using_threads

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from formulations.mdp.model import Integers
+from formulations.mdp.events import Integers
 from formulations.mdp.state_index import StateIndex
 from formulations.policies.policy import Policy
 from heuristics.policy_iteration.budget import Budget

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Activity, Floats, Model, Records, Rule
+from formulations.mdp.events import NONE, Activity, Floats, Records, Rule
+from formulations.mdp.model import Model
 from heuristics.simulation.lean import lean_kernel
 
 _SLOT = np.dtype(

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from formulations.mdp.model import Integers, Model, Records
+from formulations.mdp.events import Integers, Records
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import idle_choices
 from formulations.policies.policy import Policy
 from heuristics.simulation.lean import lean_kernel

@@ -16,8 +16,8 @@ from operator import add
 
 import numpy as np
 
+from formulations.mdp.events import Floats, Integers
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Floats, Integers
 from formulations.policies.policy import Policy
 from formulations.threads import available_cores
 from heuristics.simulation.lanes import Lanes, relaxation_ticks, unstable

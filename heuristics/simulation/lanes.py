@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from formulations.errors import InputError
-from formulations.mdp.model import Integers, Model, Rule
+from formulations.mdp.events import Integers, Rule
+from formulations.mdp.model import Model
 from formulations.policies.policy import Policy
 from heuristics.simulation.clocks import Clocks
 from heuristics.simulation.compiled import CompiledPolicy, running_list

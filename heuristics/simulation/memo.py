@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.mdp.model import NONE, Integers, Records
+from formulations.mdp.events import NONE, Integers, Records
 from formulations.policies.policy import Policy
 from formulations.policies.table import TablePolicy
 from heuristics.simulation.clocks import scramble

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats, Integers, Records
-from formulations.mdp.moves import DEMAND, FIRST, SHARED, is_available, lots_short, lots_taken
+from formulations.mdp.compiled_moves import available_weight, lots_short, move, time_share
+from formulations.mdp.events import NONE, Floats, Integers, Records
+from formulations.mdp.moves import DEMAND, SHARED
 from heuristics.simulation.clocks import Clocks, scramble, uniform
 from heuristics.simulation.compiled import list_running, run
 from heuristics.simulation.lean import lean_kernel
@@ -36,16 +37,11 @@ def _add_static(
     events: Records, options: Records, states: Integers, row: int, running: Records, count: int
 ) -> int:
     for event in events:
-        first, weight = count, 0.0
+        weight = available_weight(event, options, states, row) if event["rule"] == SHARED else 0.0
         for o in range(event["start"], event["stop"]):
-            if is_available(options[o], states, row):
-                count = run(running, count, o, 1.0)
-                weight += options[o]["weight"]
-                if event["rule"] == FIRST:
-                    break
-        if event["rule"] == SHARED:
-            for k in range(first, count):
-                running[k]["share"] = options[running[k]["option"]]["weight"] / weight
+            share = time_share(event, options, o, states, row, weight)
+            if share > 0:
+                count = run(running, count, o, share)
     return count
 
 
@@ -110,9 +106,9 @@ def advance(
                 if rung == NONE:
                     draw = uniform(scramble(bits, 0)) * slot["rate"]
                     for k in range(count):
-                        move = moves[running[k]["option"]]
-                        if move["event"] == slot["event"]:
-                            draw -= running[k]["share"] * move["paced"]
+                        clock = moves[running[k]["option"]]
+                        if clock["event"] == slot["event"]:
+                            draw -= running[k]["share"] * clock["paced"]
                             if draw < 0:
                                 rung = running[k]["option"]
                                 break
@@ -130,15 +126,14 @@ def advance(
                 break
             made += 1
             option = options[rung]
-            for i, change in ((option["source"], -1), (option["target"], 1)):
+            for i in (option["source"], option["target"]):
                 if i != NONE:
-                    level = states[row, i]
-                    times[row, i, level - lowest[i]] += now - since[i]
+                    times[row, i, states[row, i] - lowest[i]] += now - since[i]
                     since[i] = now
-                    level += 1 if change > 0 else -lots_taken(option, stocks, level)
-                    states[row, i] = level
-                    if not 0 <= level - lowest[i] < times.shape[2]:
-                        halt = OFF_THE_SCALE
+            move(option, stocks, states, row)
+            for i in (option["source"], option["target"]):
+                if i != NONE and not 0 <= states[row, i] - lowest[i] < times.shape[2]:
+                    halt = OFF_THE_SCALE
             if halt != READY:
                 break
         for i in range(len(since)):

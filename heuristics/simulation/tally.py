@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from formulations.mdp.events import Activity, Floats, Integers
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Activity, Floats, Integers, Model
+from formulations.mdp.model import Model
 from formulations.plant.limits import Limit
 
 

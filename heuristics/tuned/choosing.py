@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Integers, Records
+from formulations.mdp.events import NONE, Integers, Records
 from heuristics.simulation.clocks import scramble
 from heuristics.simulation.compiled import run
 from heuristics.simulation.lean import lean_kernel

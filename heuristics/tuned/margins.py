@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from heuristics.simulation.tally import Tally
 from heuristics.tuned.workload import Workload
 

@@ -13,7 +13,7 @@ from itertools import permutations
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Integers
+from formulations.mdp.events import NONE, Integers
 from heuristics.tuned.margins import merits
 from heuristics.tuned.settings import BY_PRODUCT, NEVER, Settings
 from heuristics.tuned.trials import Arena, Trial

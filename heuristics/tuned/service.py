@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formulations.mdp.model import Flags, Floats, Integers
+from formulations.mdp.events import Flags, Floats, Integers
 from heuristics.simulation.tally import Tally
 from heuristics.tuned.margins import merits, time_below
 from heuristics.tuned.settings import Settings

@@ -8,7 +8,7 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 
 MOST_LOTS = 200_000
 NEVER = 1e30  # a conversion price that nothing pays

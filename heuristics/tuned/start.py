@@ -8,7 +8,7 @@ the mean urgency of the job that is Y from the top. Lots are added while that me
 
 import numpy as np
 
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from formulations.plant import Plant
 from heuristics.tuned.settings import MOST_LOTS, NEVER, Settings
 from heuristics.tuned.urgency import urgencies

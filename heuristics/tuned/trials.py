@@ -10,7 +10,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from formulations.plant import Plant
 from formulations.plant.limits import limits_of
 from heuristics.simulation.clocks import Clocks

@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats, Integers, Records
+from formulations.mdp.events import NONE, Floats, Integers, Records
 from heuristics.tuned.settings import Settings
 from heuristics.tuned.workload import Workload
 

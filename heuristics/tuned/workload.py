@@ -3,7 +3,8 @@
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import NONE, UNLIMITED, Floats, Model, Records
+from formulations.mdp.events import NONE, UNLIMITED, Floats, Records
+from formulations.mdp.model import Model
 from heuristics.rules.line import Line
 
 _MOST_HOPS = 4

@@ -17,7 +17,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats
+from formulations.mdp.events import NONE, Floats
 from formulations.plant import Plant, Product
 from substock.backtesting.books import Books, Orders, work_times
 

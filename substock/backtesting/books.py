@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Floats
+from formulations.mdp.events import NONE, Floats
 from formulations.plant import Plant
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Activity, Rule
+from formulations.mdp.events import NONE, Activity, Rule
 from formulations.policies.policy import Policy
 from formulations.policies.table import TablePolicy
 from substock.backtesting.books import Books, Orders, work_times

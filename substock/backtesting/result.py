@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from formulations.plant import Plant
 from formulations.policies.policy import Policy
 from substock import text

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from formulations.mdp.events import Activity
 from formulations.mdp.measures import Measures
-from formulations.mdp.model import Activity, Model
+from formulations.mdp.model import Model
 from formulations.plant import Plant
 from substock import text
 

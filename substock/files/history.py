@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulations.errors import InputError
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from substock.files.tables.cells import to_date
 
 Day = datetime.date | str

@@ -19,7 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulations.errors import InputError
-from formulations.mdp.model import NONE, Activity, Model
+from formulations.mdp.events import NONE, Activity
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant
 from formulations.plant.events import StaticLevels, build_model

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from substock.files.history import History
 from substock.files.time_units import DAYS
 

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from formulations.plant.parts import LARGEST_ORDER
 
 SLACK = 0.05  # how far a round lot may raise a main product's variance

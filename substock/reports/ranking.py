@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from substock.evaluating.performance import Performance
 from substock.reports.wording import NOISE
 

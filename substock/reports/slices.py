@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.mdp.model import Activity, Flags, Floats, Integers, Rule
+from formulations.mdp.events import Activity, Flags, Floats, Integers, Rule
 from formulations.policies.policy import Policy
 from substock.evaluating.performance import Performance
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from formulations.errors import SolverError
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from formulations.mdp.truncation import Decisions
 from formulations.plant.limits import Limit, with_prices
 from heuristics.policy_iteration.budget import Budget

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from formulations.mdp.model import Flags, Floats, Model
+from formulations.mdp.events import Flags, Floats
+from formulations.mdp.model import Model
 from formulations.plant import Plant
 from formulations.plant.events import StaticLevels, build_model
 from formulations.plant.limits import Limit, limits_of

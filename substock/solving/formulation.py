@@ -11,7 +11,7 @@ from pyomo.core import Expression
 
 from formulations import checks
 from formulations.errors import InputError, OutOfReachError, SolverError
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from formulations.mdp.state_index import StateIndex, distinct
 from formulations.plant import Plant
 from formulations.plant.limits import Limit

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from formulations.errors import OutOfReachError, SolverError
-from formulations.mdp.model import NONE
+from formulations.mdp.events import NONE
 from formulations.plant import Plant
 from formulations.threads import using_threads
 from heuristics.bounds import bounds_of

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, SolverError
-from formulations.mdp.model import NONE, Floats, Integers, Model
+from formulations.mdp.events import NONE, Floats, Integers
+from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex
 from formulations.mdp.truncation import Decisions
 from formulations.plant.limits import Limit, with_prices

@@ -13,7 +13,7 @@ from itertools import combinations, product
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, OutOfReachError
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from formulations.plant import Plant
 from formulations.plant.events import StaticLevels
 from heuristics.policy_iteration.budget import Budget

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Flags, Floats, Integers
+from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.truncation import Decisions, Truncation
 from formulations.threads import over_parts, side_by_side
 from heuristics.policy_iteration.evaluation import direct, krylov, sparse

@@ -6,7 +6,7 @@ entries are dropped, and GMRES (Saad and Schultz 1986) makes up for that.
 
 import numpy as np
 
-from formulations.mdp.model import Floats, Integers
+from formulations.mdp.events import Floats, Integers
 from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.sparse import Rates
 

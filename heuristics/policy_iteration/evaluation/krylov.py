@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel, summing_kernel
-from formulations.mdp.model import NONE, Floats, Integers
+from formulations.mdp.events import NONE, Floats, Integers
 from formulations.threads import claim, in_step, parts
 from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.levels import (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel, summing_kernel
-from formulations.mdp.model import Flags, Floats, Integers
+from formulations.mdp.events import Flags, Floats, Integers
 from heuristics.policy_iteration.evaluation.sparse import Positions, Rates
 
 _WIDEST_BAND = 16

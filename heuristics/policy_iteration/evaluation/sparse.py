@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulations.compiling import kernel
-from formulations.mdp.model import Flags, Floats
+from formulations.mdp.events import Flags, Floats
 from formulations.threads import over_rows
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check

@@ -3,8 +3,9 @@
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import NONE, Flags, Floats, Integers, Records
-from formulations.mdp.moves import CHOICE, SHARED, lump_cost
+from formulations.mdp.compiled_moves import lump_cost
+from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
+from formulations.mdp.moves import CHOICE, SHARED
 from formulations.mdp.truncation import OFF, Decisions, Truncation
 from formulations.threads import over_parts
 from heuristics.policy_iteration.evaluation.sparse import Rates

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import Row, inner_kernel, kernel
-from formulations.mdp.model import Floats, Integers, Model, Records
+from formulations.mdp.events import Floats, Integers, Records
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import OUTSIDE, EdgeCharge, Truncation
 from formulations.threads import over_rows
 

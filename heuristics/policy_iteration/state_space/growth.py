@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formulations.compiling import Row, inner_kernel, kernel
-from formulations.mdp.model import NONE, Floats, Integers, Model, Records
+from formulations.mdp.events import NONE, Floats, Integers, Records
+from formulations.mdp.model import Model
 from formulations.mdp.truncation import EdgeCharge, Truncation
 from heuristics.policy_iteration.state_space.charges import charge_for
 from heuristics.policy_iteration.state_space.ordering import extent, keys_of, sort_multipliers

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.model import NONE, Integers, Model, Records
-from formulations.mdp.moves import FIRST, is_available, lots_taken
+from formulations.mdp.compiled_moves import effect, key_shift, time_share
+from formulations.mdp.events import Integers, Records
+from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex, key_of
 from formulations.mdp.truncation import OFF, OUTSIDE, key_multipliers
 from formulations.threads import over_rows
@@ -82,19 +83,14 @@ def _successors(
     cursors = np.zeros(len(options), np.uint64)
     for row in range(np.uint64(begin), np.uint64(end)):
         for event in events:
-            closed = False
             for o in range(np.uint64(event["start"]), np.uint64(event["stop"])):
-                option = options[o]
-                if closed or not is_available(option, states, row):
+                if time_share(event, options, np.int64(o), states, row, 1.0) == 0:
                     table[row, o] = OFF
                     continue
-                closed = event["rule"] == FIRST
-                key, source, whole = keys[row], option["source"], True
-                if source != NONE:
-                    lots = lots_taken(option, stocks, states[row, source])
-                    key, whole = key - multipliers[source] * lots, lots == option["taken"]
-                if option["target"] != NONE:
-                    key += multipliers[option["target"]]
+                option = options[o]
+                level = states[row, option["source"]]
+                key = keys[row] + key_shift(option, stocks, level, multipliers)
+                whole = effect(option, stocks, level)[0] == option["taken"]
                 place = cursors[o] if whole else np.uint64(0)
                 place += np.uint64(keys[place] < key)
                 place += np.uint64(keys[place] < key)

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from formulations.mdp.model import NONE, Integers
+from formulations.mdp.events import NONE, Integers
 from heuristics.policy_iteration.region import Region
 from heuristics.policy_iteration.state_space.growth import Wishes
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from formulations.mdp.model import Activity, Flags
+from formulations.mdp.events import Activity, Flags
 from formulations.policies.policy import Policy
 from substock.evaluating.performance import Performance
 from substock.reports.charts.regions import Region, Scale, region_map

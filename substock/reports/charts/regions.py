@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from formulations.mdp.model import Flags, Floats
+from formulations.mdp.events import Flags, Floats
 from substock.reports.style import INK, PALE, RULE, label, legend, new_figure, plain_numbers
 
 

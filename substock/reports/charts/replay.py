@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.artist import Artist
 
-from formulations.mdp.model import Floats
+from formulations.mdp.events import Floats
 from substock.backtesting.result import Backtest, RuleResult
 from substock.reports.page import Chart
 from substock.reports.style import AMBER, BLUE, INK, legend, new_figure, plain_numbers

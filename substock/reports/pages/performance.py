@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from formulations.mdp.model import Activity
+from formulations.mdp.events import Activity
 from formulations.plant import Plant
 from formulations.policies.policy import Policy
 from formulations.policies.table import TablePolicy

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from formulations.mdp.model import NONE
+from formulations.mdp.events import NONE
 from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant.events import build_model
 from heuristics.policy_iteration.budget import Budget

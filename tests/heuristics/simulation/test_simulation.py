@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from formulations.mdp.model import Activity
+from formulations.mdp.events import Activity
 from formulations.policies.table import TablePolicy
 from heuristics.rules.catalogue import rule_policy
 from heuristics.simulation import memo

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from formulations.errors import InputError
-from formulations.mdp.model import NONE, Rule
+from formulations.mdp.events import NONE, Rule
 from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant, Product, Substitution, Wip
 from formulations.plant.events import StaticLevels, build_model
