@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from formulations.compiling import Row, fetch_and_add, kernel
-from formulations.mdp.events import NONE, Integers
 
 _SMALLEST_BLOCK = 10_000
 _MOST_BLOCKS = 8
@@ -116,8 +115,8 @@ def in_step(function: Callable[..., Any], rows: int, phases: int, *arguments: An
 
 
 @kernel
-def claim(board: Integers, phase: int, worker: int, finished: Row) -> int:
-    """Report so many parts as `finished`, and take another. NONE once the whole phase is done.
+def claim(board: np.ndarray, phase: int, worker: int, finished: Row) -> int:
+    """Report so many parts as `finished`, and take another. −1 once the whole phase is done.
 
     A thread waits only for parts that are under way, so a late or missing thread holds nobody up.
     """
@@ -129,4 +128,4 @@ def claim(board: Integers, phase: int, worker: int, finished: Row) -> int:
             return part
     while fetch_and_add(flags, count, 0) < count:
         pass
-    return NONE
+    return -1

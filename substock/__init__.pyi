@@ -30,7 +30,10 @@ from substock.backtesting import (
     backtest as backtest,
 )
 from substock.comparing.pipeline import Comparison as Comparison, compare as compare
-from substock.evaluating.performance import ProductResult as ProductResult
+from substock.evaluating.performance import (
+    LimitResult as LimitResult,
+    ProductResult as ProductResult,
+)
 from substock.evaluating.pipeline import Evaluation as Evaluation, evaluate as evaluate
 from substock.evaluating.policy_sources import named_policy as named_policy
 from substock.exporting.pipeline import export as export
@@ -59,7 +62,6 @@ from substock.solving.formulation import Formulation as Formulation, formulate a
 from substock.solving.frontier import Frontier as Frontier, frontier as frontier
 from substock.solving.pipeline import solve as solve
 from substock.solving.result import (
-    LimitResult as LimitResult,
     Solution as Solution,
     SolverReport as SolverReport,
     Status as Status,

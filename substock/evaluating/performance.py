@@ -36,6 +36,21 @@ class ProductResult:
     rejected: float
 
 
+@dataclass(frozen=True)
+class LimitResult:
+    """A service limit, the policy's `value` against it, and what tightening it costs.
+
+    `shadow_price` is the rise in average cost for each unit of tightening: a whole unit of fill
+    rate (so one point costs a hundredth of it), one piece of stock, or one piece converted per
+    time unit. It is None where the policy is a heuristic.
+    """
+
+    name: str
+    limit: float
+    value: float
+    shadow_price: float | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Performance:
     """What every result about one policy has.

@@ -13,9 +13,8 @@ from formulations.plant.limits import limits_of
 from formulations.policies.policy import Policy
 from heuristics.simulation.assessment import Assessment, Effort, assess
 from substock import text
-from substock.evaluating.performance import Performance, performance_fields
+from substock.evaluating.performance import LimitResult, Performance, performance_fields
 from substock.evaluating.policy_sources import PolicySource, policy_from
-from substock.solving.result import LimitResult
 
 METHODS = ("auto", "exact", "simulation")
 PRECISION = 0.005

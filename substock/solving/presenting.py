@@ -9,9 +9,9 @@ from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 from formulations.policies.table import TablePolicy
 from formulations.threads import side_by_side
-from substock.evaluating.performance import performance_fields
+from substock.evaluating.performance import LimitResult, performance_fields
 from substock.solving.exact import Exact
-from substock.solving.result import LimitResult, Solution, Status
+from substock.solving.result import Solution, Status
 
 
 def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from formulations.policies.policy import Policy
 from substock import text
-from substock.evaluating.performance import Performance
+from substock.evaluating.performance import LimitResult, Performance
 
 
 class Status(StrEnum):
@@ -16,21 +16,6 @@ class Status(StrEnum):
     OPTIMAL = "optimal"  # the error is within the tolerance
     HEURISTIC = "heuristic"  # an exact answer was out of reach, or not asked for
     TIME_LIMIT = "time_limit"
-
-
-@dataclass(frozen=True)
-class LimitResult:
-    """A service limit, the policy's `value` against it, and what tightening it costs.
-
-    `shadow_price` is the rise in average cost for each unit of tightening: a whole unit of fill
-    rate (so one point costs a hundredth of it), one piece of stock, or one piece converted per
-    time unit. It is None where the policy is a heuristic.
-    """
-
-    name: str
-    limit: float
-    value: float
-    shadow_price: float | None
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,18 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from formulations.errors import DataWarning, InputError
 from substock.files.tables.cells import to_number, to_text
 from substock.files.tables.headers import Row, filled
-
-if TYPE_CHECKING:
-    from substock.files.tables.table import Table
+from substock.files.tables.layout import Layout
 
 _TOTAL = re.compile(r"(?i)\s*((grand )?totals?|sum|summe|gesamt):?\s*")
 _COMMENT = re.compile(r"#( |$)|```")
 
 
-def data_rows(table: "Table", header: Row, below: Iterable[Row]) -> Iterator[Row]:
+def data_rows(table: Layout, header: Row, below: Iterable[Row]) -> Iterator[Row]:
     """Yield the rows of data, at full width. A likely footer is held until data follows it."""
     previous, header_cells = header
     width = len(table.headers)
@@ -57,7 +55,7 @@ def _is_doubtful(lead: Any, first_header: Any) -> bool:
     )
 
 
-def _may_be_total(table: "Table", cells: Sequence[Any]) -> bool:
+def _may_be_total(table: Layout, cells: Sequence[Any]) -> bool:
     """Whether a row called "Total" is one. A short table can show that it is a product."""
     if cells not in table.sample:
         return True
@@ -76,7 +74,7 @@ def _may_be_total(table: "Table", cells: Sequence[Any]) -> bool:
     return not has_numbers
 
 
-def _fitted(table: "Table", line: int, cells: Sequence[Any], header_length: int) -> list[Any]:
+def _fitted(table: Layout, line: int, cells: Sequence[Any], header_length: int) -> list[Any]:
     width = len(table.headers)
     # In a workbook a cell cannot have slipped, so one beside the table is only a remark.
     if table.sheet is None and len(cells) > width:

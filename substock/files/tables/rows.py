@@ -7,13 +7,11 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from formulations.errors import DataWarning, InputError
 from substock.files.tables.cells import is_iso_date, to_date, to_number, to_text
-
-if TYPE_CHECKING:
-    from substock.files.tables.table import Table
+from substock.files.tables.layout import Layout
 
 _EPOCH, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
 _NOT_A_TIME = -(2**63)
@@ -29,7 +27,7 @@ def _each(convert: Callable[[Any], Any], cells: Iterable[Any]) -> Iterator[Any]:
 class Rows:
     """The columns that `Table.read` loaded, by header."""
 
-    def __init__(self, table: "Table", columns: dict[str, list[Any]], lines: Sequence[int]) -> None:
+    def __init__(self, table: Layout, columns: dict[str, list[Any]], lines: Sequence[int]) -> None:
         self._table, self._columns, self._lines = table, columns, lines
         self._not_numbers: set[str] = set()
         self._has_warned = False

@@ -4,24 +4,16 @@ import difflib
 import re
 import warnings
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import dropwhile, islice
 from typing import Any
 
 from formulations.errors import DataWarning, InputError
 from substock.files.tables.body import data_rows
-from substock.files.tables.cells import to_text
-from substock.files.tables.headers import (
-    SAMPLE_ROWS,
-    Expected,
-    Row,
-    count_matches,
-    filled,
-    find_header,
-    header_key,
-)
+from substock.files.tables.headers import Expected, count_matches, filled, header_key
+from substock.files.tables.layout import Layout
 from substock.files.tables.rows import Rows
-from substock.files.text import FilePath, has_more_lines
+from substock.files.text import has_more_lines
 
 MOST_ROWS = 10_000_000
 MOST_CELLS = 40_000_000
@@ -34,54 +26,8 @@ _MATTERS = re.compile(
 )
 
 
-class Table:
-    """One table of a file. Get it from `open_table`.
-
-    Attributes
-    ----------
-    headers
-        The column names as written, trimmed. One without a name is "column 3", or "" if blank.
-    sample
-        The cells of the first rows below the header, for guessing what a column holds.
-    place
-        The file and sheet, to begin a message with.
-    """
-
-    def __init__(
-        self,
-        path: FilePath,
-        rows: Callable[[], Iterator[Row]],
-        expected: Expected,
-        *,
-        decimal: str | None = None,
-        delimiter: str | None = None,
-        sheet: str | None = None,
-        is_hidden: bool = False,
-    ) -> None:
-        self.path, self.sheet, self.is_hidden = path, sheet, is_hidden
-        self.decimal, self.delimiter = decimal, delimiter
-        self.place = f"{path}" if sheet is None else f"{path}, sheet {sheet!r}"
-        self._rows = rows
-        first = list(islice((row for row in rows() if filled(row[1])), SAMPLE_ROWS))
-        position = find_header(first, expected)[0] if first else 0
-        self._header = first[position] if first else (0, [])
-        below = [cells for _, cells in first[position + 1 :]]
-        names = [to_text(cell) for cell in self._header[1]]
-        while names and not names[-1]:
-            names.pop()
-        width = len(names)
-        self.sample = [[*cells[:width], *[""] * (width - len(cells))] for cells in below]
-        self.headers = tuple(
-            name or (f"column {at + 1}" if filled(row[at] for row in self.sample) else "")
-            for at, name in enumerate(names)
-        )
-        # Whether rows as long as the header tend to leave its last column blank.
-        ends = [cells[-1] for cells in below if len(cells) == width]
-        self.ends_blank = len(filled(ends)) < len(ends) / 2
-
-    def place_of(self, line: int) -> str:
-        """The file and line, or the file, sheet and row."""
-        return f"{self.place}, {'line' if self.sheet is None else 'row'} {line}"
+class Table(Layout):
+    """One table of a file. Get it from `open_table`."""
 
     def count_matches(self, expected: Expected) -> int:
         """How many of the expected columns the table has."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from substock.evaluating.performance import LimitResult
 from substock.reports.page import Section, Table
 from substock.reports.wording import number
-from substock.solving.result import LimitResult
 
 BOUNDS = {
     "fcfs": "Base stock, first come first served",
