@@ -16,5 +16,5 @@ HIGHS_OPTIONS: dict[str, Any] = {
 
 def solver_for(modeller: str) -> Solver:
     """The function that solves one QP, or gives None if HiGHS fails. Imports only that language."""
-    solver: Solver = importlib.import_module(f"pricing_qp.with_{modeller}").solve
+    solver: Solver = importlib.import_module(f"pricing_qp.solvers.with_{modeller}").solve
     return solver
