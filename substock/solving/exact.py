@@ -19,7 +19,7 @@ from heuristics.policy_iteration.start import level_keeper
 from substock.solving.result import SolverReport
 
 if TYPE_CHECKING:
-    from substock.solving.price_search import PriceSearch
+    from substock.solving.column_generation import ColumnGeneration
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +93,10 @@ def best_policy(
 ) -> Exact:
     """Solve to a relative `tolerance`, or as far as the budget allows."""
     if problem.limits:
-        from substock.solving.price_search import PriceSearch
+        from substock.solving.column_generation import ColumnGeneration
 
         return within_limits(
-            problem, PriceSearch(problem.model, problem.start(budget)), tolerance, budget
+            problem, ColumnGeneration(problem.model, problem.start(budget)), tolerance, budget
         )
     best = optimise(problem.start(budget), tolerance, budget, survey=survey)
     figures = (best.region.gain, best.error, best.scale, best.trusted, best.converged)
@@ -111,17 +111,19 @@ def best_policy(
 
 
 def within_limits(
-    problem: Problem, search: "PriceSearch", tolerance: float, budget: Budget
+    problem: Problem, generation: "ColumnGeneration", tolerance: float, budget: Budget
 ) -> Exact:
-    """Solve a problem with limits, going on from wherever the search has been."""
-    best, mixture, lower_bound, scale, converged = search.run(problem.limits, tolerance, budget)
-    report = SolverReport(search.rounds, search.steps)
-    figures = (mixture.value, best.error, scale, best.trusted, converged, mixture.prices, report)
-    decisions, masses = search.mixed(mixture)
+    """Solve a problem with limits, going on from wherever the generation has been."""
+    best, master, lower_bound, scale, converged = generation.run(problem.limits, tolerance, budget)
+    report = SolverReport(generation.rounds, generation.steps)
+    figures = (master.value, best.error, scale, best.trusted, converged, master.prices, report)
+    decisions, masses = generation.mixed(master)
     evaluated = replace(best.region, masses=masses).with_decisions(
         decisions, 1e-2 * tolerance, scale
     )
-    mixed = Exact(problem, best.region, best.chain, *figures).under(*evaluated, search.last_prices)
+    mixed = Exact(problem, best.region, best.chain, *figures).under(
+        *evaluated, generation.last_prices
+    )
     # Policies that hardly ever meet can make one that is worse than their mix.
     converged = converged and mixed.cost - lower_bound <= tolerance * scale
     return replace(mixed, error=max(best.error, mixed.cost - lower_bound), converged=converged)

@@ -11,9 +11,9 @@ from formulations.plant import Plant
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from substock import text
+from substock.solving.column_generation import ColumnGeneration
 from substock.solving.exact import Problem, within_limits
 from substock.solving.pipeline import confirmed
-from substock.solving.price_search import PriceSearch
 from substock.solving.result import Solution
 from substock.solving.settings import Settings
 
@@ -95,7 +95,7 @@ def frontier(
     if not floors:
         raise InputError("there are no fill rates. Give at least one, such as 0.95.")
     solutions: list[Solution | None] = []
-    search = None
+    generation = None
     with using_threads(None):
         for floor in floors:
             started = time.monotonic()
@@ -105,8 +105,8 @@ def frontier(
             try:
                 problem = Problem.of(settings.applied_to(replace(plant, products=floored)))
                 budget = Budget.of(problem.model)
-                search = search or PriceSearch(problem.model, problem.start(budget))
-                exact = within_limits(problem, search, tolerance, budget)
+                generation = generation or ColumnGeneration(problem.model, problem.start(budget))
+                exact = within_limits(problem, generation, tolerance, budget)
             except InfeasibleLimitsError:
                 if not solutions:
                     raise

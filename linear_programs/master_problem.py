@@ -14,7 +14,7 @@ from formulations.errors import SolverError
 from formulations.mdp.events import Floats
 
 
-class Mixture(NamedTuple):
+class MasterSolution(NamedTuple):
     """`value` includes the penalties on `excess`."""
 
     value: float
@@ -23,7 +23,9 @@ class Mixture(NamedTuple):
     prices: Floats
 
 
-def best_mixture(costs: Floats, usages: Floats, bounds: Floats, penalties: Floats) -> Mixture:
+def solve_master(
+    costs: Floats, usages: Floats, bounds: Floats, penalties: Floats
+) -> MasterSolution:
     """Solve for policies with these costs, and usages in a row each."""
     # Measured from the last policy and from the bounds, as the differences are what matters.
     overs, extras = usages - bounds, costs - costs[-1]
@@ -44,4 +46,4 @@ def best_mixture(costs: Floats, usages: Floats, bounds: Floats, penalties: Float
     values = np.maximum(highs.getSolution().col_value, 0.0)
     weights, excess = values[: len(costs)], values[len(costs) :] * units
     prices = np.maximum(-np.array(highs.getSolution().row_dual[:count]), 0.0) * unit / units
-    return Mixture(float(weights @ costs + penalties @ excess), weights, excess, prices)
+    return MasterSolution(float(weights @ costs + penalties @ excess), weights, excess, prices)

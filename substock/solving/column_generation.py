@@ -1,9 +1,9 @@
-"""Finding the prices at which the best policy meets the service limits.
+"""Service limits by column generation (Dantzig-Wolfe), in which each column is a whole policy.
 
 For prices p, the best policy of the priced model costs g(p), and g(p) − p · bounds is a lower
-bound on the constrained optimum. The cheapest mix of the policies met so far is an upper bound,
-and its duals are the next prices. The set of states grows with each policy, so it follows the
-constrained optimum wherever that goes.
+bound on the constrained optimum. The master problem, the cheapest mix of the policies so far, gives
+an upper bound, and its duals are the next prices. The set of states grows with each policy, so it
+follows the constrained optimum wherever that goes.
 """
 
 from collections.abc import Sequence
@@ -21,15 +21,15 @@ from formulations.plant.limits import Limit, with_prices
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.iteration import Optimum, optimise
 from heuristics.policy_iteration.region import Region
-from linear_programs.mixture import Mixture, best_mixture
+from linear_programs.master_problem import MasterSolution, solve_master
 
 _ROUGH = 1e-3
 _HOPELESS = 1e4  # times the unconstrained cost
 _MOST_POLICIES = 400
 
 
-class _Met(NamedTuple):
-    """A policy met on the way. `bound` is its priced cost, less that figure's error."""
+class _Column(NamedTuple):
+    """A generated policy. `bound` is its priced cost, less that figure's error."""
 
     cost: float
     usages: Floats
@@ -40,30 +40,30 @@ class _Met(NamedTuple):
     masses: Floats
 
 
-class Priced(NamedTuple):
-    """Where the search ended: the last priced optimum, the best mix, and the lower bound."""
+class Generated(NamedTuple):
+    """Where the generation ended: the last priced optimum, the best mix, and the lower bound."""
 
     optimum: Optimum
-    mixture: Mixture
+    master: MasterSolution
     lower_bound: float
     scale: float
     converged: bool
 
 
 @dataclass(eq=False)
-class PriceSearch:
-    """The search. It keeps its states, policies and prices, so other bounds start from them."""
+class ColumnGeneration:
+    """Keeps its states, policies and prices, so that other bounds start from them."""
 
     model: Model
     region: Region
     rounds: int = 0
     steps: int = 0
-    _met: list[_Met] = field(default_factory=list)
+    _columns: list[_Column] = field(default_factory=list)
     _tolerance: float = 1.0
     _prices: Floats | None = None
     _typical: float = 0.0
 
-    def run(self, limits: Sequence[Limit], tolerance: float, budget: Budget) -> Priced:
+    def run(self, limits: Sequence[Limit], tolerance: float, budget: Budget) -> Generated:
         """Find the prices to a relative `tolerance`, first roughly and on few states.
 
         Raises
@@ -80,30 +80,32 @@ class PriceSearch:
     @property
     def last_prices(self) -> Floats:
         """The prices in the model of `region`."""
-        return self._met[-1].prices
+        return self._columns[-1].prices
 
     def _search(
         self, limits: Sequence[Limit], tolerance: float, budget: Budget, stride: float
-    ) -> Priced:
+    ) -> Generated:
         bounds = np.array([limit.bound for limit in limits])
         prices = np.zeros(len(limits)) if self._prices is None else self._prices
         if tolerance != self._tolerance:
-            self._met.clear()  # their figures are too rough to mix with finer ones
+            self._columns.clear()  # their figures are too rough to mix with finer ones
         caps, finer = stride * prices, 1.0
         for attempt in range(_MOST_POLICIES):
-            optimum = self._meet(limits, prices, tolerance, finer, budget, first=attempt == 0)
-            costs, usages = (np.array(column) for column in list(zip(*self._met, strict=True))[:2])
+            optimum = self._generate(limits, prices, tolerance, finer, budget, first=attempt == 0)
+            costs, usages = (
+                np.array(column) for column in list(zip(*self._columns, strict=True))[:2]
+            )
             scale = max(abs(costs[-1]), 1e-2 * optimum.scale)
             self._typical = self._typical or optimum.scale
             sizes = np.maximum(np.maximum(usages.max(axis=0), bounds), 1e-12)
             caps = np.where(caps > 0, caps, self._typical / sizes)
-            mixture = best_mixture(costs, usages, bounds, caps)
-            lower = max(met.bound - float(met.prices @ bounds) for met in self._met)
-            over = mixture.excess > 1e-12 * sizes
-            close = not over.any() and mixture.value - lower <= 0.8 * tolerance * scale
+            master = solve_master(costs, usages, bounds, caps)
+            lower = max(c.bound - float(c.prices @ bounds) for c in self._columns)
+            over = master.excess > 1e-12 * sizes
+            close = not over.any() and master.value - lower <= 0.8 * tolerance * scale
             if close or not optimum.converged:
-                self._prices = mixture.prices
-                return Priced(optimum, mixture, lower, scale, close and optimum.converged)
+                self._prices = master.prices
+                return Generated(optimum, master, lower, scale, close and optimum.converged)
             if lower > _HOPELESS * self._typical:
                 raise InfeasibleLimitsError(_conflict(limits, prices))
             # Raise a cap only once the price has been tried there, and by more each time.
@@ -111,18 +113,18 @@ class PriceSearch:
             if pressed.any():
                 stride = min(4.0, stride**2)
                 caps = np.where(pressed, stride * caps, caps)
-                mixture = best_mixture(costs, usages, bounds, caps)
+                master = solve_master(costs, usages, bounds, caps)
             # With policies on one side only, the duals jump to zero; step down as gently as up.
-            prices = mixture.prices
+            prices = master.prices
             if stride < 2:
-                prices, stride = np.maximum(prices, self._met[-1].prices / stride), stride**1.5
-            if np.allclose(prices, self._met[-1].prices, rtol=1e-6, atol=0):
+                prices, stride = np.maximum(prices, self._columns[-1].prices / stride), stride**1.5
+            if np.allclose(prices, self._columns[-1].prices, rtol=1e-6, atol=0):
                 finer *= 0.3  # only the error at these prices keeps the bounds apart
         raise SolverError(
             "the prices of the service limits did not settle. Ask for a looser tolerance."
         )
 
-    def _meet(
+    def _generate(
         self,
         limits: Sequence[Limit],
         prices: Floats,
@@ -145,7 +147,7 @@ class PriceSearch:
             budget,
             survey=surveying,
             known=self._tolerance * 0.5 * share,
-            prune=not self._met,
+            prune=not self._columns,
             repriced=self.rounds > 0,
         )
         self.region, self._tolerance = optimum.region, tolerance
@@ -154,28 +156,27 @@ class PriceSearch:
         usages = np.array([limit.usage(self.model, measures) for limit in limits])
         policy = (region.states, region.decisions.choices, region.masses)
         cost, bound = region.gain - float(prices @ usages), region.gain - optimum.error
-        self._met.append(_Met(cost, usages, prices, bound, *policy))
+        self._columns.append(_Column(cost, usages, prices, bound, *policy))
         return optimum
 
-    def mixed(self, mixture: Mixture) -> tuple[Decisions, Floats]:
+    def mixed(self, master: MasterSolution) -> tuple[Decisions, Floats]:
         """The one policy that acts like the mix, and its time shares, on the current states."""
         region, model = self.region, self.model
         index, parts = StateIndex.of(region.states), []
-        for k in np.argsort(-mixture.weights)[: int((mixture.weights > 0).sum())]:
-            met = self._met[k]
-            rows = index.rows(met.states)
+        for k in np.argsort(-master.weights)[: int((master.weights > 0).sum())]:
+            column = self._columns[k]
+            rows = index.rows(column.states)
             choices, masses = region.decisions.choices.copy(), np.zeros(len(region.states))
-            choices[rows[met.masses > 0]] = met.choices[met.masses > 0]
-            masses[rows] = mixture.weights[k] * met.masses
+            choices[rows[column.masses > 0]] = column.choices[column.masses > 0]
+            masses[rows] = master.weights[k] * column.masses
             parts.append((choices, masses))
         main, total = parts[0][0], np.sum([masses for _, masses in parts], axis=0)
         differing = [(choices != main).any(axis=1) & (masses > 0) for choices, masses in parts]
         rows = np.flatnonzero(np.any(differing, axis=0))
         shares = np.zeros((len(rows), len(model.options) + 1))
         for choices, masses in parts:
-            shares[np.arange(len(rows))[:, None], choices[rows]] += (masses[rows] / total[rows])[
-                :, None
-            ]
+            part = masses[rows] / total[rows]
+            shares[np.arange(len(rows))[:, None], choices[rows]] += part[:, None]
         return Decisions(main, dict(zip(rows.tolist(), shares[:, :NONE], strict=True))), total
 
 
