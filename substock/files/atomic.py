@@ -19,14 +19,21 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"{target}: the folder {target.parent} does not exist. Create it first.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"{target}: the folder is read-only. Choose another folder.")
+    # A rename needs no right to the file, and would also replace a device or a pipe.
+    if target.exists() and not (target.is_file() and _may_write(target)):
+        raise InputError(f"{target}: this is read-only, or no plain file. Choose another name.")
+
+
+def _may_write(file: Path) -> bool:
+    return os.access(file, os.W_OK) and file.stat().st_mode & 0o222 > 0  # root has any access
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, and move it over `path` on success."""
+def replacing(path: str | os.PathLike[str], suffix: str = "") -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, or this one. On success it replaces `path`."""
     check_writable(path)
     target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{secrets.token_hex(6)}{Path(path).suffix}")
+    scratch = target.with_name(f".{secrets.token_hex(6)}{suffix or Path(path).suffix}")
     try:
         yield scratch
         with open(scratch, "rb+") as written:
