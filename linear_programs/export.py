@@ -1,40 +1,21 @@
 """Writing a program as an .lp or .mps file, with short ASCII names and a key to them."""
 
 import json
-import shutil
 from pathlib import Path
-from typing import Any
 
-from formulations.mdp.events import Activity
+from formulations.mdp.events import Activity, Records
+from formulations.model_files import write_model
 from formulations.plant import Plant
 from linear_programs.program import Program
 
-SUFFIXES = (".lp", ".mps")
+
+def write(program: Program, plant: Plant, path: Path, cost_scale: float) -> None:
+    """Write the format that the suffix names. `cost_scale` is the rough size of the optimum."""
+    with program.in_natural_units(cost_scale) as unit:
+        write_model(program.pyomo, path, _key(program, plant, unit), _names(program))
 
 
-def write(program: Program, plant: Plant, path: Path) -> None:
-    """Write the program in the format that the suffix names."""
-    import pyomo.environ  # noqa: F401  (registers the writers)
-
-    kind, names = path.suffix.lower()[1:], _names(program)
-
-    def label(part: Any) -> str:
-        # Users' own rows and variables are numbered, as their names could collide once in ASCII.
-        return names.setdefault(id(part), f"added{len(names)}")
-
-    options = {"labeler": label} | ({"skip_objective_sense": True} if kind == "mps" else {})
-    body = path.with_name(path.name + ".body")
-    try:
-        program.pyomo.write(str(body), format=kind, io_options=options)
-        with open(path, "w", encoding="ascii", newline="\n") as out, open(body) as written:
-            mark = "\\" if kind == "lp" else "*"
-            out.writelines(f"{mark} {line[:200]}\n" for line in _key(program, plant))
-            shutil.copyfileobj(written, out)
-    finally:
-        body.unlink(missing_ok=True)
-
-
-def _key(program: Program, plant: Plant) -> list[str]:
+def _key(program: Program, plant: Plant, unit: float) -> list[str]:
     lines = [
         "The long-run average cost of a make-to-stock plant, written by substock.",
         f"Cost is per {json.dumps(plant.time_unit)}; a profit is a negative cost.",
@@ -42,8 +23,23 @@ def _key(program: Program, plant: Plant) -> list[str]:
         f"t_STATE is the time in the state, out of {program.total:g}.",
         "y_STATE_ACTION is the part of that time in which the action runs.",
     ]
+    if unit != 1:
+        lines.insert(2, f"Multiply the objective by {unit:g} to get that cost.")
     lines += [f"Product {i}: {json.dumps(name)}" for i, name in enumerate(plant.names, start=1)]
-    return lines + ["The stocks after the products are semi-finished."] * (plant.wip is not None)
+    if plant.wip:
+        lines.append("The stocks after the products are semi-finished.")
+    return lines
+
+
+def _action(option: Records, num_products: int) -> str:
+    source, target = option["source"] + 1, option["target"] + 1
+    return {
+        Activity.DEMAND: f"accept{source}x{option['taken']}",
+        Activity.MAKE: f"make{target}",
+        Activity.CONVERT: f"convert{source}to{target}",
+        Activity.FINISH: f"finish{target}",
+        Activity.MAKE_WIP: f"wip{target - num_products}",
+    }[Activity(int(option["activity"]))]
 
 
 def _names(program: Program) -> dict[int, str]:
@@ -53,27 +49,14 @@ def _names(program: Program) -> dict[int, str]:
         "_".join(f"m{-level}" if level < 0 else f"p{level}" for level in state)
         for state in columns.states.tolist()
     ]
-    actions = [
-        {
-            Activity.DEMAND: f"accept{o['source'] + 1}x{o['taken']}",
-            Activity.MAKE: f"make{o['target'] + 1}",
-            Activity.CONVERT: f"convert{o['source'] + 1}to{o['target'] + 1}",
-            Activity.FINISH: f"finish{o['target'] + 1}",
-            Activity.MAKE_WIP: f"wip{o['target'] + 1 - model.num_products}",
-        }[Activity(o["activity"])]
-        for o in model.options
-    ]
+    actions = [_action(option, model.num_products) for option in model.options]
+    running = [f"y_{states[x]}_{actions[o]}" for x, o in zip(rows, options, strict=True)]
+    capacity = [f"{model.labels[e]}_{states[x]}" for x, e in zip(owners, events, strict=True)]
     parts = [
         (pyomo.time_share, [f"t_{state}" for state in states]),
-        (
-            pyomo.running,
-            [f"y_{states[x]}_{actions[o]}" for x, o in zip(rows, options, strict=True)],
-        ),
+        (pyomo.running, running),
         (pyomo.balance, [f"flow_{state}" for state in states]),
-        (
-            pyomo.capacity,
-            [f"{model.labels[e]}_{states[x]}" for x, e in zip(owners, events, strict=True)],
-        ),
+        (pyomo.capacity, capacity),
         (pyomo.limit, [f"limit_{limit.label}" for limit in program.limits]),
         (pyomo.total, ["total"]),
         (pyomo.average_cost, ["average_cost"]),

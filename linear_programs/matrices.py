@@ -1,12 +1,14 @@
 """A program's Pyomo model as matrices, with the place of each of its own rows and columns."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.common import errors
 from pyomo.common.gc_manager import PauseGC
 from scipy.sparse import csc_array, vstack
 
-from formulations.errors import InputError
+from formulations.errors import InfeasibleLimitsError, InputError
 from formulations.mdp.events import NONE, Floats, Integers
 from linear_programs.program import Program
 
@@ -16,8 +18,8 @@ _ROWS = ("balance", "capacity", "total", "limit")
 class Matrices(NamedTuple):
     """Minimise `costs` · x + `offset`, with `matrix` · x and x within their bounds.
 
-    `variables` are the Pyomo variables of the columns. `columns` has the place of each of the
-    program's own, and `rows` of its rows by name, or NONE where a user has taken one out.
+    `columns` has the place of each of the program's own, and `rows` of its rows by name, or NONE
+    where a user has taken one out. An editable program also lists its Pyomo parts in their order.
     """
 
     matrix: csc_array
@@ -25,9 +27,10 @@ class Matrices(NamedTuple):
     offset: float
     row_bounds: tuple[Floats, Floats]
     column_bounds: tuple[Floats, Floats]
-    variables: list[Any]
     columns: Integers
     rows: dict[str, Integers]
+    variables: Sequence[Any] = ()
+    constraints: Sequence[Any] = ()
 
 
 def matrices_of(program: Program) -> Matrices:
@@ -44,7 +47,6 @@ def matrices_of(program: Program) -> Matrices:
         0.0,
         (lower, upper),
         (np.zeros(count), np.full(count, np.inf)),
-        program.variables,
         np.arange(count),
         dict(zip(_ROWS, places, strict=True)),
     )
@@ -53,8 +55,15 @@ def matrices_of(program: Program) -> Matrices:
 def _compiled(program: Program) -> Matrices:
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-    pyomo = program.pyomo
-    form = LinearStandardFormCompiler().write(pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    pyomo, mixed = program.pyomo, StandardFormFormat.MIXED_STANDARD_FORM
+    try:
+        form = LinearStandardFormCompiler().write(pyomo, format=mixed)
+    except errors.InfeasibleConstraintException as error:
+        raise InfeasibleLimitsError(f"the {error}. Loosen it.") from None
+    except (errors.PyomoException, ValueError) as error:
+        raise InputError(
+            f"the model is not a linear program. {error} Restate it, or name a solver for it."
+        ) from None
     if any(not variable.is_continuous() for variable in form.columns):
         raise InputError(
             "the model has integer variables. Name a solver for it, such as 'appsi_highs'."
@@ -73,7 +82,8 @@ def _compiled(program: Program) -> Matrices:
         form.c_offset[0],
         (np.where(senses <= 0, form.rhs, -np.inf), np.where(senses >= 0, form.rhs, np.inf)),
         (np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)),
-        form.columns,
         places(program.variables),
         {name: places(pyomo.component(name).values()) for name in _ROWS},
+        form.columns,
+        [row.constraint for row in form.rows],
     )

@@ -1,20 +1,27 @@
 """The linear program of `columns` as a Pyomo model."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Var
-from pyomo.core.base.matrix_constraint import MatrixConstraint
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from scipy.sparse import csr_array
 
+from formulations.errors import InputError
 from formulations.mdp.events import Floats
 from formulations.mdp.model import Model
 from formulations.plant.limits import Limit
 from linear_programs.columns import Columns
+
+try:
+    from pyomo.core.base.matrix_constraint import MatrixConstraint
+except ImportError:
+    MatrixConstraint = object
 
 
 class MatrixRows(MatrixConstraint):
@@ -27,6 +34,22 @@ class MatrixRows(MatrixConstraint):
     def values(self, sort: Any = None) -> Iterator[Any]:
         """The rows. Pyomo's own method lacks the argument that its models pass."""
         return (self[row] for row in range(len(self)))
+
+
+@cache
+def has_matrix_rows() -> bool:
+    """Whether `MatrixRows` work with this Pyomo, whose class is outside its public interface."""
+    try:
+        ConcreteModel().rows = MatrixRows(csr_array([[1.0]]), np.zeros(1), np.ones(1), [Var()])
+    except Exception:
+        return False
+    return True
+
+
+def natural_unit(cost_scale: float) -> float:
+    """The power of ten in which to count costs, so that a solver's tolerances fit. Mostly 1."""
+    power = round(np.log10(cost_scale))
+    return 1.0 if -1 <= power <= 9 else 10.0**power
 
 
 class Program:
@@ -63,7 +86,7 @@ class Program:
         self.columns, self.limits, self.anchor, self.total = columns, limits, anchor, total
         self.rate_unit = float(costs.demand_rates.sum()) or 1.0
         self.limit_units = np.array([limit.bound or 1.0 for limit in limits])
-        self.editable, count = editable, len(columns.kept)
+        self.editable, count = editable or not has_matrix_rows(), len(columns.kept)
         time = csr_array((np.arange(len(columns)) < count)[None, :] * 1.0)
         usages = [columns.costs(limit.meter(columns.model)) for limit in limits]
         usage = csr_array(np.reshape(usages, (-1, len(columns))) / self.limit_units[:, None])
@@ -79,6 +102,28 @@ class Program:
             pyomo.capacity = self._rows(columns.capacity(), 0.0)
             pyomo.total = self._rows(time, total, equal=True, indexed=False)
             pyomo.limit = self._rows(usage, bounds)
+
+    def objective(self) -> Any:
+        """The model's one active objective, which a user may have replaced."""
+        active = list(self.pyomo.component_data_objects(Objective, active=True))
+        if len(active) != 1:
+            raise InputError(
+                f"the model has {len(active)} active objectives, and needs one. To use your own, "
+                "call model.average_cost.deactivate()."
+            )
+        return active[0]
+
+    @contextmanager
+    def in_natural_units(self, cost_scale: float) -> Iterator[float]:
+        """Count the average cost in its `natural_unit` for a while, and yield that unit."""
+        objective = self.objective()
+        unit = natural_unit(cost_scale) if objective is self.pyomo.average_cost else 1.0
+        stated = objective.expr
+        objective.expr = stated / unit
+        try:
+            yield unit
+        finally:
+            objective.expr = stated
 
     def average(self, weights: Floats) -> Any:
         """The long-run average of a quantity with these weights on the columns."""

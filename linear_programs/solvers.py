@@ -7,19 +7,23 @@ model is compiled to matrices and handed to highspy.
 
 import logging
 import math
+import subprocess
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
+from pyomo.core import Suffix, Var
 
 from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError, SolverError
 from formulations.mdp.events import Floats
 from linear_programs.matrices import Matrices, matrices_of
 from linear_programs.program import Program
 
+_Status = highspy.HighsModelStatus
 _DUAL, _PRIMAL = 1, 4
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -30,6 +34,9 @@ _OPTIONS: dict[str, Any] = {
     "simplex_scale_strategy": 0,
     "small_matrix_value": 1e-12,
 }
+# The feasibility tolerance, as a share of all time, and the simplex of each try from the basis.
+# Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
+_WARM_TRIES = ((1e-11, _DUAL), (1e-9, _DUAL), (1e-9, _PRIMAL))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,49 +64,68 @@ def solve_with_highs(
     InfeasibleLimitsError, OutOfReachError, SolverError
         If the rows cannot all hold, the time runs out, or HiGHS fails.
     """
+    deadline, sense = time.monotonic() + seconds, int(program.objective().sense)
     form, scale = matrices_of(program), program.total / cost_unit
     row_units, column_units = _units(program, form, shares)
-    matrices, basis = _highs_model(form, scale, row_units, column_units), _basis(program, form)
-    deadline, statuses = time.monotonic() + seconds, []
-    # Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
-    for slack, simplex in ((1e-11, _DUAL), (1e-9, _DUAL), (1e-9, _PRIMAL)):
-        highs = highspy.Highs()
-        feasibility = {"primal_feasibility_tolerance": max(1e-9, slack * program.total)}
-        for name, value in (_OPTIONS | feasibility | {"simplex_strategy": simplex}).items():
-            highs.setOptionValue(name, value)
-        if highs.passModel(matrices) == highspy.HighsStatus.kError:
-            raise SolverError("HiGHS refused the linear program: a coefficient is out of range.")
-        highs.setBasis(basis)
-        statuses.append(status := _run(highs, deadline))
-        if status == highspy.HighsModelStatus.kOptimal:
-            break
-    if (
-        status != highspy.HighsModelStatus.kOptimal
-        and highspy.HighsModelStatus.kInfeasible in statuses
-    ):
-        raise InfeasibleLimitsError(
-            "no policy on these states meets every row. Loosen one, or raise extra_stock."
-        )
-    if status != highspy.HighsModelStatus.kOptimal:
-        raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")
+    highs = _solved(program, _highs_model(form, scale, row_units, column_units), form, deadline)
     solution, info = highs.getSolution(), highs.getInfo()
     values = np.array(solution.col_value) * column_units
+    duals = np.append(solution.row_dual / row_units, 0.0) / scale  # the last answers for NONE
     if program.editable:
         for variable, value in zip(form.variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-        values = program.values()
-    else:
-        values /= program.total
-    duals = cost_unit * np.append(solution.row_dual / row_units, 0.0)  # the last answers for NONE
+        suffix = _dual_suffix(program)
+        for row, dual in zip(form.constraints, (sense * duals).tolist(), strict=False):
+            suffix[row] = suffix.get(row, 0.0) + dual  # a range is compiled to two rows
+    duals *= program.total
     return Answer(
-        info.objective_function_value / scale,
-        values,
+        sense * info.objective_function_value / scale,
+        program.values() if program.editable else values / program.total,
         rows=form.matrix.shape[0],
         columns=form.matrix.shape[1],
         bias=duals[form.rows["balance"]] / program.rate_unit,
         prices=np.maximum(-duals[form.rows["limit"]], 0.0) / program.limit_units,
         pivots=info.simplex_iteration_count,
     )
+
+
+def _solved(program: Program, lp: highspy.HighsLp, form: Matrices, deadline: float) -> Any:
+    """HiGHS at the optimum. If added rows lead far from the basis, it starts from nothing."""
+    basis, statuses = _basis(program, form), []
+    tries: list[tuple[Any, dict[str, Any]]] = []
+    for slack, simplex in _WARM_TRIES:
+        options = {"primal_feasibility_tolerance": max(1e-9, slack * program.total)}
+        options |= {"simplex_strategy": simplex, "simplex_iteration_limit": lp.num_row_ + 1000}
+        tries.append((basis, _OPTIONS | options))
+    if program.editable:
+        tries.insert(1, (None, {"output_flag": False, "threads": 1}))
+    for start, options in tries:
+        highs = highspy.Highs()
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if highs.passModel(lp) == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused the linear program: a coefficient is out of range.")
+        if start is not None and highs.setBasis(start) == highspy.HighsStatus.kError:
+            continue  # a user has taken out rows or fixed variables
+        statuses.append(status := _run(highs, deadline))
+        if status == _Status.kOptimal:
+            return highs
+        if status == _Status.kInfeasible and start is None:
+            break
+    if _Status.kInfeasible in statuses:
+        raise InfeasibleLimitsError(
+            "no policy on these states meets every row. Loosen one, or raise extra_stock."
+        )
+    status_text = highs.modelStatusToString(highs.getModelStatus())
+    raise SolverError(f"HiGHS stopped with the status {status_text!r}.")
+
+
+def _dual_suffix(program: Program) -> Any:
+    """The model's `dual`, emptied, which is where Pyomo's users look for the rows' duals."""
+    if program.pyomo.component("dual") is None:
+        program.pyomo.dual = Suffix(direction=Suffix.IMPORT)
+    program.pyomo.dual.clear()
+    return program.pyomo.dual
 
 
 def find_solver(name: str) -> Any:
@@ -117,18 +143,24 @@ def find_solver(name: str) -> Any:
     return solver
 
 
-def solve_with(program: Program, name: str) -> Answer:
-    """Solve from scratch with the named Pyomo solver."""
+def solve_with(program: Program, name: str, cost_unit: float, seconds: float = math.inf) -> Answer:
+    """Solve from scratch with the named Pyomo solver. The rest is as in `solve_with_highs`."""
     from pyomo.environ import check_optimal_termination, value
 
-    results = find_solver(name).solve(program.pyomo, load_solutions=False)
-    if not check_optimal_termination(results):
-        raise SolverError(f"{name} stopped with the status {results.solver.termination_condition}.")
-    pyomo = program.pyomo
-    pyomo.solutions.load_from(results)
-    return Answer(
-        value(pyomo.average_cost), program.values(), pyomo.nconstraints(), pyomo.nvariables()
-    )
+    pyomo, duals, deadline = program.pyomo, _dual_suffix(program), time.monotonic() + seconds
+    limit = {"timelimit": max(1, math.ceil(seconds))} if seconds < math.inf else {}
+    if not all(variable.is_continuous() for variable in pyomo.component_data_objects(Var)):
+        pyomo.del_component(duals)  # some solvers fail if asked for duals that do not exist
+    with program.in_natural_units(cost_unit) as unit, suppress(subprocess.TimeoutExpired):
+        results = find_solver(name).solve(pyomo, load_solutions=False, **limit)
+        if check_optimal_termination(results):
+            pyomo.solutions.load_from(results)
+            duals.update([(row, unit * dual) for row, dual in duals.items()])
+            objective = unit * value(program.objective())
+            return Answer(objective, program.values(), pyomo.nconstraints(), pyomo.nvariables())
+    if time.monotonic() > deadline:
+        raise OutOfReachError(f"the time ran out in {name}.")
+    raise SolverError(f"{name} stopped with the status {results.solver.termination_condition}.")
 
 
 def _units(program: Program, form: Matrices, shares: Floats | None) -> tuple[Floats, Floats]:
@@ -142,6 +174,10 @@ def _units(program: Program, form: Matrices, shares: Floats | None) -> tuple[Flo
         roots, own = np.sqrt(np.maximum(shares / shares.max(), 1e-16)), program.columns
         rows[form.rows["balance"]], rows[form.rows["capacity"]] = roots, roots[own.groups[0]]
         columns[form.columns] = np.append(roots, roots[own.entries[0]])
+    if program.editable:  # an added row may be in any unit
+        added = np.setdiff1d(np.arange(len(rows)), np.concatenate(list(form.rows.values())))
+        largest = abs(form.matrix).max(axis=1).toarray().ravel()[added]
+        rows[added] = np.where(largest > 0, largest, 1.0)
     return rows, columns
 
 
@@ -173,7 +209,7 @@ def _basis(program: Program, form: Matrices) -> highspy.HighsBasis:
     return basis
 
 
-def _run(highs: highspy.Highs, deadline: float) -> highspy.HighsModelStatus:
+def _run(highs: highspy.Highs, deadline: float) -> _Status:
     """Run on another thread, as a factorisation heeds neither Ctrl-C nor a time limit."""
     cancelled = threading.Event()
     highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))

@@ -1,1 +1,1 @@
-"""Each model's QPs in the user's units, and their text as .lp and .mps files."""
+"""Each model's QPs in the user's units, for .lp and .mps files."""

@@ -23,11 +23,11 @@ def single_period_programs(demand: Demand) -> Iterator[Program]:
         middle = (found.low[k] + found.high[k]) / 2
         slack = single_period.best_slack(demand, middle)
         for i, is_stocked in enumerate(demand.at(middle) + slack > 0):
-            stock = program.add_variable(f"stock{i + 1}", 0.0, math.inf if is_stocked else 0.0)
+            weights = {program.add_variable(f"stock{i + 1}", 0.0, math.inf): 1.0}
+            limit = 0.0
             if is_stocked:
-                weights = {price: demand.slopes[i], stock: 1.0}
-                limit = demand.base[i] + slack[i]
-                program.rows.append(Row(f"cover{i + 1}", weights, limit, is_equation=True))
+                weights[price], limit = demand.slopes[i], demand.base[i] + slack[i]
+            program.rows.append(Row(f"cover{i + 1}", weights, limit, is_equation=True))
         yield program
 
 

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from formulations.market.demand import Demand
+from formulations.model_files import write_model
 
 
 @dataclass(frozen=True)
@@ -40,23 +42,25 @@ class Program:
         self.linear.append(linear)
         return len(self.names) - 1
 
-    def in_units(self, stock_unit: float, price_unit: float) -> "Program":
-        """The same program with its stocks, its prices and their product counted in these units."""
+    def write(self, path: Path, comments: list[str], stock_unit: float, price_unit: float) -> None:
+        """Write the program with its stocks, its prices and their product in these units."""
+        from pyomo.environ import ConcreteModel, ConstraintList, Objective, VarList, maximize
+
+        model, names, x = ConcreteModel("market"), {}, []
+        model.plan, model.rows = VarList(), ConstraintList()
         units = [stock_unit if name.startswith("stock") else price_unit for name in self.names]
-        money = stock_unit * price_unit
-        scaled = Program(self.optimum / money, self.constant / money, self.remarks)
-        for name, (low, high), linear, unit in zip(
-            self.names, self.bounds, self.linear, units, strict=True
-        ):
-            scaled.add_variable(name, low / unit, high / unit, linear * unit / money)
-        for (i, j), weight in self.quadratic.items():
-            scaled.quadratic[i, j] = weight * units[i] * units[j] / money
+        for name, (low, high), unit in zip(self.names, self.bounds, units, strict=True):
+            variable = model.plan.add()
+            variable.bounds, names[id(variable)] = (low / unit, high / unit), name
+            x.append(unit * variable)
+        profit = sum(x[i] * weight for i, weight in enumerate(self.linear)) + self.constant
+        profit += sum(x[i] * x[j] * weight for (i, j), weight in self.quadratic.items())
+        model.profit = Objective(expr=profit / (stock_unit * price_unit), sense=maximize)
         for row in self.rows:
-            weights = {i: weight * units[i] for i, weight in row.weights.items()}
-            largest = max(map(abs, weights.values()))
-            weights = {i: weight / largest for i, weight in weights.items()}
-            scaled.rows.append(Row(row.name, weights, row.limit / largest, row.is_equation))
-        return scaled
+            largest = max(abs(weight) * units[i] for i, weight in row.weights.items())
+            excess = (sum(x[i] * weight for i, weight in row.weights.items()) - row.limit) / largest
+            names[id(model.rows.add(excess == 0 if row.is_equation else excess <= 0))] = row.name
+        write_model(model, path, comments, names | {id(model.profit): "profit"})
 
 
 def unit_powers(demand: Demand) -> tuple[int, int]:

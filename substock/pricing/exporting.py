@@ -10,11 +10,11 @@ from pathlib import Path
 from formulations import checks
 from formulations.errors import InputError
 from formulations.market import Market
+from formulations.model_files import SUFFIXES
 from pricing_qp.export import closed_forms
-from pricing_qp.export.formats import SUFFIXES, file_text
 from pricing_qp.export.program import Program, unit_powers
 from pricing_qp.models import responsive, two_period
-from substock.files.atomic import check_writable, write_text
+from substock.files.atomic import check_writable, replacing
 from substock.pricing.inputs import market_under
 
 _TITLE = "A region of a market's expected profit, written by substock."
@@ -70,7 +70,7 @@ def export_market(
             "every region."
         )
     check_writable(target)
-    write_text(target, next(_texts(market, suffix, concave)))
+    _write(next(_programs(market, concave)), market, target, suffix)
     return [target]
 
 
@@ -79,12 +79,12 @@ def _fill(folder: Path, market: Market, suffix: str, concave: bool) -> list[Path
         if folder.exists():
             raise InputError(f"{folder}: this is a file. Give a folder for the regions.")
         check_writable(folder)
-    texts, written = _texts(market, suffix, concave), []
-    first = next(texts)  # so that a market out of reach leaves no folder behind
+    programs, written = _programs(market, concave), []
+    first = next(programs)  # so that a market out of reach leaves no folder behind
     folder.mkdir(exist_ok=True)
-    for rank, text in enumerate(itertools.chain([first], texts), start=1):
+    for rank, program in enumerate(itertools.chain([first], programs), start=1):
         written.append(folder / f"region_{rank:06}{suffix}")
-        write_text(written[-1], text)
+        _write(program, market, written[-1], suffix)
     for stale in set(folder.glob(f"region_*{suffix}")) - set(written):
         if re.fullmatch(r"region_\d{6}", stale.stem) and stale.is_file():
             with open(stale, "rb") as file:
@@ -94,17 +94,17 @@ def _fill(folder: Path, market: Market, suffix: str, concave: bool) -> list[Path
     return written
 
 
-def _texts(market: Market, suffix: str, concave: bool) -> Iterator[str]:
+def _write(program: Program, market: Market, path: Path, suffix: str) -> None:
     stock, price = unit_powers(market.demand)
     key = [f"Product {i}: {json.dumps(name)}" for i, name in enumerate(market.names, start=1)]
     if stock or price:
         key.append(
             f"Multiply stocks by 1e{stock}, prices by 1e{price} and profit by 1e{stock + price}."
         )
-    for natural in _programs(market, concave):
-        program = natural.in_units(10.0**stock, 10.0**price)
-        optimum = f"Model: {market.model}. The optimum of this file is {program.optimum:.12g}."
-        yield file_text(program, suffix, [_TITLE, optimum, *program.remarks, *key])
+    optimum = program.optimum / 10.0 ** (stock + price)
+    lead = [_TITLE, f"Model: {market.model}. The optimum of this file is {optimum:.12g}."]
+    with replacing(path, suffix) as scratch:
+        program.write(scratch, [*lead, *program.remarks, *key], 10.0**stock, 10.0**price)
 
 
 def _programs(market: Market, concave: bool) -> Iterator[Program]:

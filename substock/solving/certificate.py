@@ -35,7 +35,10 @@ def cold_total(exact: Exact) -> float:
 
     The costs are divided by it, and they too have to stay above that solver's tolerances.
     """
-    return float(10 ** np.clip(np.round(np.log10(exact.scale)) + 4, 3, 6))
+    from linear_programs.program import natural_unit
+
+    power = np.round(np.log10(exact.scale / natural_unit(exact.scale)))
+    return float(10 ** min(power + 4, 6))
 
 
 def weighty_states(exact: Exact, allowance: float) -> Integers:
@@ -117,9 +120,8 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     else:
         # A solver that starts from nothing is only as exact as its own tolerances, so its
         # optimum confirms the policy but does not replace it.
-        answer = solve_with(
-            Program(columns, problem.model, limits, anchor, cold_total(exact)), solver
-        )
+        program = Program(columns, problem.model, limits, anchor, cold_total(exact))
+        answer = solve_with(program, solver, scale, budget.seconds_left)
         checked, allowed = exact, max(tolerance, 1e-3) * scale
     answer = replace(answer, objective=answer.objective - columns.surcharge(answer.values))
     mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
@@ -192,7 +194,6 @@ def _residual(exact: Exact, kept: Integers, anchor: int, answer: "Answer") -> fl
         known[kept] = True
         ends = region.truncation.successors[kept][:, region.model.controlled]
         inner = kept[known[ends].all(axis=1)]
-        savings[inner] = improve(region.truncation, duals, region.decisions.choices, zeros)[1][
-            inner
-        ]
+        _, by_duals = improve(region.truncation, duals, region.decisions.choices, zeros)
+        savings[inner] = by_duals[inner]
     return float(region.masses @ savings)

@@ -1,5 +1,6 @@
 """The whole linear program of a plant, for users to extend, solve and export."""
 
+import math
 import os
 import time
 from dataclasses import replace
@@ -13,6 +14,7 @@ from formulations import checks
 from formulations.errors import InputError, OutOfReachError, SolverError
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.state_index import StateIndex, distinct
+from formulations.model_files import SUFFIXES
 from formulations.plant import Plant
 from formulations.plant.limits import Limit
 from formulations.threads import using_threads
@@ -90,20 +92,22 @@ class Formulation:
         """Write the model, with any rows added, as an .lp or .mps file."""
         check_suffix(path)
         with replacing(path) as scratch:
-            export.write(self._program, self._exact.problem.plant, scratch)
+            export.write(self._program, self._exact.problem.plant, scratch, self._exact.scale)
 
-    def solve(self, solver: str = "highs") -> Solution:
+    def solve(self, solver: str = "highs", *, time_limit: float | None = None) -> Solution:
         """Solve the model as it now stands, and check the policy outside the solver.
 
         The states do not grow with added rows. If the policy presses against their edge, the
-        error shows it and the status is not "optimal".
+        error shows it and the status is not "optimal". Afterwards `model.dual[row]` is the rise in
+        the objective for each unit of a row's bound. Past `time_limit` it is an `OutOfReachError`.
         """
         started, exact = time.monotonic(), self._exact
+        seconds = Settings(time_limit=time_limit).time_limit or math.inf
         try:
             if solver == "highs":
-                answer = solve_with_highs(self._program, exact.scale)
+                answer = solve_with_highs(self._program, exact.scale, seconds)
             else:
-                answer = solve_with(self._program, solver)
+                answer = solve_with(self._program, solver, exact.scale, seconds)
         except SolverError as failure:
             raise SolverError(f"{failure} {_PRESSED}") from None
         found = certificate.adopted(exact, self._columns, answer, self._tolerance)
@@ -135,7 +139,7 @@ class Formulation:
 
 def check_suffix(path: str | os.PathLike[str]) -> None:
     """Refuse a file name that is neither .lp nor .mps."""
-    if Path(path).suffix.lower() not in export.SUFFIXES:
+    if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: the format is not known from this name. End it in .lp or .mps.")
 
 

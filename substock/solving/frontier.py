@@ -119,6 +119,5 @@ def frontier(
             solutions.append(
                 replace(confirmed(exact, settings, budget), seconds=time.monotonic() - started)
             )
-    return Frontier(
-        tuple(names), tuple(floors), (*solutions, *[None] * (len(floors) - len(solutions)))
-    )
+    unmet = [None for _ in floors[len(solutions) :]]
+    return Frontier(tuple(names), tuple(floors), (*solutions, *unmet))

@@ -94,8 +94,11 @@ def _solve(problem: Problem, settings: Settings, budget: Budget) -> Solution:
     first = replace(budget, seconds=0.7 * budget.seconds) if can_fall_back else budget
     options = problem.model.options
     if len(set(options["target"][options["target_below"] > 0].tolist()) - {NONE}) <= _MOST_PRODUCTS:
-        with suppress(*[OutOfReachError] * can_fall_back):
+        try:
             exact = iterated(problem, settings, first)
+        except OutOfReachError:
+            if not can_fall_back:
+                raise
     if exact is not None and exact.converged:
         return confirmed(exact, settings, budget)
     status = Status.TIME_LIMIT if first.seconds_left <= 0 else Status.HEURISTIC
@@ -155,11 +158,10 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
                     exact = certificate.confirm(
                         exact, kept, settings.solver, settings.tolerance, budget
                     )
-                notes += [
-                    f"To fit in memory, the program has only {len(kept):,} likely states."
-                ] * cut
+                if cut:
+                    notes.append(f"To fit in memory, the program has only {len(kept):,} states.")
             except OutOfReachError:
-                note = "The time ran out in HiGHS. This is the iteration's answer."
+                note = "The time ran out in the linear program. This is the iteration's answer."
                 return replace(exact_solution(exact, Status.TIME_LIMIT, 0.0), notes=(note,))
             except SolverError as error:
                 if insist:

@@ -75,7 +75,7 @@ def test_the_optimum_is_the_best_of_all_policies(seed):
     sealed = solve_with_highs(Program(columns, model, (), 0, 1.0, editable=False), 1.0)
     assert sealed.objective == pytest.approx(best, rel=1e-9)
     assert solve_with(
-        Program(columns, model, (), 0, 1.0), "appsi_highs"
+        Program(columns, model, (), 0, 1.0), "appsi_highs", 1.0
     ).objective == pytest.approx(best, rel=1e-9)
 
 
