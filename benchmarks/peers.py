@@ -17,13 +17,13 @@ from scipy import sparse
 import substock
 from formulations.mdp.events import Rule
 from formulations.mdp.state_index import StateIndex
-from formulations.mdp.truncation import Decisions, Truncation, edge_charge, idle_choices
+from formulations.mdp.truncation import Decisions, Truncation, boundary_penalty, idle_choices
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.fixed_set import iterate
-from heuristics.policy_iteration.region import Region
-from heuristics.policy_iteration.state_space import charges
+from heuristics.policy_iteration.space import TruncatedSpace
+from heuristics.policy_iteration.state_space import penalties
 from linear_programs import export
 from linear_programs.columns import Columns
 from linear_programs.program import Program
@@ -52,8 +52,8 @@ def truncate(plant: Plant, box: Box) -> Truncation:
     sides = [range(low, high + 1) for low, high in box]
     states = np.array(sorted(itertools.product(*sides), key=sum), np.int32)
     successors = StateIndex.of(states).successors(model, states)
-    charge = edge_charge(model, states[-1], caution=float(model.load > 0.9))
-    return charges.truncate(model, states, successors, charge)
+    penalty = boundary_penalty(model, states[-1], safety_factor=float(model.load > 0.9))
+    return penalties.truncate(model, states, successors, penalty)
 
 
 def flatten(plant: Plant, box: Box) -> Flat:
@@ -75,7 +75,7 @@ def flatten(plant: Plant, box: Box) -> Flat:
         shape = (len(rows), len(cut.states))
         blocks.append(sparse.coo_array((np.tile(chances, len(rows)), places), shape=shape))
         lumps = rates[chosen] @ model.options["lump_cost"][chosen]
-        costs.append(model.cost_rates(cut.states[rows]) + cut.edge_rates[rows] + lumps)
+        costs.append(model.cost_rates(cut.states[rows]) + cut.penalty_rates[rows] + lumps)
         owners.append(rows)
     order = np.argsort(np.concatenate(owners), kind="stable")
     matrix = sparse.vstack(blocks).tocsr()[order]
@@ -169,11 +169,13 @@ def smallest_box(plant: Plant, box: Box, accuracy: float) -> Box:
         cut = truncate(plant, trial)
         totals = cut.states.sum(axis=1, dtype=np.int32)
         choices = best.policy.choose(cut.states)
-        masses = 1.0 * (cut.states == 1).all(axis=1)
-        rates = cut.model.cost_rates(cut.states) + cut.edge_rates
-        region = Region(cut, totals - totals[0], rates, Decisions(choices), 0 * rates, masses)
-        iterate(region, 1e-2 * accuracy, Budget(len(totals)))
-        return abs(region.gain / best.average_cost - 1) <= accuracy
+        stationary = 1.0 * (cut.states == 1).all(axis=1)
+        rates = cut.model.cost_rates(cut.states) + cut.penalty_rates
+        space = TruncatedSpace(
+            cut, totals - totals[0], rates, Decisions(choices), 0 * rates, stationary
+        )
+        iterate(space, 1e-2 * accuracy, Budget(len(totals)))
+        return abs(space.gain / best.average_cost - 1) <= accuracy
 
     if not accurate(box):
         raise ValueError("the first box is too small")

@@ -161,7 +161,7 @@ class Columns:
     def edge_costs(self) -> Floats:
         """What each column pays for its dropped moves."""
         costs: Floats = np.add(*self._dropped)
-        costs[: len(self.kept)] += self.truncation.edge_rates[self.kept]
+        costs[: len(self.kept)] += self.truncation.penalty_rates[self.kept]
         return costs
 
     def surcharge(self, values: Floats) -> float:

@@ -24,16 +24,16 @@ OUTSIDE = -1  # the option leads out of the set
 OFF = -2  # the option cannot run in this state
 
 
-class EdgeCharge(NamedTuple):
+class BoundaryPenalty(NamedTuple):
     """The terms of the charge for a dropped order, already multiplied by `caution`."""
 
     centre: Integers
     fixed: Floats
     slope: Floats
-    caution: float
+    safety_factor: float
 
 
-def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCharge:
+def boundary_penalty(model: Model, centre: Integers, safety_factor: float = 1.0) -> BoundaryPenalty:
     """The charges around `centre`, the state of rest, multiplied by `caution`."""
     stocks, count = model.stocks, len(model.stocks)
     supply = model.options[np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))]
@@ -56,7 +56,9 @@ def edge_charge(model: Model, centre: Integers, caution: float = 1.0) -> EdgeCha
     # Every order that arrives during the extra busy time may go short as well.
     shortage_rate = stocks["shortage_cost"] @ model.demand_rates
     fixed = stocks["shortage_cost"] + shortage_rate * work / idle
-    return EdgeCharge(centre.astype(np.int32), caution * fixed, caution * slope, caution)
+    return BoundaryPenalty(
+        centre.astype(np.int32), safety_factor * fixed, safety_factor * slope, safety_factor
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +73,10 @@ class Truncation:
     model: Model
     states: Integers
     successors: Integers
-    charge: EdgeCharge
-    full_edge_rates: Floats
-    relief: Floats
-    doubt: Floats
+    penalty: BoundaryPenalty
+    full_penalty_rates: Floats
+    waived_shares: Floats
+    uncertain_shares: Floats
 
     @property
     def arrays(self) -> tuple[Records, Records, Records, Integers, Integers]:
@@ -83,14 +85,16 @@ class Truncation:
         return model.stocks, model.events, model.options, self.states, self.successors
 
     @cached_property
-    def edge_rates(self) -> Floats:
+    def penalty_rates(self) -> Floats:
         """What each state pays per time unit for dropped orders."""
-        return self.full_edge_rates * (1 - self.relief)
+        return self.full_penalty_rates * (1 - self.waived_shares)
 
     @cached_property
-    def doubted_rates(self) -> Floats:
+    def uncertain_rates(self) -> Floats:
         """How far `edge_rates` may be from the true cost of the dropped orders."""
-        return self.full_edge_rates * (self.doubt + 1 - 1 / max(1.0, self.charge.caution))
+        return self.full_penalty_rates * (
+            self.uncertain_shares + 1 - 1 / max(1.0, self.penalty.safety_factor)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from formulations.mdp.events import Integers
 from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from heuristics.policy_iteration.budget import Budget
-from heuristics.policy_iteration.region import Chooser, Region
-from heuristics.policy_iteration.state_space.growth import Wishes, grow
+from heuristics.policy_iteration.space import Chooser, TruncatedSpace
+from heuristics.policy_iteration.state_space.growth import Candidates, grow
 
-Splitting = Callable[[Region], Region]
+Splitting = Callable[[TruncatedSpace], TruncatedSpace]
 """Gives a region the splits of a policy that divides its time, and the states they lead to."""
 
 
@@ -40,13 +40,13 @@ def evaluate_exactly(
     OutOfReachError
         If the budget runs out first, as it does for a policy that is not stable.
     """
-    region, error = explore(model, chooser, start, tolerance, budget, splitting)
-    if error > tolerance * abs(region.gain):
+    space, error = explore(model, chooser, start, tolerance, budget, splitting)
+    if error > tolerance * abs(space.gain):
         raise OutOfReachError(
-            f"an exact evaluation needs more than the {len(region.states):,} states that fit."
+            f"an exact evaluation needs more than the {len(space.states):,} states that fit."
         )
-    measures = region.measures()
-    return ExactCost(measures.average_cost(model), error, measures, len(region.states))
+    measures = space.measures()
+    return ExactCost(measures.average_cost(model), error, measures, len(space.states))
 
 
 def explore(
@@ -56,35 +56,40 @@ def explore(
     tolerance: float,
     budget: Budget,
     splitting: Splitting | None = None,
-) -> tuple[Region, float]:
+) -> tuple[TruncatedSpace, float]:
     """Grow a region under the policy until its error is within `tolerance`, or the budget ends."""
-    region, hope = Region.around(model, start, chooser, budget.most_states), 0.5
+    space, hope = TruncatedSpace.around(model, start, chooser, budget.most_states), 0.5
     while True:
-        region = splitting(region) if splitting else region
-        chain, count = region.chain(), len(region.states)
-        chain.settle(3e-3, rare=0.1 * tolerance)
-        scale = abs(float(chain.masses @ (chain.costs - region.truncation.edge_rates)))
-        if tolerance < 1e-3 and chain.masses @ region.truncation.edge_rates <= tolerance * scale:
-            chain.settle(tolerance * 1e-3)
-        region.masses, region.gain = chain.masses, float(chain.masses @ chain.costs)
+        space = splitting(space) if splitting else space
+        chain, count = space.chain(), len(space.states)
+        chain.solve_stationary(3e-3, rare=0.1 * tolerance)
+        scale = abs(float(chain.stationary @ (chain.costs - space.truncation.penalty_rates)))
+        if (
+            tolerance < 1e-3
+            and chain.stationary @ space.truncation.penalty_rates <= tolerance * scale
+        ):
+            chain.solve_stationary(tolerance * 1e-3)
+        space.stationary, space.gain = chain.stationary, float(chain.stationary @ chain.costs)
         # The charges price a dropped order under a good policy; a poor one may pay more for it.
-        error = 2 * float(chain.masses @ region.truncation.edge_rates) + 0.1 * tolerance * scale
+        error = (
+            2 * float(chain.stationary @ space.truncation.penalty_rates) + 0.1 * tolerance * scale
+        )
         room = min(budget.most_states - count, 3 * count + 200)
-        if error <= tolerance * abs(region.gain) or room <= count // 4 or budget.seconds_left <= 0:
-            return region, error
+        if error <= tolerance * abs(space.gain) or room <= count // 4 or budget.seconds_left <= 0:
+            return space, error
         target = max(hope * 0.45 * tolerance * scale, 1e-3 * error)
         grown, _ = grow(
-            region.truncation,
-            chain.masses,
-            region.bias,
+            space.truncation,
+            chain.stationary,
+            space.bias,
             chain.out_rates,
-            Wishes.joined(len(start)),
+            Candidates.joined(len(start)),
             target,
             room,
             bold=model.is_flat,
         )
         hope *= 0.8
         try:
-            region = region.extended(grown, budget.most_states, chooser=chooser)
+            space = space.extended(grown, budget.most_states, chooser=chooser)
         except OutOfReachError:
-            return region, error
+            return space, error

@@ -30,32 +30,34 @@ LENIENT = Slack(3.0, 3e-3, 30.0, 100.0, 1e-2, 2e-3)
 
 
 @kernel
-def reachable_shares(successors: Integers, options: Integers, masses: Floats) -> Floats:
+def reachable_shares(successors: Integers, options: Integers, stationary: Floats) -> Floats:
     """For each state, the largest time share among it and those that can decide to go there."""
-    largest = masses.copy()
-    for x in range(np.uint64(len(masses))):
+    largest = stationary.copy()
+    for x in range(np.uint64(len(stationary))):
         for o in options:
             y = successors[x, np.uint64(o)]
             if y >= 0:
-                largest[np.uint64(y)] = max(largest[np.uint64(y)], masses[x])
+                largest[np.uint64(y)] = max(largest[np.uint64(y)], stationary[x])
     return largest
 
 
 @summing_kernel
-def mean_costs(masses: Floats, costs: Floats, edge_rates: Floats) -> tuple[float, float, float]:
+def mean_costs(
+    stationary: Floats, costs: Floats, penalty_rates: Floats
+) -> tuple[float, float, float]:
     """The mean cost, the same without edge charges, and the mean size of that."""
     mean = net = gross = 0.0
     for x in range(len(costs)):
-        mean += masses[x] * costs[x]
-        net += masses[x] * (costs[x] - edge_rates[x])
-        gross += masses[x] * abs(costs[x] - edge_rates[x])
+        mean += stationary[x] * costs[x]
+        net += stationary[x] * (costs[x] - penalty_rates[x])
+        gross += stationary[x] * abs(costs[x] - penalty_rates[x])
     return mean, net, gross
 
 
 @summing_kernel
 def allowed_residuals(
     costs: Floats,
-    masses: Floats,
+    stationary: Floats,
     scale: float,
     cheap: float,
     mean: float,
@@ -66,7 +68,7 @@ def allowed_residuals(
     """Residuals that average about `mean` of the costs and are up to `most`, times a factor."""
     allowed = np.empty(len(costs))
     for x in range(len(costs)):
-        share = min(0.5 * mean * (1 + 1 / (len(costs) * masses[x] + 1e-30)), max(mean, most))
+        share = min(0.5 * mean * (1 + 1 / (len(costs) * stationary[x] + 1e-30)), max(mean, most))
         share = if_cheap * mean if costs[x] < cheap else if_dear * share
         allowed[x] = share * (abs(costs[x]) + scale)
     return allowed
@@ -87,7 +89,7 @@ def least_savings(
 @summing_kernel
 def unsaved_shares(
     costs: Floats,
-    masses: Floats,
+    stationary: Floats,
     scale: float,
     cheap: float,
     savings: Floats,
@@ -100,18 +102,18 @@ def unsaved_shares(
         savings[x] = saving = max(savings[x] - events * rounding[x], 0.0)
         if saving > worst * (abs(costs[x]) + scale):
             worst = saving / (abs(costs[x]) + scale)
-        mean += masses[x] * saving
+        mean += stationary[x] * saving
         worst_cheap = max(worst_cheap, saving * (costs[x] < cheap))
     return worst, mean / scale, worst_cheap / scale
 
 
 @summing_kernel
-def moved_share(masses: Floats, choices: Integers, held: Integers) -> float:
+def moved_share(stationary: Floats, choices: Integers, held: Integers) -> float:
     """About the share of time in which the choices differ, or −1 if they are the same."""
-    moved, changes, width = 0.0, 0, np.uint64(len(choices) // len(masses))
-    for x in range(np.uint64(len(masses))):
+    moved, changes, width = 0.0, 0, np.uint64(len(choices) // len(stationary))
+    for x in range(np.uint64(len(stationary))):
         differing = 0
         for k in range(x * width, x * width + width):
             differing |= choices[k] ^ held[k]
-        moved, changes = moved + masses[x] * (differing != 0), changes | differing
+        moved, changes = moved + stationary[x] * (differing != 0), changes | differing
     return moved if changes else -1.0

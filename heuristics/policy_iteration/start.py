@@ -5,7 +5,7 @@ import numpy as np
 from formulations.mdp.events import NONE, Activity, Integers, Rule
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import idle_choices
-from heuristics.policy_iteration.region import Chooser
+from heuristics.policy_iteration.space import Chooser
 
 
 def level_keeper(model: Model, levels: Integers) -> Chooser:

@@ -10,8 +10,8 @@ from formulations.mdp.state_index import StateIndex
 from formulations.policies.policy import Policy
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.given_policy import ExactCost, evaluate_exactly
-from heuristics.policy_iteration.region import Region
-from heuristics.policy_iteration.state_space.growth import Grown
+from heuristics.policy_iteration.space import TruncatedSpace
+from heuristics.policy_iteration.state_space.growth import NewStates
 
 
 class _SplitsTimeError(Exception):
@@ -40,20 +40,20 @@ def solve_chain(policy: Policy, start: Integers, tolerance: float, budget: Budge
         return evaluate_exactly(policy.model, policy.choose, start, tolerance, budget, splitting)
 
 
-def _closed(policy: Policy, budget: Budget, region: Region) -> Region:
+def _closed(policy: Policy, budget: Budget, space: TruncatedSpace) -> TruncatedSpace:
     """The region with the policy's splits, and with every state that they lead to."""
     model = policy.model
     while True:
-        decisions = policy.decisions(region.states)
+        decisions = policy.decisions(space.states)
         ways = [
             (row, np.flatnonzero((s > 0) & model.controlled)) for row, s in decisions.mixed.items()
         ]
         rows = np.array([row for row, options in ways for _ in options], int)
-        found = model.after(region.states[rows], np.array([o for _, os in ways for o in os], int))
-        new = np.flatnonzero(StateIndex.of(region.states).rows(found) < 0)
+        found = model.after(space.states[rows], np.array([o for _, os in ways for o in os], int))
+        new = np.flatnonzero(StateIndex.of(space.states).rows(found) < 0)
         if not len(new):
-            return replace(region, decisions=decisions)
+            return replace(space, decisions=decisions)
         found, first = np.unique(found[new], axis=0, return_index=True)
         parents = rows[new[first]]
-        grown = Grown(found, parents, region.masses[parents] / 2, region.bias[parents])
-        region = region.extended(grown, budget.most_states, chooser=policy.choose)
+        grown = NewStates(found, parents, space.stationary[parents] / 2, space.bias[parents])
+        space = space.extended(grown, budget.most_states, chooser=policy.choose)

@@ -40,16 +40,16 @@ def cold_total(exact: Exact) -> float:
 
 def weighty_states(exact: Exact, allowance: float) -> Integers:
     """The connected states that carry all but `allowance` of the cost, as a share of it."""
-    masses, chain = exact.region.masses, exact.chain
-    weights = masses * (np.abs(chain.costs) / exact.scale + 1)
+    stationary, chain = exact.space.stationary, exact.chain
+    weights = stationary * (np.abs(chain.costs) / exact.scale + 1)
     rising = np.sort(weights)
     within = weights >= rising[np.cumsum(rising[:-1]).searchsorted(allowance, "right")]
     # Only orders may be dropped. A state that lost its way back would hold far too much time.
     model, fresh = exact.problem.model, np.flatnonzero(within)
     while len(fresh):
         running = np.tile(np.append(~model.controlled, False), (len(fresh), 1))
-        running[np.arange(len(fresh))[:, None], exact.region.decisions.choices[fresh]] = True
-        ends = exact.region.truncation.successors[fresh][running[:, :-1] & ~model.is_demand]
+        running[np.arange(len(fresh))[:, None], exact.space.decisions.choices[fresh]] = True
+        ends = exact.space.truncation.successors[fresh][running[:, :-1] & ~model.is_demand]
         fresh = np.unique(ends[(ends >= 0) & ~within[ends.clip(0)]])
         within[fresh] = True
     return np.flatnonzero(chain.recurrent(within)).astype(np.int32)
@@ -57,7 +57,7 @@ def weighty_states(exact: Exact, allowance: float) -> Integers:
 
 def factorisation_work(exact: Exact, kept: Integers) -> float:
     """A measure of HiGHS's work, which grows with the number of states at one total stock."""
-    totals = exact.region.states[kept].sum(axis=1)
+    totals = exact.space.states[kept].sum(axis=1)
     widths = np.bincount(totals - totals.min()).astype(float)
     return float((widths**3).sum()) * exact.problem.model.longest_order**2 + 2e5 * len(kept)
 
@@ -96,34 +96,32 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     from linear_programs.solvers import solve_with, solve_with_highs
 
     logging.getLogger("substock").info("Solving the linear program on %s states", f"{len(kept):,}")
-    region, scale, problem = exact.region, exact.scale, exact.problem
-    masses = region.masses[kept]
-    open_wide = (masses >= np.sort(masses)[-_FULLY_OPEN_STATES:][0]) | np.isin(
-        kept, list(region.decisions.mixed)
+    space, scale, problem = exact.space, exact.scale, exact.problem
+    stationary = space.stationary[kept]
+    open_wide = (stationary >= np.sort(stationary)[-_FULLY_OPEN_STATES:][0]) | np.isin(
+        kept, list(space.decisions.mixed)
     )
     margins = np.where(open_wide, np.inf, _NEAR_TIE * scale)
     if not problem.limits:
         # What rare states could save is in the error already, and each pivot for it is slow.
-        margins[~open_wide & (masses < tolerance)] = -np.inf
-    columns = Columns.reduced(
-        region.truncation, kept, region.decisions.choices, region.bias, margins
-    )
-    anchor = int(np.searchsorted(kept, exact.chain.anchor))
+        margins[~open_wide & (stationary < tolerance)] = -np.inf
+    columns = Columns.reduced(space.truncation, kept, space.decisions.choices, space.bias, margins)
+    reference = int(np.searchsorted(kept, exact.chain.reference))
     limits = _with_room(exact, kept, tolerance)
     if solver == "highs":
-        program = Program(columns, problem.model, limits, anchor, WARM_TOTAL, editable=False)
-        answer = solve_with_highs(program, scale, budget.seconds_left, masses)
+        program = Program(columns, problem.model, limits, reference, WARM_TOTAL, editable=False)
+        answer = solve_with_highs(program, scale, budget.seconds_left, stationary)
         checked, allowed = adopted(exact, columns, answer, tolerance), tolerance * scale
     else:
         # A solver that starts from nothing is only as exact as its own tolerances, so its
         # optimum confirms the policy but does not replace it.
         answer = solve_with(
-            Program(columns, problem.model, limits, anchor, cold_total(exact)), solver
+            Program(columns, problem.model, limits, reference, cold_total(exact)), solver
         )
         checked, allowed = exact, max(tolerance, 1e-3) * scale
     answer = replace(answer, objective=answer.objective - columns.surcharge(answer.values))
     mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
-    residual = _residual(checked, kept, anchor, answer)
+    residual = _residual(checked, kept, reference, answer)
     bounds = np.array([limit.bound for limit in problem.limits])
     if (
         max(mismatch, residual) > allowed
@@ -153,22 +151,22 @@ def reported(exact: Exact, solver: str, answer: "Answer") -> Exact:
 
 def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float) -> Exact:
     """The result under the program's policy and prices, evaluated without the solver."""
-    region, problem = exact.region, exact.problem
+    space, problem = exact.space, exact.problem
     found = columns.decisions(answer.values, min(2e-10, 1e-3 * tolerance))
     if not (found.mixed or problem.limits) and np.array_equal(found.choices, columns.choices):
         return exact
-    choices = region.decisions.choices.copy()
+    choices = space.decisions.choices.copy()
     choices[columns.kept] = found.choices
     mixed = {int(columns.kept[row]): split for row, split in found.mixed.items()}
     prices = exact.prices if answer.prices is None else answer.prices
-    priced = region.with_model(with_prices(problem.model, problem.limits, prices))
+    priced = space.with_model(with_prices(problem.model, problem.limits, prices))
     evaluated = priced.with_decisions(Decisions(choices, mixed), 1e-2 * tolerance, exact.scale)
     return replace(exact.under(*evaluated, prices), prices=prices)
 
 
 def _with_room(exact: Exact, kept: Integers, tolerance: float) -> list[Limit]:
     """The limits, tightened by what rounding and the states left out of the program may use."""
-    left_out = 3 * max(0.0, 1 - float(exact.region.masses[kept].sum()))
+    left_out = 3 * max(0.0, 1 - float(exact.space.stationary[kept].sum()))
     limits = exact.problem.limits
     # A fill rate can lose all of that time, and a cap its own share. A floor of zero stays free.
     rooms = [limit.bound if limit.product is None else limit.bound < 1 for limit in limits]
@@ -180,19 +178,17 @@ def _with_room(exact: Exact, kept: Integers, tolerance: float) -> list[Limit]:
     ]
 
 
-def _residual(exact: Exact, kept: Integers, anchor: int, answer: "Answer") -> float:
+def _residual(exact: Exact, kept: Integers, reference: int, answer: "Answer") -> float:
     """What all options, those without a column too, would save with the duals as the bias."""
-    region, zeros = exact.region, np.zeros(len(exact.region.bias))
-    _, savings = improve(region.truncation, region.bias, region.decisions.choices, zeros)
+    space, zeros = exact.space, np.zeros(len(exact.space.bias))
+    _, savings = improve(space.truncation, space.bias, space.decisions.choices, zeros)
     if answer.bias is not None:
         # At the program's edge the duals carry its surcharge, and cannot be set against the bias.
-        duals: Floats = region.bias.copy()
-        duals[kept] = answer.bias - answer.bias[anchor] + duals[kept[anchor]]
+        duals: Floats = space.bias.copy()
+        duals[kept] = answer.bias - answer.bias[reference] + duals[kept[reference]]
         known = np.append(zeros > 0, [True, True])
         known[kept] = True
-        ends = region.truncation.successors[kept][:, region.model.controlled]
+        ends = space.truncation.successors[kept][:, space.model.controlled]
         inner = kept[known[ends].all(axis=1)]
-        savings[inner] = improve(region.truncation, duals, region.decisions.choices, zeros)[1][
-            inner
-        ]
-    return float(region.masses @ savings)
+        savings[inner] = improve(space.truncation, duals, space.decisions.choices, zeros)[1][inner]
+    return float(space.stationary @ savings)

@@ -13,8 +13,8 @@ from formulations.plant.events import StaticLevels, build_model
 from formulations.plant.limits import Limit, limits_of
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.evaluation.chain import Chain
-from heuristics.policy_iteration.iteration import first_region, optimise
-from heuristics.policy_iteration.region import Region
+from heuristics.policy_iteration.iteration import initial_space, optimise
+from heuristics.policy_iteration.space import TruncatedSpace
 from heuristics.policy_iteration.start import level_keeper
 from substock.solving.result import SolverReport
 
@@ -37,19 +37,19 @@ class Problem:
         model = build_model(plant, levels)
         return cls(plant, levels or StaticLevels(), model, limits_of(plant, model))
 
-    def start(self, budget: Budget) -> Region:
+    def start(self, budget: Budget) -> TruncatedSpace:
         """A few states under a heuristic policy."""
         model = self.model
         if self.plant.wip is None and self.levels == StaticLevels():
             from heuristics.tuned import starting_policy
 
             policy = starting_policy(self.plant.without_limits())
-            return first_region(model, policy.choose, policy.hedging_point, budget)
+            return initial_space(model, policy.choose, policy.hedging_point, budget)
         made = np.isin(
             np.arange(len(model.stocks)), model.options["target"][model.options["target_below"] > 0]
         )
         centre = np.array(self.levels.base_stock or made, np.int32)
-        return first_region(model, level_keeper(model, centre), centre, budget)
+        return initial_space(model, level_keeper(model, centre), centre, budget)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Exact:
     """
 
     problem: Problem
-    region: Region
+    space: TruncatedSpace
     chain: Chain
     cost: float
     error: float
@@ -76,16 +76,18 @@ class Exact:
         """The policy's usage of each limit."""
         if not self.problem.limits:
             return np.zeros(0)
-        measures = self.region.measures()
+        measures = self.space.measures()
         return np.array(
             [limit.usage(self.problem.model, measures) for limit in self.problem.limits]
         )
 
-    def under(self, region: Region, chain: Chain, prices: Floats) -> "Exact":
+    def under(self, space: TruncatedSpace, chain: Chain, prices: Floats) -> "Exact":
         """The same problem under the evaluated policy of a region that is priced at `prices`."""
-        trusted = self.trusted | (region.masses > self.region.masses[~self.trusted].max(initial=0))
-        other = replace(self, region=region, chain=chain, trusted=trusted)
-        return replace(other, cost=region.gain - float(prices @ other.usages()))
+        trusted = self.trusted | (
+            space.stationary > self.space.stationary[~self.trusted].max(initial=0)
+        )
+        other = replace(self, space=space, chain=chain, trusted=trusted)
+        return replace(other, cost=space.gain - float(prices @ other.usages()))
 
 
 def best_policy(
@@ -99,10 +101,10 @@ def best_policy(
             problem, PriceSearch(problem.model, problem.start(budget)), tolerance, budget
         )
     best = optimise(problem.start(budget), tolerance, budget, survey=survey)
-    figures = (best.region.gain, best.error, best.scale, best.trusted, best.converged)
+    figures = (best.space.gain, best.error, best.scale, best.trusted, best.converged)
     return Exact(
         problem,
-        best.region,
+        best.space,
         best.chain,
         *figures,
         np.zeros(0),
@@ -117,11 +119,11 @@ def within_limits(
     best, mixture, lower_bound, scale, converged = search.run(problem.limits, tolerance, budget)
     report = SolverReport(search.rounds, search.steps)
     figures = (mixture.value, best.error, scale, best.trusted, converged, mixture.prices, report)
-    decisions, masses = search.mixed(mixture)
-    evaluated = replace(best.region, masses=masses).with_decisions(
+    decisions, stationary = search.mixed(mixture)
+    evaluated = replace(best.space, stationary=stationary).with_decisions(
         decisions, 1e-2 * tolerance, scale
     )
-    mixed = Exact(problem, best.region, best.chain, *figures).under(*evaluated, search.last_prices)
+    mixed = Exact(problem, best.space, best.chain, *figures).under(*evaluated, search.last_prices)
     # Policies that hardly ever meet can make one that is worse than their mix.
     converged = converged and mixed.cost - lower_bound <= tolerance * scale
     return replace(mixed, error=max(best.error, mixed.cost - lower_bound), converged=converged)

@@ -18,8 +18,8 @@ from formulations.plant.limits import Limit
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.fixed_set import iterate
-from heuristics.policy_iteration.regrets import regrets
-from heuristics.policy_iteration.state_space.growth import Grown
+from heuristics.policy_iteration.state_space.growth import NewStates
+from heuristics.policy_iteration.suboptimality import possible_savings
 from linear_programs import export
 from linear_programs.columns import Columns
 from linear_programs.program import Program
@@ -51,17 +51,17 @@ class Formulation:
 
     def __init__(self, exact: Exact, tolerance: float) -> None:
         self._exact, self._tolerance = exact, tolerance
-        problem, region = exact.problem, exact.region
-        self._columns = Columns.complete(region.truncation, region.decisions.choices)
+        problem, space = exact.problem, exact.space
+        self._columns = Columns.complete(space.truncation, space.decisions.choices)
         self._program = Program(
             self._columns,
             problem.model,
             problem.limits,
-            exact.chain.anchor,
+            exact.chain.reference,
             certificate.cold_total(exact),
         )
         self.model: Any = self._program.pyomo
-        self.states: Integers = region.states
+        self.states: Integers = space.states
         self.total_time = self._program.total
         self._add_expressions()
 
@@ -107,7 +107,7 @@ class Formulation:
         except SolverError as failure:
             raise SolverError(f"{failure} {_PRESSED}") from None
         found = certificate.adopted(exact, self._columns, answer, self._tolerance)
-        region = found.region
+        space = found.space
         own = (
             self._columns.costs(exact.problem.model) + self._columns.edge_costs()
         ) @ answer.values
@@ -117,12 +117,12 @@ class Formulation:
                 f"the solver's time shares cost {own:.7g}, but their policy costs "
                 f"{found.cost:.7g}. {_PRESSED}"
             )
-        bias = region.bias if answer.bias is None else answer.bias
+        bias = space.bias if answer.bias is None else answer.bias
         unknown = np.abs(found.chain.costs) + exact.scale
-        hoped = regrets(
-            region.truncation, bias, region.decisions.choices, unknown, exact.scale
+        leaving = possible_savings(
+            space.truncation, bias, space.decisions.choices, unknown, exact.scale
         ).totals
-        doubt = float(region.masses @ (region.truncation.doubted_rates + hoped))
+        doubt = float(space.stationary @ (space.truncation.uncertain_rates + leaving))
         error = max(exact.error, doubt, mismatch)
         sure = error <= self._tolerance * exact.scale
         found = certificate.reported(replace(found, error=error, converged=sure), solver, answer)
@@ -175,8 +175,8 @@ def formulate(
 
 
 def _widened(exact: Exact, lots: int, tolerance: float, budget: Budget) -> Exact:
-    region = exact.region
-    states, parents = region.states, np.arange(len(region.states))
+    space = exact.space
+    states, parents = space.states, np.arange(len(space.states))
     for product in np.flatnonzero(exact.problem.model.demand_rates):
         for _ in range(lots):
             higher = states + (np.arange(states.shape[1]) == product).astype(np.int32)
@@ -185,10 +185,10 @@ def _widened(exact: Exact, lots: int, tolerance: float, budget: Budget) -> Exact
             states, parents = states[first], parents[first]
             if len(states) > budget.most_states:
                 raise OutOfReachError(f"extra_stock = {lots} needs too many states. Lower it.")
-    new = StateIndex.of(region.states).rows(states) < 0
-    grown = Grown(states[new], parents[new], np.zeros(new.sum()), region.bias[parents[new]])
-    wider = region.extended(grown, 2 * budget.most_states)
+    new = StateIndex.of(space.states).rows(states) < 0
+    grown = NewStates(states[new], parents[new], np.zeros(new.sum()), space.bias[parents[new]])
+    wider = space.extended(grown, 2 * budget.most_states)
     iterate(wider, 0.02 * tolerance, budget)
     wider, chain = wider.with_decisions(wider.decisions, 0.02 * tolerance, exact.scale)
-    known = StateIndex.of(region.states[exact.trusted]).rows(wider.states) >= 0
-    return replace(exact, region=wider, chain=chain, trusted=known)
+    known = StateIndex.of(space.states[exact.trusted]).rows(wider.states) >= 0
+    return replace(exact, space=wider, chain=chain, trusted=known)

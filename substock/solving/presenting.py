@@ -23,14 +23,14 @@ def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:
 
 def table_policy(exact: Exact) -> TablePolicy:
     """The policy in the states where it can be trusted."""
-    region, problem, rest = exact.region, exact.problem, exact.region.hedging_point()
-    trusted, same = exact.trusted.copy(), np.flatnonzero(region.states[:, 0] == rest[0])
-    trusted[same[(region.states[same] == rest).all(axis=1)]] = True
-    trusted[list(region.decisions.mixed)] = True
+    space, problem, rest = exact.space, exact.problem, exact.space.hedging_point()
+    trusted, same = exact.trusted.copy(), np.flatnonzero(space.states[:, 0] == rest[0])
+    trusted[same[(space.states[same] == rest).all(axis=1)]] = True
+    trusted[list(space.decisions.mixed)] = True
     rows = np.flatnonzero(trusted)
-    mixed = {int(rows.searchsorted(x)): split for x, split in region.decisions.mixed.items()}
-    table = Decisions(region.decisions.choices.take(rows, axis=0), mixed)
-    states = region.states.take(rows, axis=0)
+    mixed = {int(rows.searchsorted(x)): split for x, split in space.decisions.mixed.items()}
+    table = Decisions(space.decisions.choices.take(rows, axis=0), mixed)
+    states = space.states.take(rows, axis=0)
     name = "optimal" if exact.converged else "best found"
     return TablePolicy(problem.plant, states, table, rest, problem.levels, name)
 
@@ -39,7 +39,7 @@ def exact_solution(exact: Exact, status: Status, seconds: float) -> Solution:
     """The solution for an exact result."""
     plant, model, levels = exact.problem.plant, exact.problem.model, exact.problem.levels
     measures, policy = side_by_side(
-        len(exact.trusted), exact.region.measures, partial(table_policy, exact)
+        len(exact.trusted), exact.space.measures, partial(table_policy, exact)
     )
     fields = performance_fields(plant, model, measures)
     # The edge charges stand for the shortages beyond the edge, and make the parts add up.
@@ -56,7 +56,7 @@ def exact_solution(exact: Exact, status: Status, seconds: float) -> Solution:
         lower_bound=exact.cost - exact.error if status == Status.OPTIMAL else None,
         hedging_point=in_pieces(plant, policy.centre.tolist()),
         policy=policy,
-        states=len(exact.region.states),
+        states=len(exact.space.states),
         seconds=seconds,
         solver=exact.report,
         limits=tuple(

@@ -20,7 +20,7 @@ from formulations.mdp.truncation import Decisions
 from formulations.plant.limits import Limit, with_prices
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.iteration import Optimum, optimise
-from heuristics.policy_iteration.region import Region
+from heuristics.policy_iteration.space import TruncatedSpace
 from linear_programs.mixture import Mixture, best_mixture
 
 _ROUGH = 1e-3
@@ -37,7 +37,7 @@ class _Met(NamedTuple):
     bound: float
     states: Integers
     choices: Integers
-    masses: Floats
+    stationary: Floats
 
 
 class Priced(NamedTuple):
@@ -55,7 +55,7 @@ class PriceSearch:
     """The search. It keeps its states, policies and prices, so other bounds start from them."""
 
     model: Model
-    region: Region
+    space: TruncatedSpace
     rounds: int = 0
     steps: int = 0
     _met: list[_Met] = field(default_factory=list)
@@ -134,13 +134,13 @@ class PriceSearch:
     ) -> Optimum:
         # The priced cost is larger than the true one, which the tolerance refers to.
         share = 1.0
-        if self.region.gain and self._prices is not None:
+        if self.space.gain and self._prices is not None:
             spent = float(prices @ [limit.bound for limit in limits])
-            share = max(1e-2, 1 - spent / abs(self.region.gain)) if self.region.gain > 0 else 0.3
-        region = self.region.with_model(with_prices(self.model, limits, prices))
+            share = max(1e-2, 1 - spent / abs(self.space.gain)) if self.space.gain > 0 else 0.3
+        space = self.space.with_model(with_prices(self.model, limits, prices))
         surveying = first and tolerance < _ROUGH
         optimum = optimise(
-            region,
+            space,
             0.5 * share * finer * tolerance,
             budget,
             survey=surveying,
@@ -148,34 +148,36 @@ class PriceSearch:
             prune=not self._met,
             repriced=self.rounds > 0,
         )
-        self.region, self._tolerance = optimum.region, tolerance
+        self.space, self._tolerance = optimum.space, tolerance
         self.rounds, self.steps = self.rounds + optimum.rounds, self.steps + optimum.steps
-        region, measures = optimum.region, optimum.region.measures()
+        space, measures = optimum.space, optimum.space.measures()
         usages = np.array([limit.usage(self.model, measures) for limit in limits])
-        policy = (region.states, region.decisions.choices, region.masses)
-        cost, bound = region.gain - float(prices @ usages), region.gain - optimum.error
+        policy = (space.states, space.decisions.choices, space.stationary)
+        cost, bound = space.gain - float(prices @ usages), space.gain - optimum.error
         self._met.append(_Met(cost, usages, prices, bound, *policy))
         return optimum
 
     def mixed(self, mixture: Mixture) -> tuple[Decisions, Floats]:
         """The one policy that acts like the mix, and its time shares, on the current states."""
-        region, model = self.region, self.model
-        index, parts = StateIndex.of(region.states), []
+        space, model = self.space, self.model
+        index, parts = StateIndex.of(space.states), []
         for k in np.argsort(-mixture.weights)[: int((mixture.weights > 0).sum())]:
             met = self._met[k]
             rows = index.rows(met.states)
-            choices, masses = region.decisions.choices.copy(), np.zeros(len(region.states))
-            choices[rows[met.masses > 0]] = met.choices[met.masses > 0]
-            masses[rows] = mixture.weights[k] * met.masses
-            parts.append((choices, masses))
-        main, total = parts[0][0], np.sum([masses for _, masses in parts], axis=0)
-        differing = [(choices != main).any(axis=1) & (masses > 0) for choices, masses in parts]
+            choices, stationary = space.decisions.choices.copy(), np.zeros(len(space.states))
+            choices[rows[met.stationary > 0]] = met.choices[met.stationary > 0]
+            stationary[rows] = mixture.weights[k] * met.stationary
+            parts.append((choices, stationary))
+        main, total = parts[0][0], np.sum([stationary for _, stationary in parts], axis=0)
+        differing = [
+            (choices != main).any(axis=1) & (stationary > 0) for choices, stationary in parts
+        ]
         rows = np.flatnonzero(np.any(differing, axis=0))
         shares = np.zeros((len(rows), len(model.options) + 1))
-        for choices, masses in parts:
-            shares[np.arange(len(rows))[:, None], choices[rows]] += (masses[rows] / total[rows])[
-                :, None
-            ]
+        for choices, stationary in parts:
+            shares[np.arange(len(rows))[:, None], choices[rows]] += (
+                stationary[rows] / total[rows]
+            )[:, None]
         return Decisions(main, dict(zip(rows.tolist(), shares[:, :NONE], strict=True))), total
 
 

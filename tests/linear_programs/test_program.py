@@ -7,10 +7,10 @@ import pyomo.environ as pyomo
 import pytest
 
 from formulations.mdp.state_index import StateIndex
-from formulations.mdp.truncation import edge_charge, idle_choices
+from formulations.mdp.truncation import boundary_penalty, idle_choices
 from formulations.plant.events import build_model
 from formulations.plant.limits import limits_of
-from heuristics.policy_iteration.state_space.charges import truncate
+from heuristics.policy_iteration.state_space.penalties import truncate
 from linear_programs.columns import Columns
 from linear_programs.program import Program
 from linear_programs.solvers import solve_with, solve_with_highs
@@ -19,7 +19,7 @@ from tests.plants import pair, random_plant
 STATES = list(itertools.product((-1, 0, 1), (0, 1)))
 
 
-def cheapest_by_enumeration(plant, edge_rates):
+def cheapest_by_enumeration(plant, penalty_rates):
     """The least average cost of any recurrent class of any policy on STATES."""
     position = {state: k for k, state in enumerate(STATES)}
 
@@ -39,7 +39,7 @@ def cheapest_by_enumeration(plant, edge_rates):
             moves = [
                 (step(state, down=i), p.demand_rate, 0.0) for i, p in enumerate(plant.products)
             ]
-            row, cost = np.zeros(len(STATES)), edge_rates[position[state]]
+            row, cost = np.zeros(len(STATES)), penalty_rates[position[state]]
             cost += sum(
                 max(x * p.holding_cost, -x * p.backorder_cost)
                 for x, p in zip(state, plant.products, strict=True)
@@ -66,9 +66,9 @@ def test_the_optimum_is_the_best_of_all_policies(seed):
     plant, states = random_plant(seed), np.array(STATES, np.int32)
     model = build_model(plant)
     successors = StateIndex.of(states).successors(model, states)
-    truncation = truncate(model, states, successors, edge_charge(model, states[-1]))
+    truncation = truncate(model, states, successors, boundary_penalty(model, states[-1]))
     columns = Columns.complete(truncation, idle_choices(model, len(states)))
-    best = cheapest_by_enumeration(plant, truncation.edge_rates)
+    best = cheapest_by_enumeration(plant, truncation.penalty_rates)
     answer = solve_with_highs(Program(columns, model, (), 0, 1.0), 1.0)
     assert answer.pivots > 0
     assert answer.objective == pytest.approx(best, rel=1e-9)
@@ -83,7 +83,7 @@ def test_matrix_rows_are_the_same_pyomo_model_as_expressions():
     plant = pair(min_fill_rate=0.3)
     model, states = build_model(plant), np.array(STATES, np.int32)
     successors = StateIndex.of(states).successors(model, states)
-    truncation = truncate(model, states, successors, edge_charge(model, states[-1]))
+    truncation = truncate(model, states, successors, boundary_penalty(model, states[-1]))
     columns = Columns.complete(truncation, idle_choices(model, len(states)))
     point, seen = np.random.default_rng(0).random(len(columns)), []
     for editable in (True, False):

@@ -17,7 +17,7 @@ from heuristics.policy_iteration.evaluation.krylov import System
 from heuristics.policy_iteration.evaluation.levels import (
     Levels,
     eliminate,
-    level_masses,
+    level_stationary,
     level_step,
     level_weights,
     lumped_rates,
@@ -60,15 +60,15 @@ class Chain:
         decisions: Decisions,
         levels: Integers,
         base_rates: Floats,
-        masses: Floats,
+        stationary: Floats,
         slow: bool = False,
         mend: Mending | None = None,
     ) -> None:
-        self.levels, self.masses = levels.view(np.uint32), masses
+        self.levels, self.stationary = levels.view(np.uint32), stationary
         self._ones, self._every = np.ones(len(levels)), np.ones(len(levels), bool)
         longest = truncation.model.longest_order
         self.width = -(-longest // level_step(longest))
-        self.anchor = int(masses.argmax())
+        self.reference = int(stationary.argmax())
         self._firsts = np.searchsorted(levels, np.arange(levels[-1] + 2, dtype=np.int32))
         self._stays_sparse, self.slow = direct.stays_sparse(truncation.states, longest), slow
         self.decisions, self._escape_rate = decisions, 1e-3 * truncation.model.rate_range[0]
@@ -76,7 +76,7 @@ class Chain:
             self._lumped: tuple[Floats, Levels, Floats] | None = None
             policy = (truncation, self.decisions, base_rates, self._escape_rate)
             self.rates, self.costs = transitions(*policy, ~self._every, 0)
-            search = (self.rates, self.anchor, self._every)
+            search = (self.rates, self.reference, self._every)
             searches = (partial(way, *search) for way in (sparse.reached, sparse.reaching))
             self.visited, returning = side_by_side(len(levels), *searches)
             self.stuck = stuck = ~returning
@@ -88,14 +88,14 @@ class Chain:
             # A poor policy can have several recurrent classes. A slow escape from the others
             # keeps the equations regular, and their bias then shows which class is better. The
             # anchor moves only to where the policy would spend most of its time even so.
-            self.rates, _ = transitions(*policy, stuck, self.anchor)
+            self.rates, _ = transitions(*policy, stuck, self.reference)
             if not (stuck & self.visited).any():
                 break
             slowest, fastest = truncation.model.rate_range
-            self.settle(min(1e-5, 1e-2 * slowest / fastest))
-            if self.masses @ stuck < 0.5:
+            self.solve_stationary(min(1e-5, 1e-2 * slowest / fastest))
+            if self.stationary @ stuck < 0.5:
                 break
-            self.anchor = int((self.masses * stuck).argmax())
+            self.reference = int((self.stationary * stuck).argmax())
             for stale in ("inward", "_factors"):
                 vars(self).pop(stale, None)
 
@@ -105,9 +105,9 @@ class Chain:
         return self.rates.out_rates
 
     @property
-    def is_anchored(self) -> bool:
+    def has_likely_reference(self) -> bool:
         """Whether the anchor is still a likely state, by the latest `masses`."""
-        return bool(self.masses[self.anchor] > 1e-3 * self.masses.max())
+        return bool(self.stationary[self.reference] > 1e-3 * self.stationary.max())
 
     @cached_property
     def inward(self) -> Rates:
@@ -126,22 +126,22 @@ class Chain:
 
     def recurrent(self, within: Flags) -> Flags:
         """The states that the anchor reaches and is reached from, without leaving `within`."""
-        onward = sparse.reached(self.rates, self.anchor, within)
-        return sparse.reaching(self.rates, self.anchor, onward)
+        onward = sparse.reached(self.rates, self.reference, within)
+        return sparse.reaching(self.rates, self.reference, onward)
 
     def _lump(self, fresh: bool = False) -> tuple[Levels, Floats]:
         """The chain over levels, and each state's weight in its level.
 
         Unless `fresh`, masses that have since been improved may stand: they only precondition.
         """
-        if self._lumped is None or (fresh and self._lumped[0] is not self.masses):
-            weights = level_weights(self._firsts, self.masses, self.visited)
-            anchor = int(self.levels[self.anchor])
-            arguments = (self.rates, self.levels, weights, anchor, self.width)
+        if self._lumped is None or (fresh and self._lumped[0] is not self.stationary):
+            weights = level_weights(self._firsts, self.stationary, self.visited)
+            reference = int(self.levels[self.reference])
+            arguments = (self.rates, self.levels, weights, reference, self.width)
             parts = over_parts(lumped_rates, len(weights), *arguments)
-            band, to_anchor = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
-            lumped = Levels(band, to_anchor, eliminate(band, to_anchor, anchor), anchor)
-            self._lumped = (self.masses, lumped, weights)
+            band, to_reference = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
+            lumped = Levels(band, to_reference, eliminate(band, to_reference, reference), reference)
+            self._lumped = (self.stationary, lumped, weights)
         return self._lumped[1:]
 
     def _swept(self, rates: Rates, sources: Floats, heights: Floats | None = None) -> Floats:
@@ -152,62 +152,68 @@ class Chain:
         over_parts(sparse.sweep, count, rates, sources, 0.0, *start, values, np.empty(count))
         return values
 
-    def relax(self) -> None:
+    def smooth(self) -> None:
         """Bring `masses` nearer to the time shares, keeping tiny ones positive and in scale."""
         lumped = self._lump(fresh=True)[0]
-        heights = level_masses(lumped, np.zeros(len(lumped.pivots)), 1.0)
-        masses = self._swept(self.inward, np.zeros(len(self.masses)), heights)
-        self.masses = masses / masses.sum()
+        heights = level_stationary(lumped, np.zeros(len(lumped.pivots)), 1.0)
+        stationary = self._swept(self.inward, np.zeros(len(self.stationary)), heights)
+        self.stationary = stationary / stationary.sum()
 
-    def settle(self, accuracy: float, rare: float = 1e-2, spare: float = 0.0) -> None:
+    def solve_stationary(self, accuracy: float, rare: float = 1e-2, spare: float = 0.0) -> None:
         """Make `masses` the time shares, with each state's flows in balance to `accuracy`.
 
         That is relative to the state's own flow, or to `rare` times the mean flow if that is more.
         States that miss it may have squared misses that sum to `spare` for each state of the set.
         """
-        self.relax()
+        self.smooth()
         for _ in range(_MOST_RESCALINGS):
-            flows = self.out_rates * self.masses
+            flows = self.out_rates * self.stationary
             allowed = max(accuracy, 1e-13) * flows + max(accuracy * rare, 1e-16) * flows.mean()
-            masses = self._balance(np.zeros(len(flows)), self.masses.copy(), allowed, spare)
-            self.masses = np.maximum(masses / masses.sum(), 0.0)
+            stationary = self._balance(np.zeros(len(flows)), self.stationary.copy(), allowed, spare)
+            self.stationary = np.maximum(stationary / stationary.sum(), 0.0)
             # From a poor guess the masses can shrink to nothing, and then any shape is in balance.
-            if abs(masses.sum()) > 0.2:
+            if abs(stationary.sum()) > 0.2:
                 break
-            self.masses /= self.masses.sum()
-        self.relax()
+            self.stationary /= self.stationary.sum()
+        self.smooth()
 
     def spread(self, sources: Floats) -> Floats:
         """Roughly the time that flows fed into the states spend in each, until the anchor."""
-        masses, net = self._swept(self.inward, sources) + self.masses, sources.copy()
-        net[self.anchor] -= sources.sum()
-        allowed = 0.01 * (self.out_rates * masses + sources + sources.mean())
-        masses = self._balance(net, masses, allowed, spare=1.0)
-        return np.maximum(masses - self.masses * masses[self.anchor] / self.masses[self.anchor], 0)
+        stationary, net = self._swept(self.inward, sources) + self.stationary, sources.copy()
+        net[self.reference] -= sources.sum()
+        allowed = 0.01 * (self.out_rates * stationary + sources + sources.mean())
+        stationary = self._balance(net, stationary, allowed, spare=1.0)
+        return np.maximum(
+            stationary
+            - self.stationary * stationary[self.reference] / self.stationary[self.reference],
+            0,
+        )
 
-    def _balance(self, sources: Floats, masses: Floats, allowed: Floats, spare: float) -> Floats:
+    def _balance(
+        self, sources: Floats, stationary: Floats, allowed: Floats, spare: float
+    ) -> Floats:
         """Masses whose net flow out of each state is its source, give or take the time shares."""
         lumped, weights = self._lump()
         system = System(self.inward, lumped, self.levels, self._firsts, self._ones, weights)
-        self._refine(system, sources, masses, 0.0, allowed + 1e-300, spare)
-        return masses
+        self._refine(system, sources, stationary, 0.0, allowed + 1e-300, spare)
+        return stationary
 
-    def exposure(
-        self, charges: Floats, negligible: Floats, slack: Floats | float, spare: float
+    def bias_error(
+        self, penalties: Floats, negligible: Floats, slack: Floats | float, spare: float
     ) -> Floats:
         """Roughly the bias of these cost rates alone: the charges that each state is to meet.
 
         Each residual may be `slack` times `negligible` and a small part of its state's terms.
         """
-        values = self._swept(self.rates, charges)
-        allowed = 0.1 * charges + negligible + 0.01 * self.out_rates * values
-        return self.evaluate(values, float(self.masses @ charges), slack * allowed, spare, charges)[
-            1
-        ]
+        values = self._swept(self.rates, penalties)
+        allowed = 0.1 * penalties + negligible + 0.01 * self.out_rates * values
+        return self.evaluate(
+            values, float(self.stationary @ penalties), slack * allowed, spare, penalties
+        )[1]
 
     def leeway(self, mean: float, most: float) -> Floats:
         """Residuals that average about `mean`: larger in rare states, up to `most`."""
-        rarity = 1 + 1 / (len(self.masses) * self.masses + 1e-30)
+        rarity = 1 + 1 / (len(self.stationary) * self.stationary + 1e-30)
         return np.minimum(0.5 * mean * rarity, max(mean, most))
 
     def residuals(self, gain: float, bias: Floats) -> Floats:
@@ -229,11 +235,11 @@ class Chain:
         """The gain and bias, from a guess, with each residual within `allowed` if that can be."""
         lumped, weights = self._lump()
         system = System(self.rates, lumped, self.levels, self._firsts, weights, self._ones)
-        values = bias - bias[self.anchor]
+        values = bias - bias[self.reference]
         gain = self._refine(
             system, self.costs if costs is None else costs, values, gain, allowed, spare
         )
-        values -= values[self.anchor]
+        values -= values[self.reference]
         return gain, values
 
     def _refine(
@@ -272,4 +278,4 @@ class Chain:
 
     @cached_property
     def _factors(self) -> direct.Factors:
-        return direct.Factors(self.inward, self.anchor, self._stays_sparse)
+        return direct.Factors(self.inward, self.reference, self._stays_sparse)

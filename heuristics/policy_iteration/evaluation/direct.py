@@ -27,32 +27,32 @@ def stays_sparse(states: Integers, longest_order: int) -> bool:
 class Factors:
     """The factors of −Q for the chain that stops at the anchor, which every state reaches."""
 
-    def __init__(self, inward: Rates, anchor: int, complete: bool) -> None:
+    def __init__(self, inward: Rates, reference: int, complete: bool) -> None:
         from scipy.sparse import csc_array, diags_array
         from scipy.sparse.linalg import spilu, splu
 
         out_rates = inward.out_rates
-        count, self._anchor, self._complete = len(out_rates), anchor, complete
+        count, self._anchor, self._complete = len(out_rates), reference, complete
         pointers = np.append(inward.bounds[:, 0], inward.bounds[-1, 3]).astype(np.int32)
-        leaving = inward.columns == anchor
+        leaving = inward.columns == reference
         ends = np.repeat(np.arange(count), np.diff(pointers))[leaving]
-        self._from_anchor = np.bincount(ends, inward.values[leaving], count)
+        self._from_reference = np.bincount(ends, inward.values[leaving], count)
         rates = csc_array(
             (inward.values * ~leaving, inward.columns.astype(np.int32), pointers), (count, count)
         )
-        diagonal = np.where(np.arange(count) == anchor, 1.0, (1 + _LEAK) * out_rates)
+        diagonal = np.where(np.arange(count) == reference, 1.0, (1 + _LEAK) * out_rates)
         matrix = diags_array(diagonal, format="csc") - rates
         if complete:
             self._factors = splu(matrix, "MMD_AT_PLUS_A", **_UNPIVOTED)
         else:
             self._factors = spilu(matrix, _DROPPED, _MOST_FILL, None, "NATURAL", **_UNPIVOTED)
-        self._times = self._until_anchor(np.ones(count))
+        self._times = self._until_reference(np.ones(count))
 
     def correction(self, rates: Rates, left: Floats, allowed: Floats) -> tuple[float, Floats]:
         """The changes in shift and values that remove the residuals `left`, to within `allowed`."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        solve, count = self._bias if rates.upward else self._masses, len(left)
+        solve, count = self._bias if rates.upward else self._stationary, len(left)
         if self._complete:
             return solve(left)
 
@@ -68,19 +68,19 @@ class Factors:
 
     def _bias(self, costs: Floats) -> tuple[float, Floats]:
         """The gain, as the cost of a round trip from the anchor over its time, and the bias."""
-        totals = self._until_anchor(costs)
-        gain = (costs[self._anchor] + self._from_anchor @ totals) / (
-            1 + self._from_anchor @ self._times
+        totals = self._until_reference(costs)
+        gain = (costs[self._anchor] + self._from_reference @ totals) / (
+            1 + self._from_reference @ self._times
         )
         return float(gain), totals - gain * self._times
 
-    def _masses(self, sources: Floats) -> tuple[float, Floats]:
+    def _stationary(self, sources: Floats) -> tuple[float, Floats]:
         """No shift, and masses, zero at the anchor, whose net flow out of a state is its source."""
-        masses = self._factors.solve(sources, "T")
-        masses[self._anchor] = 0.0
-        return 0.0, masses
+        stationary = self._factors.solve(sources, "T")
+        stationary[self._anchor] = 0.0
+        return 0.0, stationary
 
-    def _until_anchor(self, rates: Floats) -> Floats:
+    def _until_reference(self, rates: Floats) -> Floats:
         rates = rates.copy()
         rates[self._anchor] = 0.0
         return self._factors.solve(rates)

@@ -16,7 +16,7 @@ from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.levels import (
     Levels,
     level_bias,
-    level_masses,
+    level_stationary,
     level_sums,
 )
 from heuristics.policy_iteration.evaluation.sparse import Positions, Rates
@@ -170,7 +170,7 @@ def _coarse(lumped: Levels, by_level: Floats, is_bias: bool) -> tuple[float, Flo
             totals[level] += by_level[part, level]
     if is_bias:
         return level_bias(lumped, totals)
-    return 0.0, level_masses(lumped, totals, 0.0)
+    return 0.0, level_stationary(lumped, totals, 0.0)
 
 
 @summing_kernel

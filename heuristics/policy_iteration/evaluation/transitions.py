@@ -17,7 +17,7 @@ def transitions(
     base_rates: Floats,
     escape_rate: float,
     escapes: Flags,
-    anchor: int,
+    reference: int,
 ) -> tuple[Rates, Floats]:
     """The rates between states, and each state's base rate plus its lump costs per time unit.
 
@@ -33,7 +33,7 @@ def transitions(
     entries = np.empty(count * room, np.uint32), np.empty(count * room)
     rates = Rates(np.empty((count, 4), np.uint32), *entries, np.empty(count), True)
     costs = np.empty(count)
-    escape = (escapes, anchor, escape_rate)
+    escape = (escapes, reference, escape_rate)
     policy = (decisions.choices, mixed, shares)
     rows = (room, rates, base_rates, costs)
     over_parts(_fill_rows, count, *truncation.arrays, *policy, *rows, *escape)
@@ -57,7 +57,7 @@ def _fill_rows(
     base_rates: Floats,
     costs: Floats,
     escapes: Flags,
-    anchor: int,
+    reference: int,
     escape_rate: float,
 ) -> None:
     bounds, columns, values, out_rates, _ = rates
@@ -97,7 +97,7 @@ def _fill_rows(
                     later[held_back], later_rates[held_back] = y, rate
                     held_back += one
         if escapes[x]:
-            later[held_back], later_rates[held_back] = anchor, escape_rate
+            later[held_back], later_rates[held_back] = reference, escape_rate
             held_back += one
             out_rate += escape_rate
         for kind in (1, 2):

@@ -17,9 +17,9 @@ import numpy as np
 from formulations.compiling import Row, inner_kernel, kernel
 from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.model import Model
-from formulations.mdp.truncation import EdgeCharge, Truncation
-from heuristics.policy_iteration.state_space.charges import charge_for
+from formulations.mdp.truncation import BoundaryPenalty, Truncation
 from heuristics.policy_iteration.state_space.ordering import extent, keys_of, sort_multipliers
+from heuristics.policy_iteration.state_space.penalties import penalty_for
 
 _NOTABLE = 3  # times a state's even share of the target
 _MOST_PASSES = 10
@@ -43,7 +43,7 @@ _MEMBER = np.dtype(
 )
 
 
-class Wishes(NamedTuple):
+class Candidates(NamedTuple):
     """States asked for by name, each with the state it borrows from, its weight and its bias."""
 
     states: Integers
@@ -52,52 +52,52 @@ class Wishes(NamedTuple):
     bias: Floats
 
     @classmethod
-    def joined(cls, width: int, *parts: "Wishes") -> "Wishes":
+    def joined(cls, width: int, *parts: "Candidates") -> "Candidates":
         """All the parts' wishes, for states of `width` stocks."""
         none = (np.zeros((0, width), np.int32), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         columns = zip(none, *parts, strict=True)
         return cls(*(np.concatenate(column, dtype=column[0].dtype) for column in columns))
 
-    def where(self, wanted: Any) -> "Wishes":
+    def where(self, wanted: Any) -> "Candidates":
         """Some of the wishes."""
-        return Wishes(*(column[wanted] for column in self))
+        return Candidates(*(column[wanted] for column in self))
 
 
-class Grown(NamedTuple):
+class NewStates(NamedTuple):
     """The states added, with guesses for each."""
 
     states: Integers
     parents: Integers
-    masses: Floats
+    stationary: Floats
     bias: Floats
 
-    def joined(self, other: "Grown") -> "Grown":
+    def joined(self, other: "NewStates") -> "NewStates":
         """These states, then the other's."""
         pairs: Any = zip(self, other, strict=True)
-        return Grown(*map(np.concatenate, pairs))
+        return NewStates(*map(np.concatenate, pairs))
 
-    def rows(self, rows: Integers) -> "Grown":
+    def rows(self, rows: Integers) -> "NewStates":
         """These rows, in this order."""
         columns: Any = (column.take(rows, axis=0) for column in self)
-        return Grown(*columns)
+        return NewStates(*columns)
 
     @classmethod
-    def nothing(cls, width: int) -> "Grown":
+    def nothing(cls, width: int) -> "NewStates":
         """No states of `width` stocks."""
-        return cls(*Wishes.joined(width))
+        return cls(*Candidates.joined(width))
 
 
 def grow(
     truncation: Truncation,
-    masses: Floats,
+    stationary: Floats,
     bias: Floats,
     out_rates: Floats,
-    wishes: Wishes,
+    candidates: Candidates,
     target: float,
     most_new: int,
     *,
     bold: bool = False,
-) -> tuple[Grown, float]:
+) -> tuple[NewStates, float]:
     """Admit up to `most_new` of the heaviest states, until about `target` weight is left.
 
     No state is left out whose weight is well above its even share of the target. Returns the
@@ -106,28 +106,28 @@ def grow(
     A time share is carried on from the neighbour that weighs most or, if `bold`, from whichever
     gives the most. That follows a slow, thin tail, but with many stocks it overshoots unevenly.
     """
-    model, count, target = truncation.model, len(masses), max(target, 1e-300)
-    lowest, highest = extent(np.concatenate([truncation.states, wishes.states]))
+    model, count, target = truncation.model, len(stationary), max(target, 1e-300)
+    lowest, highest = extent(np.concatenate([truncation.states, candidates.states]))
     # Guesses drift with depth, so one round at most doubles it.
-    lowest -= np.maximum(truncation.charge.centre - lowest, 10 * model.longest_order)
+    lowest -= np.maximum(truncation.penalty.centre - lowest, 10 * model.longest_order)
     lowest[model.stocks["loses_sales"]] = 0
     multipliers, _ = sort_multipliers(lowest - model.longest_order, highest)
     old = np.empty(count, _MEMBER)
-    old["key"], old["mass"], old["bias"] = keys_of(multipliers, truncation.states), masses, bias
+    old["key"], old["mass"], old["bias"] = keys_of(multipliers, truncation.states), stationary, bias
     old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
     old["parent"], old["new"] = np.arange(count), False
-    wish_keys = keys_of(multipliers, wishes.states)
+    wish_keys = keys_of(multipliers, candidates.states)
     given = (
         *(old, truncation.states, np.argsort(old["key"], kind="stable")),
-        *(wishes, wish_keys, np.argsort(wish_keys)),
-        *(model.stocks, _strides(model), truncation.charge, multipliers, lowest),
-        _tail_decay(truncation.states, masses),
+        *(candidates, wish_keys, np.argsort(wish_keys)),
+        *(model.stocks, _strides(model), truncation.penalty, multipliers, lowest),
+        _tail_decay(truncation.states, stationary),
     )
     room = count + most_new
     members, states = np.empty(room, _MEMBER), np.empty((room, len(lowest)), np.int32)
 
     # The weight left goes about as threshold ** 0.75, and the states as that weight ** -0.3.
-    excess = max(1.0, float(masses @ truncation.full_edge_rates) / target)
+    excess = max(1.0, float(stationary @ truncation.full_penalty_rates) / target)
     wanted = _NOTABLE * target / count * min(1.0, 2.2 * excess**-0.3)
     threshold = wanted * max(1.0, excess * (count / room) ** (1 / 0.3))
     too_low, enough = 0.0, math.inf
@@ -146,7 +146,7 @@ def grow(
         else:
             threshold = max(wanted, threshold * ((count + added) / room) ** (1 / 0.4))
     new = np.flatnonzero(members["new"][:end])
-    grown = Grown(states, members["parent"], members["mass"], members["bias"]).rows(new)
+    grown = NewStates(states, members["parent"], members["mass"], members["bias"]).rows(new)
     return grown, target * (threshold / wanted) ** 0.75
 
 
@@ -162,11 +162,11 @@ def _strides(model: Model) -> Records:
     return np.array(strides, _STRIDE)
 
 
-def _tail_decay(states: Integers, masses: Floats) -> Floats:
+def _tail_decay(states: Integers, stationary: Floats) -> Floats:
     """For each stock, the factor by which time shares fall with each further lot of backlog."""
     decay = np.zeros(states.shape[1])
     for i, column in enumerate(states.T.astype(np.intp, order="C")):
-        shares = np.bincount(column - column.min(), masses)
+        shares = np.bincount(column - column.min(), stationary)
         tail = shares[np.flatnonzero(shares)[0] : len(shares) - shares[::-1].argmax()][::-1]
         # Far out, the edge itself can slow the decay, so an early stretch is measured too.
         stretches = [(len(tail) // 4, len(tail) // 2), (2, min(6, len(tail) // 2))]
@@ -179,7 +179,12 @@ def _tail_decay(states: Integers, masses: Floats) -> Floats:
 
 @inner_kernel
 def _rise(
-    charge: EdgeCharge, order: np.void, members: Records, states: Integers, above: Integers, y: Row
+    penalty: BoundaryPenalty,
+    order: np.void,
+    members: Records,
+    states: Integers,
+    above: Integers,
+    y: Row,
 ) -> float:
     """What the order of one lot that leads to y adds to the bias.
 
@@ -187,17 +192,17 @@ def _rise(
     """
     source = order["source"]
     x = np.int64(above[y, source])
-    price, total, count = charge_for(charge, order, states, x), 0.0, 0
+    price, total, count = penalty_for(penalty, order, states, x), 0.0, 0
     for i in range(states.shape[1]):
         if i != source and above[y, i] != NONE and above[x, i] != NONE:
             total += members[above[y, i]]["bias"] - members[above[x, i]]["bias"]
-            total += charge.slope[source, i] * (states[x, i] < charge.centre[i])
+            total += penalty.slope[source, i] * (states[x, i] < penalty.centre[i])
             count += 1
     if not count:
         if above[x, source] == NONE:
             return 0.5 * price
         total = members[x]["bias"] - members[above[x, source]]["bias"]
-        total, count = total + charge.slope[source, source], 1
+        total, count = total + penalty.slope[source, source], 1
     return min(max(total / count, 0.05 * price), price)
 
 
@@ -206,12 +211,12 @@ def _pass(
     old: Records,
     old_states: Integers,
     old_order: Integers,
-    wishes: Wishes,
+    candidates: Candidates,
     wish_keys: Integers,
     wish_order: Integers,
     stocks: Records,
     strides: Records,
-    charge: EdgeCharge,
+    penalty: BoundaryPenalty,
     multipliers: Integers,
     lowest: Integers,
     decay: Floats,
@@ -238,12 +243,12 @@ def _pass(
             key = max(key, heads[s])
         if key == _EXHAUSTED:
             break
-        is_old, wish, origin = key == old_key, NONE, NONE
+        is_old, candidate, origin = key == old_key, NONE, NONE
         weight = passing = inflow = heaviest = asked = 0.0
         while asks and wish_keys[wish_order[asks - 1]] == key:
             asks -= 1
-            wish = wish_order[asks]
-            asked += wishes.weights[wish]
+            candidate = wish_order[asks]
+            asked += candidates.weights[candidate]
         for i in range(width):
             above[end, i] = NONE
         for s in range(len(strides)):
@@ -257,25 +262,25 @@ def _pass(
                 above[end, source] = x
             if is_old or states[x, source] - taken < lowest[source]:
                 continue
-            charged = members[x]["mass"] * charge_for(charge, stride, states, x)
-            jumping = charged * stride["lots_longer"] / taken
+            penalised = members[x]["mass"] * penalty_for(penalty, stride, states, x)
+            jumping = penalised * stride["lots_longer"] / taken
             emptied = stocks[source]["loses_sales"] and states[x, source] == taken
-            weight += charged * stride["rate"] + jumping * emptied
+            weight += penalised * stride["rate"] + jumping * emptied
             passing = max(passing, jumping)
             inflow += members[x]["mass"] * (stride["rate"] + stride["longer"])
-            if taken == 1 and charged * stride["rate"] + jumping >= heaviest:
-                heaviest, origin = charged * stride["rate"] + jumping, s
+            if taken == 1 and penalised * stride["rate"] + jumping >= heaviest:
+                heaviest, origin = penalised * stride["rate"] + jumping, s
         here = members[end]
         if is_old:
             olds -= 1
             members[end] = old[old_order[olds]]
             for i in range(width):
                 states[end, i] = old_states[old_order[olds], i]
-        elif weight + passing + asked <= threshold or (origin == NONE and wish == NONE):
+        elif weight + passing + asked <= threshold or (origin == NONE and candidate == NONE):
             continue
         elif end and members[end - 1]["key"] == key:
             continue  # two states share a key, and this one may be there already
-        elif origin != NONE and (wish == NONE or heaviest > 0):
+        elif origin != NONE and (candidate == NONE or heaviest > 0):
             source = strides[origin]["source"]
             x = np.int64(above[end, source])
             members[end] = before = members[x]
@@ -287,20 +292,20 @@ def _pass(
                 if near != NONE and above[near, i] != NONE and members[above[near, i]]["mass"] > 0:
                     ratio = min(decay[i], members[near]["mass"] / members[above[near, i]]["mass"])
                     here["mass"] = max(here["mass"], members[near]["mass"] * ratio)
-            here["bias"] += _rise(charge, strides[origin], members, states, above, end)
+            here["bias"] += _rise(penalty, strides[origin], members, states, above, end)
         else:
-            members[end] = old[wishes.parents[wish]]
-            here["mass"], here["bias"] = 0.0, wishes.bias[wish]
+            members[end] = old[candidates.parents[candidate]]
+            here["mass"], here["bias"] = 0.0, candidates.bias[candidate]
             for i in range(width):
-                states[end, i] = wishes.states[wish, i]
+                states[end, i] = candidates.states[candidate, i]
         if not is_old:
             here["key"], here["new"], added = key, True, added + 1
-            if wish != NONE:
-                charges = 1e-300
+            if candidate != NONE:
+                penalties = 1e-300
                 for stride in strides:
-                    charges += stride["rate"] * charge_for(charge, stride, states, end)
+                    penalties += stride["rate"] * penalty_for(penalty, stride, states, end)
                 here["mass"] = max(
-                    here["mass"], min(old[wishes.parents[wish]]["mass"], asked / charges)
+                    here["mass"], min(old[candidates.parents[candidate]]["mass"], asked / penalties)
                 )
         for s in range(len(strides)):
             if cursors[s] == end:

@@ -6,16 +6,16 @@ from itertools import product
 import numpy as np
 
 from formulations.mdp.events import NONE, Integers
-from heuristics.policy_iteration.region import Region
-from heuristics.policy_iteration.state_space.growth import Wishes
+from heuristics.policy_iteration.space import TruncatedSpace
+from heuristics.policy_iteration.state_space.growth import Candidates
 
 _MOST_STATES = 1200
 _WIDEST_MARGIN = 15
 
 
-def surveyed_box(region: Region) -> Integers:
+def surveyed_box(space: TruncatedSpace) -> Integers:
     """The largest box around zero and the hedging point that is cheap to solve."""
-    model, rest = region.model, region.resting_point()
+    model, rest = space.model, space.resting_point()
     adding = model.options[model.options["target"] != NONE]
     ceilings = np.maximum(rest, 0)
     np.maximum.at(ceilings, adding["target"], adding["target_below"])
@@ -31,10 +31,10 @@ def surveyed_box(region: Region) -> Integers:
     return np.array(list(product(*best)), np.int32)
 
 
-def box_wishes(region: Region, box: Integers, weight: float) -> Wishes:
+def box_candidates(space: TruncatedSpace, box: Integers, weight: float) -> Candidates:
     """Ask for every state of the box."""
-    centre = int(region.masses.argmax())
+    centre = int(space.stationary.argmax())
     # A bias that rises away from the centre makes the first policy there lead back to it.
-    distance = np.abs(box - region.states[centre]).sum(axis=1)
-    bias = region.bias[centre] + distance * region.truncation.charge.slope.max(initial=0.0)
-    return Wishes(box, np.full(len(box), centre), np.full(len(box), weight), bias)
+    distance = np.abs(box - space.states[centre]).sum(axis=1)
+    bias = space.bias[centre] + distance * space.truncation.penalty.slope.max(initial=0.0)
+    return Candidates(box, np.full(len(box), centre), np.full(len(box), weight), bias)

@@ -10,7 +10,7 @@ from formulations.plant.events import StaticLevels, build_model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.given_policy import explore
 from heuristics.policy_iteration.start import level_keeper
-from heuristics.policy_iteration.state_space.growth import Wishes, grow
+from heuristics.policy_iteration.state_space.growth import Candidates, grow
 from heuristics.policy_iteration.state_space.ordering import sort_multipliers, sort_states
 from tests.plants import random_plant
 
@@ -60,14 +60,16 @@ def test_very_many_stocks_do_not_claim_unique_keys():
 @pytest.mark.parametrize("seed", range(8))
 def test_growth_adds_distinct_states_with_a_way_back(seed, most_new):
     model, centre = build_model(random_plant(seed, 3, variants=True)), np.ones(3, np.int32)
-    region, _ = explore(model, level_keeper(model, centre), centre, 0.1, Budget(400))
-    before = region.masses @ region.truncation.full_edge_rates
-    wish = Wishes(np.array([[2, 1, 1]], np.int32), np.array([0]), np.array([1e9]), np.zeros(1))
-    flows = (region.masses, region.bias, region.chain().out_rates)
-    grown, meant = grow(region.truncation, *flows, wish, 1e-2 * before, most_new)
-    every = {tuple(state) for state in np.concatenate([region.states, grown.states]).tolist()}
+    space, _ = explore(model, level_keeper(model, centre), centre, 0.1, Budget(400))
+    before = space.stationary @ space.truncation.full_penalty_rates
+    candidate = Candidates(
+        np.array([[2, 1, 1]], np.int32), np.array([0]), np.array([1e9]), np.zeros(1)
+    )
+    flows = (space.stationary, space.bias, space.chain().out_rates)
+    grown, meant = grow(space.truncation, *flows, candidate, 1e-2 * before, most_new)
+    every = {tuple(state) for state in np.concatenate([space.states, grown.states]).tolist()}
     assert 0.3 * 40 < len(grown.states) <= most_new
-    assert len(every) == len(region.states) + len(grown.states)
+    assert len(every) == len(space.states) + len(grown.states)
     assert meant >= 1e-2 * before
     assert (2, 1, 1) in every
     assert not (grown.states[:, model.stocks["loses_sales"]] < 0).any()
@@ -78,6 +80,6 @@ def test_growth_adds_distinct_states_with_a_way_back(seed, most_new):
 def test_a_rule_for_very_many_products_is_evaluated_exactly():
     # With no stock, the backlog is one M/M/1 queue at a load of 0.04.
     model, centre = build_model(many_products(20)), np.zeros(20, np.int32)
-    region, error = explore(model, level_keeper(model, centre), centre, 1e-3, Budget(100_000))
-    assert error <= 1e-3 * region.gain
-    assert region.gain == pytest.approx(10 * 0.04 / 0.96, abs=error)
+    space, error = explore(model, level_keeper(model, centre), centre, 1e-3, Budget(100_000))
+    assert error <= 1e-3 * space.gain
+    assert space.gain == pytest.approx(10 * 0.04 / 0.96, abs=error)

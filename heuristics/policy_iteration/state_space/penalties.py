@@ -13,7 +13,7 @@ import numpy as np
 from formulations.compiling import Row, inner_kernel, kernel
 from formulations.mdp.events import Floats, Integers, Records
 from formulations.mdp.model import Model
-from formulations.mdp.truncation import OUTSIDE, EdgeCharge, Truncation
+from formulations.mdp.truncation import OUTSIDE, BoundaryPenalty, Truncation
 from formulations.threads import over_rows
 
 _WAIVED = 0.8  # of the excess; the rest keeps the edge from ever looking attractive
@@ -39,40 +39,40 @@ def truncate(
     model: Model,
     states: Integers,
     successors: Integers,
-    charge: EdgeCharge,
+    penalty: BoundaryPenalty,
     known: tuple[OrderCosts, Integers] | None = None,
 ) -> Truncation:
     """The model on these states. `known` has costs on another set, and the parents in it."""
-    full, relief, doubt = np.empty((3, len(states)))
-    arrays = (model.options, model.forced_orders, states, successors, charge)
+    full, waived_shares, doubt = np.empty((3, len(states)))
+    arrays = (model.options, model.forced_orders, states, successors, penalty)
     earlier = known or (_UNKNOWN, np.zeros(0, np.int64))
-    over_rows(_charge_rows, len(states), *arrays, *earlier, full, relief, doubt)
-    return Truncation(model, states, successors, charge, full, relief, doubt)
+    over_rows(_penalty_rows, len(states), *arrays, *earlier, full, waived_shares, doubt)
+    return Truncation(model, states, successors, penalty, full, waived_shares, doubt)
 
 
 @inner_kernel
-def charge_for(charge: EdgeCharge, order: np.void, states: Integers, row: Row) -> float:
+def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row: Row) -> float:
     """The full charge for dropping the order in `states[row]`."""
     source, lots, x = np.uint64(order["source"]), order["taken"], np.uint64(row)
-    total = charge.fixed[source] + lots * charge.slope[source, source]
+    total = penalty.fixed[source] + lots * penalty.slope[source, source]
     for j in range(np.uint64(states.shape[1])):
-        total += charge.slope[source, j] * max(charge.centre[j] - states[x, j], 0)
+        total += penalty.slope[source, j] * max(penalty.centre[j] - states[x, j], 0)
     return lots * total
 
 
 @kernel
-def _charge_rows(
+def _penalty_rows(
     begin: int,
     end: int,
     options: Records,
     orders: Integers,
     states: Integers,
     successors: Integers,
-    charge: EdgeCharge,
+    penalty: BoundaryPenalty,
     known: OrderCosts,
     parents: Integers,
     full: Floats,
-    relief: Floats,
+    waived_shares: Floats,
     doubt: Floats,
 ) -> None:
     for x in range(begin, end):
@@ -81,7 +81,7 @@ def _charge_rows(
             if successors[x, orders[k]] != OUTSIDE:
                 continue
             order = options[orders[k]]
-            price = charge_for(charge, order, states, x)
+            price = penalty_for(penalty, order, states, x)
             total += order["rate"] * price
             if len(parents):
                 parent = parents[x]
@@ -92,17 +92,17 @@ def _charge_rows(
                     excess -= held * known.stocked[k, j] + (lower - held) * known.owed[k, j]
                 waived += order["rate"] * min(max(excess, 0.0), price)
                 disputed += order["rate"] * min(abs(excess), price)
-        full[x], relief[x] = total, _WAIVED * waived / max(total, 1e-300)
+        full[x], waived_shares[x] = total, _WAIVED * waived / max(total, 1e-300)
         # A charge is trusted only as far as the two estimates agree.
         doubt[x] = 0.15 + 0.6 * disputed / max(total, 1e-300) if len(parents) else 1.0
 
 
-def is_undercharged(truncation: Truncation, bias: Floats, masses: Floats) -> bool:
+def is_penalty_too_low(truncation: Truncation, bias: Floats, stationary: Floats) -> bool:
     """Whether orders just inside the edge cost more than those at the edge are charged."""
     model = truncation.model
     arrays = (model.options, model.forced_orders, truncation.states, truncation.successors)
-    excess = _excess(*arrays, truncation.charge, bias, masses)
-    return excess > 0.05 * float(masses @ truncation.full_edge_rates)
+    excess = _excess(*arrays, truncation.penalty, bias, stationary)
+    return excess > 0.05 * float(stationary @ truncation.full_penalty_rates)
 
 
 @kernel
@@ -111,35 +111,35 @@ def _excess(
     orders: Integers,
     states: Integers,
     successors: Integers,
-    charge: EdgeCharge,
+    penalty: BoundaryPenalty,
     bias: Floats,
-    masses: Floats,
+    stationary: Floats,
 ) -> float:
     excess = 0.0
     for x in range(len(bias)):
         for o in orders:
             y = np.int64(successors[x, o])
             if y >= 0 and successors[y, o] == OUTSIDE:
-                price = charge_for(charge, options[o], states, y)
-                excess += options[o]["rate"] * masses[y] * (bias[y] - bias[x] - price)
+                price = penalty_for(penalty, options[o], states, y)
+                excess += options[o]["rate"] * stationary[y] * (bias[y] - bias[x] - price)
     return excess
 
 
 def order_costs(
-    truncation: Truncation, bias: Floats, masses: Floats, exposure: Floats
+    truncation: Truncation, bias: Floats, stationary: Floats, bias_error: Floats
 ) -> OrderCosts:
     """An upper estimate of what each forced order adds to the bias, in each state."""
-    model, charge = truncation.model, truncation.charge
+    model, penalty = truncation.model, truncation.penalty
     orders = model.forced_orders
     sources, lots = model.options["source"][orders], model.options["taken"][orders]
     # While a product is in stock, one lot less also changes holding costs and shortages.
     lasting = model.stocks["holding_cost"] / np.maximum(model.demand_rates, 1e-300)
-    owed = lots[:, None] * charge.slope[sources]
+    owed = lots[:, None] * penalty.slope[sources]
     own = sources[:, None] == np.arange(len(lasting))
-    stocked = owed + lots[:, None] * (charge.fixed[sources, None] + own * lasting)
-    costs = np.empty((len(exposure), len(orders)))
-    arrays = (model.options, truncation.states, truncation.successors, masses)
-    _envelope(*arrays, orders, bias, exposure, owed.T.copy(), stocked.T.copy(), costs)
+    stocked = owed + lots[:, None] * (penalty.fixed[sources, None] + own * lasting)
+    costs = np.empty((len(bias_error), len(orders)))
+    arrays = (model.options, truncation.states, truncation.successors, stationary)
+    _envelope(*arrays, orders, bias, bias_error, owed.T.copy(), stocked.T.copy(), costs)
     return OrderCosts(truncation.states, costs, owed, stocked)
 
 
@@ -148,10 +148,10 @@ def _envelope(
     options: Records,
     states: Integers,
     successors: Integers,
-    masses: Floats,
+    stationary: Floats,
     orders: Integers,
     bias: Floats,
-    exposure: Floats,
+    bias_error: Floats,
     owed: Floats,
     stocked: Floats,
     costs: Floats,
@@ -160,7 +160,9 @@ def _envelope(
         for k in range(len(orders)):
             y = successors[x, orders[k]]
             costs[x, k] = (
-                bias[y] - bias[x] + max(exposure[x], 0.0) if y >= 0 and masses[x] > 0 else np.inf
+                bias[y] - bias[x] + max(bias_error[x], 0.0)
+                if y >= 0 and stationary[x] > 0
+                else np.inf
             )
     for x in range(len(bias) - 1, -1, -1):
         for step in orders:

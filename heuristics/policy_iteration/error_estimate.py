@@ -21,20 +21,20 @@ import numpy as np
 from formulations.mdp.events import NONE, Floats, Integers
 from formulations.mdp.state_index import StateIndex
 from heuristics.policy_iteration.fixed_set import Iterated
-from heuristics.policy_iteration.region import Region
-from heuristics.policy_iteration.regrets import Regrets, regrets
-from heuristics.policy_iteration.state_space.growth import Wishes
+from heuristics.policy_iteration.space import TruncatedSpace
+from heuristics.policy_iteration.state_space.growth import Candidates
+from heuristics.policy_iteration.suboptimality import PossibleSavings, possible_savings
 
 _FOLLOWED = 1e-3  # of a state's time share, for the growth of the states one decision away
 _SMALL_SET = 10_000
 
 
-def edge_margin(region: Region) -> float:
+def edge_margin(space: TruncatedSpace) -> float:
     """How many times the doubted charges count, as a policy that shuns the edge hides its flow.
 
     With one or two stocks, that happens most, and a wide margin costs few states.
     """
-    return 50.0 if region.model.is_flat else 2.5
+    return 50.0 if space.model.is_flat else 2.5
 
 
 def small_set_margin(count: int) -> float:
@@ -47,66 +47,70 @@ def small_set_margin(count: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class ErrorEstimate:
     """The terms of the error, by state.
 
     `hoped` has the options that leave the set, and `rivals` those that win under the lowered bias.
     """
 
-    region: Region
+    space: TruncatedSpace
     iterated: Iterated
-    hoped: Regrets
-    exposure: Floats
-    rivals: Regrets
+    leaving: PossibleSavings
+    bias_error: Floats
+    alternatives: PossibleSavings
 
     @classmethod
-    def of(cls, region: Region, iterated: Iterated, thorough: bool = False) -> "Doubt":
+    def of(
+        cls, space: TruncatedSpace, iterated: Iterated, thorough: bool = False
+    ) -> "ErrorEstimate":
         """Assess a region whose policy is the best on its states.
 
         Unless `thorough`, the exposure of rare states is rough. If they are also slow to leave,
         that alone can keep a rival in doubt.
         """
-        truncation, held = region.truncation, region.decisions.choices
+        truncation, held = space.truncation, space.decisions.choices
         chain, scale = iterated.chain, iterated.scale
         unknown = np.abs(chain.costs) + scale
-        hoped = regrets(truncation, region.bias, held, unknown, scale)
-        charges = truncation.doubted_rates + hoped.totals + iterated.savings
-        negligible = 0.2 * max(float(region.masses @ charges), iterated.residual)
+        leaving = possible_savings(truncation, space.bias, held, unknown, scale)
+        penalties = truncation.uncertain_rates + leaving.totals + iterated.savings
+        negligible = 0.2 * max(float(space.stationary @ penalties), iterated.residual)
         if thorough:
-            exposure = chain.exposure(charges, np.full(len(charges), 0.1 * negligible), 0.1, 0.0)
+            bias_error = chain.bias_error(
+                penalties, np.full(len(penalties), 0.1 * negligible), 0.1, 0.0
+            )
         else:
-            rarity = 1 / (len(charges) * iterated.within_reach + 1e-30)
-            slack = 1.0 if region.model.is_flat else np.clip(1e5 * rarity, 10, 1000)
+            rarity = 1 / (len(penalties) * iterated.within_reach + 1e-30)
+            slack = 1.0 if space.model.is_flat else np.clip(1e5 * rarity, 10, 1000)
             leeway = chain.leeway(negligible, 1e-3 * scale)
-            exposure = chain.exposure(charges, leeway, slack, iterated.slack.spare)
-        rivals = regrets(truncation, region.bias, held, unknown, scale, exposure)
-        return cls(region, iterated, hoped, exposure, rivals)
+            bias_error = chain.bias_error(penalties, leeway, slack, iterated.slack.spare)
+        alternatives = possible_savings(truncation, space.bias, held, unknown, scale, bias_error)
+        return cls(space, iterated, leaving, bias_error, alternatives)
 
     @cached_property
-    def regrets(self) -> Floats:
+    def possible_savings(self) -> Floats:
         """What a better decision might save in each state, per time unit."""
-        return self.hoped.totals + np.maximum(self.rivals.totals, self.iterated.savings)
+        return self.leaving.totals + np.maximum(self.alternatives.totals, self.iterated.savings)
 
     @property
     def edge(self) -> float:
         """The edge charges' part of the error."""
-        doubted = float(self.region.masses @ self.region.truncation.doubted_rates)
-        return edge_margin(self.region) * doubted
+        doubted = float(self.space.stationary @ self.space.truncation.uncertain_rates)
+        return edge_margin(self.space) * doubted
 
     @property
     def error(self) -> float:
         """The absolute error of the average cost."""
-        region = self.region
-        edge = edge_margin(region) * region.truncation.doubted_rates
-        terms = region.masses * (edge + self.regrets)
-        return (1.0 if region.model.is_flat else 0.6) * float(terms.sum()) + 4 * math.sqrt(
+        space = self.space
+        edge = edge_margin(space) * space.truncation.uncertain_rates
+        terms = space.stationary * (edge + self.possible_savings)
+        return (1.0 if space.model.is_flat else 0.6) * float(terms.sum()) + 4 * math.sqrt(
             terms @ terms
         )
 
     @property
     def cramped(self) -> bool:
         """Whether the policy might go on from its state of rest if the set let it."""
-        return bool(self.hoped.totals[self.region.resting_row()] > 1e-9 * self.iterated.scale)
+        return bool(self.leaving.totals[self.space.resting_row()] > 1e-9 * self.iterated.scale)
 
     def probed(self, target: float, surveyed: Integers | None) -> Floats:
         """The time shares plus a little flow down each rival option and from each surveyed state.
@@ -114,39 +118,46 @@ class Doubt:
         The states behind them then grow as well. The flows are in proportion to the `target`
         error, because a rival only has to be known well enough to be ruled out.
         """
-        region, even = self.region, target / len(self.exposure)
-        weights, sources = region.masses * self.rivals.totals, np.zeros(len(self.exposure))
-        rows, options, _ = self.rivals.listed(region.model, np.flatnonzero(weights > 0.1 * even))
-        ends = np.where(options == NONE, rows, region.truncation.successors[rows, options])
-        exposed = np.abs(self.exposure[ends]) + np.abs(self.exposure[rows]) + 1e-300
-        most = region.masses[rows] * region.model.options["rate"][options]
+        space, even = self.space, target / len(self.bias_error)
+        weights, sources = (
+            space.stationary * self.alternatives.totals,
+            np.zeros(len(self.bias_error)),
+        )
+        rows, options, _ = self.alternatives.listed(
+            space.model, np.flatnonzero(weights > 0.1 * even)
+        )
+        ends = np.where(options == NONE, rows, space.truncation.successors[rows, options])
+        exposed = np.abs(self.bias_error[ends]) + np.abs(self.bias_error[rows]) + 1e-300
+        most = space.stationary[rows] * space.model.options["rate"][options]
         np.add.at(sources, ends, np.minimum(_capped(weights[rows], target, even) / exposed, most))
         if surveyed is not None:
-            box = StateIndex.of(region.states).rows(surveyed)
-            flow = 20 * target / self.iterated.scale * region.model.demand_rates.sum()
+            box = StateIndex.of(space.states).rows(surveyed)
+            flow = 20 * target / self.iterated.scale * space.model.demand_rates.sum()
             sources[box[box >= 0]] += flow / len(box)
-        masses = (
-            region.masses + self.iterated.chain.spread(sources) if sources.any() else region.masses
+        stationary = (
+            space.stationary + self.iterated.chain.spread(sources)
+            if sources.any()
+            else space.stationary
         )
-        return np.maximum(masses, _FOLLOWED * self.iterated.within_reach)
+        return np.maximum(stationary, _FOLLOWED * self.iterated.within_reach)
 
     def hoped_for(self) -> Integers:
         """The states that hopeful options lead to, however rare the chance."""
-        region = self.region
-        rows, options, _ = self.hoped.listed(region.model, np.flatnonzero(self.hoped.totals))
-        return region.model.after(region.states.take(rows, axis=0), options)
+        space = self.space
+        rows, options, _ = self.leaving.listed(space.model, np.flatnonzero(self.leaving.totals))
+        return space.model.after(space.states.take(rows, axis=0), options)
 
-    def wishes(self, masses: Floats, target: float, reach: Integers) -> Wishes:
+    def candidates(self, stationary: Floats, target: float, reach: Integers) -> Candidates:
         """The states that hopeful options lead to, and `reach` in all where stock is rising."""
-        region = self.region
-        least = 1e-2 * target / len(masses)
-        heavy = np.flatnonzero(masses * self.hoped.totals > least)
-        rows, options, savings = self.hoped.listed(region.model, heavy)
-        weights = _capped(masses[rows] * savings, target, target / len(masses))
-        states = region.model.after(region.states.take(rows, axis=0), options)
-        parts = [Wishes(states, rows, weights * (weights > least), region.bias[rows])]
+        space = self.space
+        least = 1e-2 * target / len(stationary)
+        heavy = np.flatnonzero(stationary * self.leaving.totals > least)
+        rows, options, savings = self.leaving.listed(space.model, heavy)
+        weights = _capped(stationary[rows] * savings, target, target / len(stationary))
+        states = space.model.after(space.states.take(rows, axis=0), options)
+        parts = [Candidates(states, rows, weights * (weights > least), space.bias[rows])]
         for stock in np.flatnonzero(reach > 1):
-            chosen = region.model.options[options]
+            chosen = space.model.options[options]
             rising = (chosen["target"] == stock) & (chosen["source"] == NONE)
             for step in range(1, reach[stock]):
                 higher = parts[0].where(rising)
@@ -154,7 +165,7 @@ class Doubt:
                 parts.append(
                     higher.where(higher.states[:, stock] <= chosen["target_below"][rising])
                 )
-        return Wishes.joined(len(reach), *parts)
+        return Candidates.joined(len(reach), *parts)
 
 
 def _capped(weights: Floats, target: float, even: float) -> Floats:

@@ -23,36 +23,38 @@ from formulations.threads import over_rows
 _HOPED_SHARE = 0.1
 
 
-class Regrets(NamedTuple):
+class PossibleSavings(NamedTuple):
     """For each state and event, the rivals that might beat the choice, and their best saving.
 
     The rivals are bits: the lowest for idling, then one for each of the event's options.
     `totals` sums each state's savings.
     """
 
-    rivals: Integers
+    alternatives: Integers
     savings: Floats
     totals: Floats
 
     def listed(self, model: Model, rows: Integers) -> tuple[Integers, Integers, Floats]:
         """The state, the option and the event's saving for each rival in these states."""
-        among, events = np.nonzero(self.rivals[rows])
+        among, events = np.nonzero(self.alternatives[rows])
         rows = rows[among]
         longest = int((model.events["stop"] - model.events["start"]).max(initial=0))
-        among, bits = np.nonzero(self.rivals[rows, events, None] >> np.arange(longest + 1) & 1)
+        among, bits = np.nonzero(
+            self.alternatives[rows, events, None] >> np.arange(longest + 1) & 1
+        )
         rows, events = rows[among], events[among]
         options = np.where(bits == 0, NONE, model.events["start"][events] + bits - 1)
         return rows, options, self.savings[rows, events]
 
 
-def regrets(
+def possible_savings(
     truncation: Truncation,
     bias: Floats,
     choices: Integers,
     unknown: Floats,
     scale: float,
-    exposure: Floats | None = None,
-) -> Regrets:
+    bias_error: Floats | None = None,
+) -> PossibleSavings:
     """What rivals might save, or up to `unknown` where no neighbour can run them.
 
     Without an `exposure`, the rivals are the options that leave the set. With one, they are the
@@ -60,15 +62,17 @@ def regrets(
     """
     model = truncation.model
     converts = model.options["activity"] == Activity.CONVERT
-    inside, lowered = exposure is not None, bias if exposure is None else bias - exposure
+    inside, lowered = bias_error is not None, bias if bias_error is None else bias - bias_error
     # A step up in stock may be the first of several, as may a conversion into a backlog. Any other
     # is judged by a neighbour that needs it more, and saves several times less than is hoped.
     needs_stock = model.options["source_above"] >= 0
     factors = np.ones(len(converts)) if inside else np.where(converts & needs_stock, 0.5, 2.0)
     # One step more or less of a line that is busy anyway shifts the waiting of about one lot.
-    reach = np.inf if model.is_flat else 2 * float(truncation.charge.slope.max(initial=0.0))
+    reach = np.inf if model.is_flat else 2 * float(truncation.penalty.slope.max(initial=0.0))
     share = 1.0 if model.is_flat else _HOPED_SHARE
-    found = Regrets(np.empty(choices.shape, np.int32), np.empty(choices.shape), np.empty(len(bias)))
+    found = PossibleSavings(
+        np.empty(choices.shape, np.int32), np.empty(choices.shape), np.empty(len(bias))
+    )
     terms = (
         bias,
         lowered,
@@ -109,14 +113,14 @@ def _regrets(
     share: float,
     reach: float,
     scale: float,
-    found: Regrets,
+    found: PossibleSavings,
 ) -> None:
     nears, moved = np.empty(len(steps), np.uint64), np.empty(len(steps), np.int64)
     for x in range(np.uint64(begin), np.uint64(end)):
         neighbours, total = -1, 0.0
         for e in range(np.uint64(len(events))):
             held, held_value, held_lowered, held_lump = choices[x, e], 0.0, 0.0, 0.0
-            rivals, best, start, chosen = 0, 0.0, events[e]["start"], options[held]
+            alternatives, best, start, chosen = 0, 0.0, events[e]["start"], options[held]
             stop = events[e]["stop"] if events[e]["rule"] == CHOICE else start
             if held != NONE and stop > start:
                 y = successors[x, held]
@@ -124,7 +128,10 @@ def _regrets(
                 held_value = chosen["rate"] * (bias[y] - bias[x] + held_lump)
                 held_lowered = chosen["rate"] * (lowered[y] - lowered[x] + held_lump)
                 if inside and held_lowered > 0:
-                    rivals, best = 1, min(held_lowered, unknown[x], scale + chosen["rate"] * reach)
+                    alternatives, best = (
+                        1,
+                        min(held_lowered, unknown[x], scale + chosen["rate"] * reach),
+                    )
             for o in range(np.uint64(start), np.uint64(stop)):
                 y, option = successors[x, o], options[o]
                 if y == OFF or (y != OUTSIDE) != inside or np.int64(o) == held:
@@ -161,7 +168,10 @@ def _regrets(
                         saving = min(saving, scale + rate * reach)
                 saving = factors[o] * min(most, saving)
                 if saving > 0:
-                    rivals, best = rivals | 2 << (np.int64(o) - start), max(best, saving)
-            found.rivals[x, e], found.savings[x, e] = rivals, best
+                    alternatives, best = (
+                        alternatives | 2 << (np.int64(o) - start),
+                        max(best, saving),
+                    )
+            found.alternatives[x, e], found.savings[x, e] = alternatives, best
             total += best
         found.totals[x] = total

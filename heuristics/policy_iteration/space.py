@@ -15,22 +15,22 @@ from formulations.mdp.truncation import (
     OUTSIDE,
     Decisions,
     Truncation,
-    edge_charge,
+    boundary_penalty,
     idle_choices,
 )
 from heuristics.policy_iteration.evaluation.chain import Chain, Mending
 from heuristics.policy_iteration.evaluation.levels import level_step
 from heuristics.policy_iteration.improvement import improve
-from heuristics.policy_iteration.state_space.charges import OrderCosts, truncate
-from heuristics.policy_iteration.state_space.growth import Grown
+from heuristics.policy_iteration.state_space.growth import NewStates
 from heuristics.policy_iteration.state_space.ordering import sort_states
+from heuristics.policy_iteration.state_space.penalties import OrderCosts, truncate
 
 Chooser = Callable[[Integers], Integers]
 """A policy as a function from states, one a row, to choices (see `Model`)."""
 
 
 @dataclass(eq=False)
-class Region:
+class TruncatedSpace:
     """The states are sorted by total stock, and closed under every option that has to run.
 
     `levels` numbers the totals, `base_rates` is each state's cost with its edge charges, and
@@ -42,20 +42,22 @@ class Region:
     base_rates: Floats
     decisions: Decisions
     bias: Floats
-    masses: Floats
+    stationary: Floats
     gain: float = 0.0
-    caution: float = 1.0
+    safety_factor: float = 1.0
     slow: bool = False
 
     @classmethod
-    def around(cls, model: Model, centre: Integers, chooser: Chooser, most_states: int) -> "Region":
+    def around(
+        cls, model: Model, centre: Integers, chooser: Chooser, most_states: int
+    ) -> "TruncatedSpace":
         """The smallest region that holds `centre`."""
         states = np.array([centre], np.int32)
         successors = np.full((1, len(model.options)), OUTSIDE, np.int32)
-        truncation = truncate(model, states, successors, edge_charge(model, states[0]))
+        truncation = truncate(model, states, successors, boundary_penalty(model, states[0]))
         levels, decisions = np.zeros(1, np.int32), Decisions(chooser(states))
         seed = cls(truncation, levels, np.zeros(1), decisions, np.zeros(1), np.ones(1))
-        return seed.extended(Grown.nothing(len(centre)), most_states, chooser=chooser)
+        return seed.extended(NewStates.nothing(len(centre)), most_states, chooser=chooser)
 
     @property
     def model(self) -> Model:
@@ -69,12 +71,12 @@ class Region:
 
     def chain(self, mend: Mending | None = None) -> Chain:
         """The Markov chain of the region's policy."""
-        arrays = (self.levels, self.base_rates, self.masses)
+        arrays = (self.levels, self.base_rates, self.stationary)
         return Chain(self.truncation, self.decisions, *arrays, self.slow, mend)
 
     def measures(self) -> Measures:
         """The policy's long-run averages."""
-        return measure(self.model, self.states, self.decisions, self.masses)
+        return measure(self.model, self.states, self.decisions, self.stationary)
 
     def resting_point(self) -> Integers:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
@@ -83,10 +85,10 @@ class Region:
     def resting_row(self) -> int:
         """The row of the resting point."""
         for least in (1e-3, 0.0):
-            rows = np.flatnonzero(self.masses > least)
+            rows = np.flatnonzero(self.stationary > least)
             if len(rows := rows[self.decisions.at_rest(self.truncation, rows)]):
-                return int(rows[self.masses[rows].argmax()])
-        return int(self.masses.argmax())
+                return int(rows[self.stationary[rows].argmax()])
+        return int(self.stationary.argmax())
 
     def hedging_point(self) -> Integers:
         """Where the policy comes to rest from empty stocks, if no demand arrives.
@@ -102,39 +104,43 @@ class Region:
             seen.add(row)
             chosen = np.isin(np.arange(len(model.options)), self.decisions.choices[row])
             running = np.where(model.controlled, chosen, successors[row] != OFF) & ~model.is_demand
-            if not running.any() and self.masses[row] > 0:
+            if not running.any() and self.stationary[row] > 0:
                 return self.states[row]
             rows = successors[row, running]
         return self.resting_point()
 
-    def with_model(self, model: Model) -> "Region":
+    def with_model(self, model: Model) -> "TruncatedSpace":
         """The region for a model that differs only in its costs."""
-        charge = edge_charge(model, self.truncation.charge.centre, self.caution)
+        penalty = boundary_penalty(model, self.truncation.penalty.centre, self.safety_factor)
         old = self.truncation
-        charged = truncate(model, old.states, old.successors, charge)
-        return self._on(replace(charged, relief=old.relief, doubt=old.doubt))
+        penalised = truncate(model, old.states, old.successors, penalty)
+        return self._on(
+            replace(
+                penalised, waived_shares=old.waived_shares, uncertain_shares=old.uncertain_shares
+            )
+        )
 
     def with_decisions(
         self, decisions: Decisions, accuracy: float, scale: float
-    ) -> tuple["Region", Chain]:
+    ) -> tuple["TruncatedSpace", Chain]:
         """The region and chain of another policy, evaluated to `accuracy` of the cost `scale`."""
-        region = replace(self, decisions=decisions)
-        chain = region.chain()
-        chain.settle(0.1 * accuracy)
+        space = replace(self, decisions=decisions)
+        chain = space.chain()
+        chain.solve_stationary(0.1 * accuracy)
         allowed = accuracy * (np.abs(chain.costs) + scale)
-        region.masses = chain.masses
-        region.gain, region.bias = chain.evaluate(region.bias, region.gain, allowed)
-        return region, chain
+        space.stationary = chain.stationary
+        space.gain, space.bias = chain.evaluate(space.bias, space.gain, allowed)
+        return space, chain
 
     def extended(
         self,
-        grown: Grown,
+        grown: NewStates,
         most_states: int,
         *,
         chooser: Chooser | None = None,
         keep: Flags | None = None,
         known: OrderCosts | None = None,
-    ) -> "Region":
+    ) -> "TruncatedSpace":
         """The region with new states and whatever they force; of the old, those in `keep`.
 
         With a `chooser`, the new states follow it. Without one they take the best choices for
@@ -146,7 +152,7 @@ class Region:
             If the options that have to run lead to more than `most_states` states.
         """
         model, count = self.model, len(self.states)
-        old = Grown(self.states, np.arange(count), self.masses, self.bias)
+        old = NewStates(self.states, np.arange(count), self.stationary, self.bias)
         old = old if keep is None else old.rows(np.flatnonzero(keep))
         every, kept = old.joined(grown), len(old.states)
         choices = self.decisions.choices.take(every.parents, axis=0)
@@ -154,10 +160,14 @@ class Region:
             closed = count if kept == count > 1 else 0
             every, choices = _closure(model, every, choices, closed, chooser, most_states)
         order, states, totals, successors = sort_states(model, every.states)
-        charge = edge_charge(model, self.resting_point(), self.caution)
+        penalty = boundary_penalty(model, self.resting_point(), self.safety_factor)
         earlier = None if known is None else (known, every.parents.take(order))
-        truncation = truncate(model, states, successors, charge, earlier)
-        choices, bias, masses = choices.take(order, axis=0), every.bias[order], every.masses[order]
+        truncation = truncate(model, states, successors, penalty, earlier)
+        choices, bias, stationary = (
+            choices.take(order, axis=0),
+            every.bias[order],
+            every.stationary[order],
+        )
         if chooser is None:
             choices, _ = improve(truncation, bias, choices, np.where(order < kept, np.inf, 0.0))
         # Numbered without gaps, as orders of several lots can skip some totals.
@@ -169,17 +179,22 @@ class Region:
             decisions=Decisions(choices),
             bias=bias,
             slow=False,
-            masses=masses / masses.sum(),
+            stationary=stationary / stationary.sum(),
         )
 
-    def _on(self, truncation: Truncation) -> "Region":
-        base_rates = truncation.model.cost_rates(truncation.states) + truncation.edge_rates
+    def _on(self, truncation: Truncation) -> "TruncatedSpace":
+        base_rates = truncation.model.cost_rates(truncation.states) + truncation.penalty_rates
         return replace(self, truncation=truncation, base_rates=base_rates)
 
 
 def _closure(
-    model: Model, every: Grown, choices: Integers, closed: int, chooser: Chooser | None, most: int
-) -> tuple[Grown, Integers]:
+    model: Model,
+    every: NewStates,
+    choices: Integers,
+    closed: int,
+    chooser: Chooser | None,
+    most: int,
+) -> tuple[NewStates, Integers]:
     """Add where the running options lead, forced orders aside, from row `closed` on."""
     index, room = StateIndex.of(every.states[:0]), 0
     while closed < len(every.states):
@@ -200,7 +215,7 @@ def _closure(
         found = model.after(fresh[rows], options)
         first = distinct(found)
         rows, closed = rows[first] + closed, count
-        more = (found[first], every.parents[rows], every.masses[rows] / 2, every.bias[rows])
-        every = every.joined(Grown(*more))
+        more = (found[first], every.parents[rows], every.stationary[rows] / 2, every.bias[rows])
+        every = every.joined(NewStates(*more))
         choices = np.concatenate([choices, choices[rows]])
     return every, choices

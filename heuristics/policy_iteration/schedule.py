@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from formulations.mdp.events import Integers
-from heuristics.policy_iteration.region import Region
+from heuristics.policy_iteration.space import TruncatedSpace
 
 _FIRST_AIM = 2e-2
 _LAST_AIM = 0.6  # of the tolerance
@@ -18,7 +18,7 @@ _STEP = 300
 
 
 @dataclass
-class Pace:
+class GrowthSchedule:
     """What the next round is grown for: the relative `aim`, and the `reach` above each stock."""
 
     tolerance: float
@@ -33,12 +33,10 @@ class Pace:
     history: list[tuple[int, float]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, region: Region, tolerance: float, known: float) -> "Pace":
+    def of(cls, space: TruncatedSpace, tolerance: float, known: float) -> "GrowthSchedule":
         """The pace for a region whose relative error is `known`."""
         aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
-        return cls(
-            tolerance, aim, region.resting_point(), np.ones(region.states.shape[1], np.int32)
-        )
+        return cls(tolerance, aim, space.resting_point(), np.ones(space.states.shape[1], np.int32))
 
     @property
     def last(self) -> bool:
@@ -61,17 +59,17 @@ class Pace:
         """Aim at this error, although the tolerance is met."""
         self.aim, self.finest = min(self.aim, _LAST_AIM * finest), finest
 
-    def advance(self, region: Region, scale: float, edge: float) -> None:
+    def advance(self, space: TruncatedSpace, scale: float, edge: float) -> None:
         """Set the next round's aim and reach. `edge` is the edge charges' part of the error."""
         centre, error, final = (
-            region.resting_point(),
+            space.resting_point(),
             self.history[-1][1],
             _LAST_AIM * self.tolerance,
         )
         cramped = centre - self.centre >= self.reach
         self.reach = np.where(cramped, 2 * self.reach, np.maximum(1, self.reach // 2))
-        gained = (self.gain - region.gain) / scale
-        self.centre, self.gain = centre, region.gain
+        gained = (self.gain - space.gain) / scale
+        self.centre, self.gain = centre, space.gain
         self.behind = (self.behind + 1) * (edge / scale > 10 * self.aim and error < 1)
         if max(edge / scale, min(gained, error)) > 10 * self.aim:
             # The set has not caught up with its aim, or the policy still moves: detail can wait.
