@@ -28,7 +28,7 @@ from heuristics.policy_iteration.state_space.penalties import (
     is_penalty_too_low,
     order_costs,
 )
-from heuristics.policy_iteration.state_space.survey import box_candidates, surveyed_box
+from heuristics.policy_iteration.survey import box_candidates, surveyed_box
 
 _LOG = logging.getLogger("substock")
 _COARSE, _FINEST = 1e-4, 1e-8  # the range of errors that a small set is refined to

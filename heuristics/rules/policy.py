@@ -10,8 +10,8 @@ from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
+from heuristics.rules.choosing import FIRST_COME, PRODUCT, RuleTables
 from heuristics.rules.line import Line
-from heuristics.rules.tables import FIRST_COME, PRODUCT, RuleTables
 from heuristics.simulation.compiled import CompiledPolicy
 
 

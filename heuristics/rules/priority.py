@@ -19,10 +19,10 @@ import numpy as np
 from formulations.mdp.events import Floats
 from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
+from heuristics.rules.choosing import IMPROVED_PRIORITY, PRIORITY, RuleTables
 from heuristics.rules.line import Line
 from heuristics.rules.policy import rule_tables, unconverted_measures
 from heuristics.rules.priority_queue import Shortfall, moments, shortfall
-from heuristics.rules.tables import IMPROVED_PRIORITY, PRIORITY, RuleTables
 
 _MOST_VALUES = 4_000_000  # for one product
 

@@ -1,12 +1,48 @@
 """The tuned policy's decisions in one state. The terms are those of `urgency`."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from formulations.mdp.events import NONE, Integers, Records
 from heuristics.simulation.clocks import scramble
 from heuristics.simulation.compiled import run
 from heuristics.simulation.lean import lean_kernel
-from heuristics.tuned.urgency import REMEMBERED_OPTIONS, TunedTables
+
+PRODUCT = np.dtype(
+    [(key, "i8") for key in ("base_stock", "make", "source_above")]
+    + [(key, "f8") for key in ("work", "holding", "ceiling", "thrift", "cheapest")]
+    # Written while deciding. The first three are lists of products.
+    + [(key, "i8") for key in ("listed", "wanting", "giving", "hop")]
+    + [(key, "f8") for key in ("value", "claim", "claim_below", "need")]
+)
+LEVEL = np.dtype([("urgency", "f8"), ("above", "f8"), ("kept", "f8")])
+REMEMBERED_OPTIONS = 5
+RECENT = np.dtype([("key", "u8"), ("count", "i4"), ("options", "i4", REMEMBERED_OPTIONS)])
+
+
+class TunedTables(NamedTuple):
+    """`levels[k, x + 1]` has t for the job at x, the sum of t from x on, and a source's t.
+
+    `least_loss` times the work in the queue is a lower bound on the value of any source's lot.
+    `recent` remembers decisions by a hash of the state, unless it has only one entry.
+    """
+
+    products: Records
+    levels: Records
+    pairs: Records
+    impatience: float
+    reach: float
+    price: float
+    least_loss: float
+    hops: int
+    recent: Records
+
+    @staticmethod
+    def chooser() -> Callable[..., int]:
+        """The kernel that reads these tables."""
+        return choose
 
 
 @lean_kernel

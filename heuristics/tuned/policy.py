@@ -6,8 +6,9 @@ import numpy as np
 
 from formulations.plant import Plant
 from heuristics.simulation.compiled import CompiledPolicy
+from heuristics.tuned.choosing import RECENT, TunedTables
 from heuristics.tuned.settings import Settings
-from heuristics.tuned.urgency import RECENT, TunedTables, tuned_tables
+from heuristics.tuned.urgency import tuned_tables
 from heuristics.tuned.workload import Workload
 
 

@@ -19,50 +19,12 @@ look-ahead, as the job that replaces its lot joins the back of the queue. Where 
 can be converted into a slower one, the line makes the faster if that gains more per unit of time.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from formulations.mdp.events import NONE, Floats, Integers, Records
+from formulations.mdp.events import NONE, Floats, Integers
+from heuristics.tuned.choosing import LEVEL, PRODUCT, RECENT, TunedTables
 from heuristics.tuned.settings import Settings
 from heuristics.tuned.workload import Workload
-
-PRODUCT = np.dtype(
-    [(key, "i8") for key in ("base_stock", "make", "source_above")]
-    + [(key, "f8") for key in ("work", "holding", "ceiling", "thrift", "cheapest")]
-    # Written while deciding. The first three are lists of products.
-    + [(key, "i8") for key in ("listed", "wanting", "giving", "hop")]
-    + [(key, "f8") for key in ("value", "claim", "claim_below", "need")]
-)
-LEVEL = np.dtype([("urgency", "f8"), ("above", "f8"), ("kept", "f8")])
-REMEMBERED_OPTIONS = 5
-RECENT = np.dtype([("key", "u8"), ("count", "i4"), ("options", "i4", REMEMBERED_OPTIONS)])
-
-
-class TunedTables(NamedTuple):
-    """`levels[k, x + 1]` has t for the job at x, the sum of t from x on, and a source's t.
-
-    `least_loss` times the work in the queue is a lower bound on the value of any source's lot.
-    `recent` remembers decisions by a hash of the state, unless it has only one entry.
-    """
-
-    products: Records
-    levels: Records
-    pairs: Records
-    impatience: float
-    reach: float
-    price: float
-    least_loss: float
-    hops: int
-    recent: Records
-
-    @staticmethod
-    def chooser() -> Callable[..., int]:
-        """The kernel that reads these tables."""
-        from heuristics.tuned.choosing import choose
-
-        return choose
 
 
 def urgencies(workload: Workload, settings: Settings, look_ahead: Floats, width: int) -> Floats:

@@ -2,8 +2,9 @@
 
 from substock.pricing.exporting import export_market
 from substock.pricing.markdown import SecondPrice, second_price
+from substock.pricing.parts import Jump, OutcomePlan, PricingReport, ProductPlan
 from substock.pricing.plans import plan_profits, value_plan
-from substock.pricing.result import Jump, OutcomePlan, PricePlan, PricingReport, ProductPlan
+from substock.pricing.result import PricePlan
 from substock.pricing.solving import price
 
 __all__ = [

@@ -8,7 +8,8 @@ import numpy as np
 from formulations.market import Market
 from formulations.market.demand import Floats
 from pricing_qp.models import responsive, second_period, single_period
-from substock.pricing.result import Jump, OutcomePlan, PricePlan, ProductPlan
+from substock.pricing.parts import Jump, OutcomePlan, ProductPlan
+from substock.pricing.result import PricePlan
 
 _ROUNDING = 1e-14  # of the turnover
 _SAME = 1e-9  # prices that differ by a smaller share are equal

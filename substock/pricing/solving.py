@@ -8,7 +8,8 @@ from formulations.market import Market
 from pricing_qp.models import responsive, second_period, single_period, two_period
 from substock.pricing.inputs import market_under
 from substock.pricing.measuring import measure, measure_responsive
-from substock.pricing.result import PricePlan, PricingReport
+from substock.pricing.parts import PricingReport
+from substock.pricing.result import PricePlan
 
 METHODS = ("qp", "kkt")
 MODELLERS = ("cvxpy", "pyomo")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from substock.pricing import PricePlan
-from substock.pricing.summary import notes
+from substock.pricing.result import notes
 from substock.reports.charts import prices as charts
 from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.wording import listed, number, percent, short_names, within
