@@ -64,7 +64,7 @@ class Program:
         The columns, and the model whose costs are minimised.
     limits
         One row each.
-    anchor
+    reference
         A state that the starting policy keeps returning to, as a position among the kept ones.
     total
         What the time shares sum to. Above 1, it lifts rare states clear of solvers' tolerances.
@@ -78,12 +78,12 @@ class Program:
         columns: Columns,
         costs: Model,
         limits: Sequence[Limit],
-        anchor: int,
+        reference: int,
         total: float,
         *,
         editable: bool = True,
     ) -> None:
-        self.columns, self.limits, self.anchor, self.total = columns, limits, anchor, total
+        self.columns, self.limits, self.reference, self.total = columns, limits, reference, total
         self.rate_unit = float(costs.demand_rates.sum()) or 1.0
         self.limit_units = np.array([limit.bound or 1.0 for limit in limits])
         self.editable, count = editable or not has_matrix_rows(), len(columns.kept)

@@ -201,7 +201,9 @@ def _basis(program: Program, form: Matrices) -> highspy.HighsBasis:
     columns[form.columns[np.append(np.ones(len(program.columns.kept), bool), chosen)]] = (
         status.kBasic
     )
-    rows[np.delete(form.rows["balance"], program.anchor)] = rows[form.rows["total"]] = status.kLower
+    rows[np.delete(form.rows["balance"], program.reference)] = rows[form.rows["total"]] = (
+        status.kLower
+    )
     rows[form.rows["capacity"][program.columns.groups[2][chosen]]] = status.kUpper
     basis = highspy.HighsBasis()
     basis.col_status, basis.row_status = columns[:-1].tolist(), rows[:-1].tolist()
