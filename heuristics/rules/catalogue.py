@@ -14,7 +14,7 @@ from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from formulations.plant import Plant
 from formulations.plant.events import build_model
-from heuristics.rules import indices, tables
+from heuristics.rules import choosing, indices
 from heuristics.rules.line import Line
 from heuristics.rules.orders import ORDER_RULES, THESIS_NAMES, order_by
 from heuristics.rules.policy import RulePolicy, rule_tables, unconverted_measures
@@ -95,21 +95,21 @@ def rule_policy(
         rule = queue.improved(direction)
     elif family == "fcfs":
         levels = indices.geometric_base_stocks(line, indices.first_come_ratios(line))
-        rule = rule_tables(tables.FIRST_COME, line, levels, places)
+        rule = rule_tables(choosing.FIRST_COME, line, levels, places)
         extras["closed_form"] = partial(_first_come_measures, model, line, levels)
     elif family in ("sicost", "silevel"):
         places = np.lexsort((-line.demand, line.backlog, -line.holding)).tolist()
-        kind = tables.BY_COST if family == "sicost" else tables.BY_LEVEL
+        kind = choosing.BY_COST if family == "sicost" else choosing.BY_LEVEL
         rule = rule_tables(kind, line, levels, places)
     elif family == "randomized":
         values, slopes = indices.random_split_indices(line, levels)
-        rule = rule_tables(tables.INDEX, line, levels, places, direction, values, slope=slopes)
+        rule = rule_tables(choosing.INDEX, line, levels, places, direction, values, slope=slopes)
     else:
         ending = line.production + (0.0 if family == "lq-btla" else line.demand)
         if family == "lq-sstla":
             ending = ending + len(places) * line.pairs["rate"].max()
         values = indices.look_ahead_indices(line, levels, line.demand / ending)
-        rule = rule_tables(tables.INDEX, line, levels, places, direction, values)
+        rule = rule_tables(choosing.INDEX, line, levels, places, direction, values)
     return RulePolicy(name, plant, model, levels, rule, **extras)
 
 
