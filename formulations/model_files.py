@@ -1,6 +1,5 @@
 """Writing any Pyomo model as an .lp or .mps file, under a key in comments."""
 
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,8 @@ def write_model(model: Any, path: Path, comments: Iterable[str], names: dict[int
     from pyomo.environ import Objective
 
     def label(part: Any) -> str:
+        if id(part) not in names and part.local_name == "ONE_VAR_CONSTANT":
+            return "one"  # Pyomo's variable for the objective's constant
         # Users' own rows and variables are numbered, as their names could collide once in ASCII.
         return names.setdefault(id(part), f"added{len(names)}")
 
@@ -29,6 +30,6 @@ def write_model(model: Any, path: Path, comments: Iterable[str], names: dict[int
         with open(path, "w", encoding="ascii", newline="\n") as out, open(body) as written:
             mark = "\\" if kind == "lp" else "*"
             out.writelines(f"{mark} {line[:200]}\n" for line in comments)
-            shutil.copyfileobj(written, out)
+            out.writelines(line.replace(" ^ 2", "^2") for line in written)  # as SCIP needs it
     finally:
         body.unlink(missing_ok=True)

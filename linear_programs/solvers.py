@@ -198,12 +198,10 @@ def _basis(program: Program, form: Matrices) -> highspy.HighsBasis:
     # The last entries answer for NONE.
     rows = np.full(form.matrix.shape[0] + 1, status.kBasic, object)
     columns = np.full(form.matrix.shape[1] + 1, status.kLower, object)
-    columns[form.columns[np.append(np.ones(len(program.columns.kept), bool), chosen)]] = (
-        status.kBasic
-    )
-    rows[np.delete(form.rows["balance"], program.reference)] = rows[form.rows["total"]] = (
-        status.kLower
-    )
+    basic = np.append(np.ones(len(program.columns.kept), bool), chosen)
+    columns[form.columns[basic]] = status.kBasic
+    rows[np.delete(form.rows["balance"], program.reference)] = status.kLower
+    rows[form.rows["total"]] = status.kLower
     rows[form.rows["capacity"][program.columns.groups[2][chosen]]] = status.kUpper
     basis = highspy.HighsBasis()
     basis.col_status, basis.row_status = columns[:-1].tolist(), rows[:-1].tolist()

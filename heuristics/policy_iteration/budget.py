@@ -21,17 +21,21 @@ class Budget:
     def of(
         cls, model: Model, seconds: float | None = None, most_states: int | None = None
     ) -> "Budget":
-        """A budget that stays within 3.5 GB, and within half of the free memory."""
-        import psutil
-
-        memory = min(_MOST_BYTES, psutil.virtual_memory().available / 2)
-        fitting = int(memory / bytes_per_state(model))
+        """A budget that stays within `allowed_memory`."""
+        fitting = int(allowed_memory() / bytes_per_state(model))
         return cls(min(most_states or fitting, fitting), math.inf if seconds is None else seconds)
 
     @property
     def seconds_left(self) -> float:
         """The time still allowed; negative once it has run out."""
         return self.seconds - (time.monotonic() - self.started)
+
+
+def allowed_memory() -> float:
+    """The bytes that a computation may take: half of the free memory, and at most 3.5 GB."""
+    import psutil
+
+    return min(_MOST_BYTES, psutil.virtual_memory().available / 2)
 
 
 def bytes_per_state(model: Model) -> int:

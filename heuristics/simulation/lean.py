@@ -1,5 +1,6 @@
 """Kernels for the simulator's inner loop."""
 
+from contextlib import suppress
 from typing import Any, cast
 
 from formulations.compiling import Function, compiled
@@ -14,6 +15,8 @@ def lean_kernel(function: Function) -> Function:
     Counting the references to its array arguments would take most of the time of an event.
     """
     lean = cast(Any, compiled(function, inline=True, reads=_CHOOSERS))
-    if hasattr(lean, "targetoptions"):  # a plain function under NUMBA_DISABLE_JIT
+    # `_nrt` is private, and the kernel is only slower without it. NUMBA_DISABLE_JIT has no options.
+    with suppress(AttributeError):
+        _ = lean.targetdescr.options._nrt
         lean.targetoptions.update(_nrt=False, no_cfunc_wrapper=True)
     return cast(Function, lean)

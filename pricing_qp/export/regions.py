@@ -44,7 +44,7 @@ def programs(problem: Piecewise, names: list[str], concave: bool) -> Iterator[Pr
         program = Program(values[index] * problem.money, form[3, 3], remarks)
         for i, name in enumerate(names):
             program.add_variable(name, 0.0, math.inf, 2 * form[i, 3])
-            program.quadratic |= {(j, i): form[j, i] * (1 + (i != j)) for j in range(i + 1)}
+            program.quadratic |= {(j, i): form[j, i] * (1 if i == j else 2) for j in range(i + 1)}
         for f, facet in enumerate(region.facets):
             row = facet @ from_plan
             row[np.abs(row) <= 1e-15 * (np.abs(facet) @ np.abs(from_plan))] = 0.0

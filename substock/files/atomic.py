@@ -1,8 +1,11 @@
 """Writing a file so that a failure leaves the old one whole."""
 
+import gc
 import os
 import secrets
 import shutil
+import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -42,10 +45,21 @@ def replacing(path: str | os.PathLike[str], suffix: str = "") -> Iterator[Path]:
             shutil.copymode(target, scratch)
         os.replace(scratch, target)
     except OSError as error:
+        _drop_writers(error)
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _drop_writers(error: OSError) -> None:
+    """A writer that failed, such as a workbook's, fails again when collected, and prints that."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -7,9 +7,9 @@ options. That list says what each option does, so a file does not depend on how 
 out. Nothing in a file is ever run.
 """
 
+import io
 import json
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -107,12 +107,9 @@ def read_policy(path: FilePath) -> Policy:
 def _damage_refused() -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (
-        *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-        *(ValueError, LookupError, TypeError, AttributeError, OverflowError),
-    ) as error:
+    except Exception as error:  # the unpackers and NumPy's header parser raise a dozen kinds
         raise InputError(f"the policy file is cut short or damaged. {_MEND}") from error
 
 
@@ -154,9 +151,8 @@ def _narrow(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> NDArray[np.int32]:
-    with archive.open(name) as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        member.read()  # the checksum is compared at the end
+    # Read whole, so that the checksum is compared before the array's header is believed.
+    array = np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
     return array.astype(np.int32, order="C", casting="safe")
 
 

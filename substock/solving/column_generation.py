@@ -171,9 +171,7 @@ class ColumnGeneration:
             stationary[rows] = master.weights[k] * column.stationary
             parts.append((choices, stationary))
         main, total = parts[0][0], np.sum([stationary for _, stationary in parts], axis=0)
-        differing = [
-            (choices != main).any(axis=1) & (stationary > 0) for choices, stationary in parts
-        ]
+        differing = [(choices != main).any(axis=1) & (time > 0) for choices, time in parts]
         rows = np.flatnonzero(np.any(differing, axis=0))
         shares = np.zeros((len(rows), len(model.options) + 1))
         for choices, stationary in parts:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,11 +15,17 @@ if TYPE_CHECKING:
     from substock.studies.charts import Chart
     from substock.studies.claims import Claim
 
+_PACKAGES = ("formulations", "heuristics", "linear_programs", "pricing_qp", "substock")
+
 
 @cache
 def package_version() -> str:
-    """The installed version, which a stored result and a worker must share."""
-    return metadata.version("substock")
+    """The version and a digest of the sources, which a stored result and a worker must share."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for package in _PACKAGES:
+        for source in sorted((root / package).rglob("*.py"), key=Path.as_posix):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{metadata.version('substock')}+{digest.hexdigest()[:12]}"
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def _cautions(result: StudyResult) -> list[str]:
     sample = "This is a quick sample, too small to judge anything. Leave out --quick for all cases."
     missing = len(result.failures) + result.out_of_reach
     gaps = f"There is no result for {missing:,} of the cases. All figures rest on the others."
-    return [sample] * result.quick + [gaps] * bool(missing)
+    return [text for text, applies in ((sample, result.quick), (gaps, missing)) if applies]
 
 
 def _facts(result: StudyResult) -> list[page.Fact]:

@@ -73,7 +73,7 @@ class StudyResult:
 
     def __str__(self) -> str:
         parts = [
-            f"{self.title}{' (a quick sample)' * self.quick}\n"
+            f"{self.title}{' (a quick sample)' if self.quick else ''}\n"
             f"{len(self.table):,} cases in {self.seconds:.1f} s: {self.reused:,} already stored, "
             f"{self.out_of_reach:,} out of reach, {len(self.failures):,} failed."
         ]

@@ -6,12 +6,14 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from formulations.errors import InputError
+from heuristics.policy_iteration.budget import allowed_memory
 from substock.files.toml import check_format_version, located
 from substock.studies.cases import Case
 from substock.studies.tasks import DONE, FAILED, OUT_OF_REACH, Record
 
 FORMAT_VERSION = 1
 FILE_NAME = "results.jsonl"
+_MORE_MEMORY = 1.25  # free memory always wavers, and a little more changes few answers
 _START = b'{"format_version":'
 
 
@@ -35,11 +37,15 @@ class Store:
         for number, line in enumerate(content.splitlines(), start=1):
             with located(self.path, f"line {number}"):
                 self._load(line)
+        self._memory = allowed_memory()
         self._torn = content[-1:] not in (b"", b"\n")
 
     def is_settled(self, case: Case) -> bool:
-        """Whether the case need not run. A failure is tried again, as its cause may have gone."""
-        return case.key in self.records and self.records[case.key].outcome != FAILED
+        """Whether the case need not run. A failure or a shortage of memory may have passed."""
+        record = self.records.get(case.key)
+        if record is None or record.outcome == FAILED:
+            return False
+        return not isinstance(record.memory, float) or self._memory < _MORE_MEMORY * record.memory
 
     def add(self, case: Case, record: Record) -> None:
         """Keep a record, on the disk before this returns."""

@@ -1,5 +1,6 @@
 """What a worker does with a case: JSON data in, a flat row of results out, on one thread."""
 
+import threading
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -7,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from formulations.errors import OutOfReachError, SubstockWarning
+from heuristics.policy_iteration.budget import allowed_memory
 from substock.files.markets import market_from_dict
 from substock.files.plant_data import plant_from_dict
 from substock.studies.cases import package_version
@@ -16,16 +18,21 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 DONE, OUT_OF_REACH, FAILED = "done", "out_of_reach", "failed"
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True)
 class Record:
-    """How a case ended. `note` holds the cause of a failure, or any warnings."""
+    """How a case ended. `note` holds the cause of a failure, or any warnings.
+
+    If the answer is missing or not exact, `memory` is the bytes that an exact one was allowed.
+    """
 
     outcome: str
     results: Row = field(default_factory=dict)
     note: str = ""
     seconds: float = 0.0
+    memory: float | None = None
 
 
 def perform(task: str, arguments: Mapping[str, Any], version: str) -> Record:
@@ -33,18 +40,27 @@ def perform(task: str, arguments: Mapping[str, Any], version: str) -> Record:
     if version != package_version():
         found = f"the worker has substock {package_version()}"
         return Record(FAILED, note=f"{found}. Install {version} there.")
-    started, results, outcome = time.process_time(), {}, DONE
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SubstockWarning)
-        try:
-            results = TASKS[task](**arguments)
-            notes = (str(w.message) for w in caught if issubclass(w.category, SubstockWarning))
-            note = " ".join(notes)
-        except OutOfReachError as error:
-            outcome, note = OUT_OF_REACH, str(error)
-        except Exception as error:
-            outcome, note = FAILED, f"{type(error).__name__}: {error}"
-    return Record(outcome, results, note, time.process_time() - started)
+    started, memory, results, outcome = time.thread_time(), allowed_memory(), {}, DONE
+    # `catch_warnings` is one for the whole process, and a worker may run several cases at once.
+    warnings.simplefilter("always", SubstockWarning)
+    warnings.showwarning, _this_thread.notes = _note, []
+    try:
+        results = TASKS[task](**arguments)
+        note = " ".join(_this_thread.notes)
+    except OutOfReachError as error:
+        outcome, note = OUT_OF_REACH, str(error)
+    except Exception as error:
+        outcome, note = FAILED, f"{type(error).__name__}: {error}"
+    fell_back = (
+        results.get("status", "optimal") != "optimal" or results.get("method") == "simulation"
+    )
+    least = min(memory, allowed_memory()) if fell_back or outcome == OUT_OF_REACH else None
+    return Record(outcome, results, note, time.thread_time() - started, least)
+
+
+def _note(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, SubstockWarning):
+        vars(_this_thread).get("notes", []).append(str(message))
 
 
 def _solve(plant: Row, **options: Any) -> Row:

@@ -116,9 +116,9 @@ def test_a_file_cut_anywhere_is_called_so(tmp_path):
 def test_a_changed_byte_never_changes_the_policy(tmp_path):
     whole, original = VERSION_1.read_bytes(), read_policy(VERSION_1)
     refused = 0
-    for position in range(0, len(whole), 3):
+    for position in range(len(whole)):
         damaged = bytearray(whole)
-        damaged[position] ^= 0x15
+        damaged[position] ^= 1 << position % 8
         (tmp_path / "p").write_bytes(damaged)
         try:
             read = read_policy(tmp_path / "p")
@@ -128,7 +128,12 @@ def test_a_changed_byte_never_changes_the_policy(tmp_path):
             assert read.plant == original.plant
             assert np.array_equal(read.states, original.states)
             assert np.array_equal(read.table.choices, original.table.choices)
-    assert refused > len(whole) / 6
+    assert refused > len(whole) / 2
+
+
+def test_damage_is_found_before_an_arrays_header_is_parsed():
+    with pytest.raises(InputError, match="damaged"):
+        read_policy(VERSION_1.with_name("damaged.policy"))
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,16 @@
 import json
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from formulations.errors import InputError
+from substock.files.plant_data import plant_to_dict
 from substock.studies import cases
 from substock.studies.cases import Case
 from substock.studies.store import FILE_NAME, Store
-from substock.studies.tasks import DONE, FAILED, OUT_OF_REACH, Record
+from substock.studies.tasks import DONE, FAILED, OUT_OF_REACH, Record, perform
+from tests.plants import pair
 
 FIRST, SECOND = (Case({"instance": k}, "price", {"size": k}) for k in (1, 2))
 RECORD = Record(DONE, {"profit": 0.1 + 0.2}, "", 1.5)
@@ -23,6 +27,28 @@ def test_only_a_failure_is_tried_again(tmp_path, outcome, settled):
     Store(tmp_path).add(FIRST, Record(outcome))
     assert Store(tmp_path).is_settled(FIRST) == settled
     assert not Store(tmp_path).is_settled(SECOND)
+
+
+def test_a_shortage_of_memory_is_not_kept_for_good(tmp_path, monkeypatch):
+    arguments = {"plant": plant_to_dict(pair()), "tolerance": 1e-7, "max_states": 100_000}
+    case = Case({"instance": 1}, "optimum", arguments)
+    with monkeypatch.context() as short:
+        short.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=400_000))
+        record = perform(case.task, arguments, cases.package_version())
+        Store(tmp_path).add(case, record)
+        assert record.outcome == OUT_OF_REACH
+        assert Store(tmp_path).is_settled(case)
+    assert not Store(tmp_path).is_settled(case)
+
+
+def test_the_version_follows_the_sources(tmp_path, monkeypatch):
+    (source := tmp_path / "heuristics" / "solver.py").parent.mkdir()
+    monkeypatch.setattr(cases, "__file__", str(tmp_path / "substock" / "studies" / "cases.py"))
+    versions = []
+    for text in (b"steps = 1\n", b"steps = 1\r\n", b"steps = 2\n"):
+        source.write_bytes(text)
+        versions.append(cases.package_version.__wrapped__())
+    assert versions[0] == versions[1] != versions[2]
 
 
 def test_a_line_cut_anywhere_spoils_no_other(tmp_path):

@@ -1,9 +1,13 @@
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
-from substock import Substitution
+from substock import DataWarning, Substitution
 from substock.files.plant_data import plant_to_dict
 from substock.studies.cases import package_version
-from substock.studies.tasks import DONE, FAILED, OUT_OF_REACH, perform
+from substock.studies.tasks import DONE, FAILED, OUT_OF_REACH, TASKS, perform
 from substock.studies.thesis.plants import line
 
 PLANT = plant_to_dict(line((0.4, 0.4), (0.2, 0.2), (2, 0.5), Substitution(5, 1)))
@@ -37,6 +41,20 @@ def test_a_warning_is_kept_with_the_result():
     record = run("evaluate", policy="lq-stla", method="simulation", precision=1e-9, time_limit=0)
     assert record.outcome == DONE
     assert "ran out of time" in record.note
+
+
+def test_cases_on_threads_of_one_worker_keep_their_own_warnings(monkeypatch):
+    together = threading.Barrier(3, timeout=60)
+
+    def task(plant, text):
+        together.wait()
+        warnings.warn(text, DataWarning, stacklevel=1)
+        together.wait()
+        return {}
+
+    monkeypatch.setitem(TASKS, "warn", task)
+    with ThreadPoolExecutor(3) as pool:
+        assert [r.note for r in pool.map(lambda text: run("warn", text=text), "aab")] == [*"aab"]
 
 
 def test_a_worker_of_another_version_does_not_answer():

@@ -1,6 +1,8 @@
 """Written tables read back the same, and their text never runs as a formula."""
 
 import csv
+import subprocess
+import sys
 
 import openpyxl
 import pandas as pd
@@ -40,6 +42,29 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_table(FRAME, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("rows", [2, 5000])
+def test_a_full_disk_under_a_workbook_gives_one_error_and_no_traceback(tmp_path, rows):
+    pytest.importorskip("resource")
+    program = f"""
+import resource, pandas, substock
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+try:
+    substock.write_table(pandas.DataFrame({{"stock": range({rows})}}), "table.xlsx")
+except OSError as error:
+    print(error.filename)
+"""
+    done = subprocess.run([sys.executable, "-Bc", program], cwd=tmp_path, capture_output=True)
+    assert (done.stdout, done.stderr, list(tmp_path.iterdir())) == (b"table.xlsx\n", b"", [])
+
+
+def test_a_read_only_file_is_left_alone(tmp_path):
+    (path := tmp_path / "table.csv").write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(InputError, match=r"table\.csv: this is read-only"):
+        write_table(FRAME, path)
+    assert path.read_text() == "old"
 
 
 def test_an_unknown_suffix_is_refused(tmp_path):

@@ -1,0 +1,5 @@
+"""A released import path."""
+
+from formulations.policies.policy import Action, Convert, Policy
+
+__all__ = ["Action", "Convert", "Policy"]
