@@ -21,7 +21,7 @@ class Measures:
     short
         For each stock, the lots per time unit that were ordered, accepted and not on hand.
     flows
-        How often each option rings per time unit.
+        How often each option's transition happens, per time unit.
     distributions
         For each stock, its levels and the share of time at each.
     """
@@ -72,6 +72,19 @@ def running_rates(
         yield from _event_rates(model, states, decisions, event)
 
 
+def work_under_way(model: Model, states: Integers, choices: Integers) -> tuple[Integers, Integers]:
+    """Each row, with each option that runs in it and is no order that the policy has to take."""
+    running = np.zeros((len(states), len(model.options) + 1), bool)  # the last answers for NONE
+    running[np.arange(len(states))[:, None], choices] = True
+    running = running[:, :-1] & model.controlled
+    for event in np.unique(model.event_of[~model.controlled & ~model.is_demand]).tolist():
+        _, start, stop = model.events[event]
+        running[:, start:stop] = model.uncontrolled_rates(states, event).T > 0
+    running[:, model.forced_orders] = False
+    rows, options = np.nonzero(running)
+    return rows, options
+
+
 def _event_rates(
     model: Model, states: Integers, decisions: Decisions, event: int
 ) -> Iterator[tuple[int, Floats]]:
@@ -93,10 +106,11 @@ def measure(model: Model, states: Integers, decisions: Decisions, time_shares: F
             flows[start:stop] = model.options["rate"][start:stop] * times[start:stop]
             continue
         for option, rates in _event_rates(model, states, decisions, event):
-            rings = rates * time_shares
-            flows[option] = rings.sum()
+            transitions = rates * time_shares
+            flows[option] = transitions.sum()
             if model.is_demand[option]:
-                short[model.options["source"][option]] += rings @ model.shortages(states, option)
+                source = model.options["source"][option]
+                short[source] += transitions @ model.shortages(states, option)
     distributions = []
     for column in states.T:
         shares = np.bincount(column - column.min(), time_shares).astype(np.float64)

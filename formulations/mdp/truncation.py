@@ -12,7 +12,7 @@ where ρ_k is the load of the first k products. That is more than the plant itse
 """
 
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -123,12 +123,6 @@ class Decisions:
         for option in np.flatnonzero(~model.is_demand & ~model.controlled):
             resting &= truncation.successors[rows, option] == OFF
         return resting
-
-
-@cache
-def key_multipliers(width: int) -> Integers:
-    """Fixed random odd int64 numbers. A state's product with them, overflowing, is its hash key."""
-    return np.random.default_rng(0).integers(-(2**63), 2**63, (width,)) | 1
 
 
 def idle_choices(model: Model, count: int) -> Integers:

@@ -13,7 +13,8 @@ import numpy as np
 
 from formulations.mdp.events import NONE, Activity, Integers
 from formulations.mdp.model import Model
-from formulations.mdp.truncation import Decisions, key_multipliers
+from formulations.mdp.state_index import StateIndex
+from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.policy import Policy
@@ -55,16 +56,11 @@ class TablePolicy(Policy):
 
     def rows(self, states: Integers) -> Integers:
         """Each state's row in the table, or NONE."""
-        multipliers, keys, order = self._index
-        rows = order[np.searchsorted(keys, states @ multipliers).clip(max=len(keys) - 1)]
-        return np.where((self.states[rows] == states).all(axis=1), rows, NONE)
+        return self._index.rows(states)
 
     @cached_property
-    def _index(self) -> tuple[Integers, Integers, Integers]:
-        multipliers = key_multipliers(self.states.shape[1])
-        keys = self.states @ multipliers
-        order = np.argsort(keys)
-        return multipliers, keys[order], order
+    def _index(self) -> StateIndex:
+        return StateIndex.of(self.states)
 
     @cached_property
     def _extent(self) -> tuple[Integers, Integers]:

@@ -110,7 +110,9 @@ class ErrorEstimate:
     @property
     def cramped(self) -> bool:
         """Whether the policy might go on from its state of rest if the set let it."""
-        return bool(self.leaving.totals[self.space.resting_row()] > 1e-9 * self.iterated.scale)
+        return bool(
+            self.leaving.totals[self.space.likeliest_idle_row()] > 1e-9 * self.iterated.scale
+        )
 
     def probed(self, target: float, surveyed: Integers | None) -> Floats:
         """The time shares plus a little flow down each rival option and from each surveyed state.

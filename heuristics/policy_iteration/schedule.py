@@ -36,7 +36,7 @@ class GrowthSchedule:
     def of(cls, space: TruncatedSpace, tolerance: float, known: float) -> "GrowthSchedule":
         """The pace for a region whose relative error is `known`."""
         aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
-        return cls(tolerance, aim, space.resting_point(), np.ones(space.states.shape[1], np.int32))
+        return cls(tolerance, aim, space.centre, np.ones(space.states.shape[1], np.int32))
 
     @property
     def last(self) -> bool:
@@ -62,7 +62,7 @@ class GrowthSchedule:
     def advance(self, space: TruncatedSpace, scale: float, edge: float) -> None:
         """Set the next round's aim and reach. `edge` is the edge charges' part of the error."""
         centre, error, final = (
-            space.resting_point(),
+            space.centre,
             self.history[-1][1],
             _LAST_AIM * self.tolerance,
         )

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.errors import OutOfReachError
-from formulations.mdp.events import NONE, Flags, Floats, Integers
-from formulations.mdp.measures import Measures, measure
+from formulations.mdp.events import Flags, Floats, Integers
+from formulations.mdp.measures import Measures, measure, work_under_way
 from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex, distinct
 from formulations.mdp.truncation import (
-    OFF,
     OUTSIDE,
     Decisions,
     Truncation,
     boundary_penalty,
     idle_choices,
 )
+from formulations.policies.resting import resting_point
 from heuristics.policy_iteration.evaluation.chain import Chain, Mending
 from heuristics.policy_iteration.evaluation.levels import level_step
 from heuristics.policy_iteration.improvement import improve
@@ -79,35 +79,29 @@ class TruncatedSpace:
         return measure(self.model, self.states, self.decisions, self.stationary)
 
     def resting_point(self) -> Integers:
-        """The likeliest state in which nothing runs but demand, or else the likeliest state."""
-        return self.states[self.resting_row()]
+        """Where the policy comes to rest, or its likeliest idle state if it never visits that."""
+        rows = np.flatnonzero(self.states.sum(axis=1) >= 0)  # only orders lower the total
+        if not len(rows):
+            return self.centre
+        index = StateIndex.of(self.states[rows])
+        # The last entries answer for a state outside the set.
+        choices = np.concatenate([self.decisions.choices[rows], idle_choices(self.model, 1)])
+        visited = np.append(self.stationary[rows] > 0, False)
+        rest = resting_point(self.model, lambda states: choices[index.rows(states)])
+        return rest if rest is not None and visited[index.rows(rest[None])[0]] else self.centre
 
-    def resting_row(self) -> int:
-        """The row of the resting point."""
+    def likeliest_idle_row(self) -> int:
+        """The likeliest state in which nothing runs but demand, or else the likeliest state."""
         for least in (1e-3, 0.0):
             rows = np.flatnonzero(self.stationary > least)
             if len(rows := rows[self.decisions.at_rest(self.truncation, rows)]):
                 return int(rows[self.stationary[rows].argmax()])
         return int(self.stationary.argmax())
 
-    def hedging_point(self) -> Integers:
-        """Where the policy comes to rest from empty stocks, if no demand arrives.
-
-        The first running option is followed each time, so production goes before conversions.
-        """
-        model, successors = self.model, self.truncation.successors
-        rows: Integers = np.flatnonzero(self.states[:, 0] == 0)
-        rows = rows[~self.states[rows].any(axis=1)]
-        seen = set()
-        while len(rows) and rows[0] not in seen and rows[0] >= 0:
-            row = rows[0]
-            seen.add(row)
-            chosen = np.isin(np.arange(len(model.options)), self.decisions.choices[row])
-            running = np.where(model.controlled, chosen, successors[row] != OFF) & ~model.is_demand
-            if not running.any() and self.stationary[row] > 0:
-                return self.states[row]
-            rows = successors[row, running]
-        return self.resting_point()
+    @property
+    def centre(self) -> Integers:
+        """The state from which shortfalls are counted."""
+        return self.states[self.likeliest_idle_row()]
 
     def with_model(self, model: Model) -> "TruncatedSpace":
         """The region for a model that differs only in its costs."""
@@ -160,7 +154,7 @@ class TruncatedSpace:
             closed = count if kept == count > 1 else 0
             every, choices = _closure(model, every, choices, closed, chooser, most_states)
         order, states, totals, successors = sort_states(model, every.states)
-        penalty = boundary_penalty(model, self.resting_point(), self.safety_factor)
+        penalty = boundary_penalty(model, self.centre, self.safety_factor)
         earlier = None if known is None else (known, every.parents.take(order))
         truncation = truncate(model, states, successors, penalty, earlier)
         choices, bias, stationary = (
@@ -196,24 +190,19 @@ def _closure(
     most: int,
 ) -> tuple[NewStates, Integers]:
     """Add where the running options lead, forced orders aside, from row `closed` on."""
-    index, room = StateIndex.of(every.states[:0]), 0
+    index = StateIndex.of(every.states)
     while closed < len(every.states):
         count, fresh = len(every.states), every.states[closed:]
         if count > most:
             raise OutOfReachError(f"the policy visits more than {most:,} states.")
-        if count > room:
-            room = 2 * count
-            index = StateIndex.of(every.states, room)
-        index.add(every.states, closed)
         if chooser is not None:
             choices[closed:] = chooser(fresh)
-        running = np.zeros((len(fresh), len(model.options) + 1), bool)
         chosen = choices[closed:] if chooser else idle_choices(model, len(fresh))
-        running[np.arange(len(fresh))[:, None], chosen] = True
-        running = np.where(model.controlled, running[:, :NONE], ~model.is_demand)
-        rows, options = np.nonzero(running & (index.successors(model, fresh) == OUTSIDE))
+        rows, options = work_under_way(model, fresh, chosen)
         found = model.after(fresh[rows], options)
-        first = distinct(found)
+        first = np.flatnonzero(index.rows(found) == OUTSIDE)
+        first = first[distinct(found[first])]
+        index = index.joined(found[first])
         rows, closed = rows[first] + closed, count
         more = (found[first], every.parents[rows], every.stationary[rows] / 2, every.bias[rows])
         every = every.joined(NewStates(*more))

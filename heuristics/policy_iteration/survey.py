@@ -15,7 +15,7 @@ _WIDEST_MARGIN = 15
 
 def surveyed_box(space: TruncatedSpace) -> Integers:
     """The largest box around zero and the hedging point that is cheap to solve."""
-    model, rest = space.model, space.resting_point()
+    model, rest = space.model, space.centre
     adding = model.options[model.options["target"] != NONE]
     ceilings = np.maximum(rest, 0)
     np.maximum.at(ceilings, adding["target"], adding["target_below"])

@@ -23,7 +23,7 @@ def in_pieces(plant: Plant, lots: Sequence[int]) -> dict[str, float]:
 
 def table_policy(exact: Exact) -> TablePolicy:
     """The policy in the states where it can be trusted."""
-    space, problem, rest = exact.space, exact.problem, exact.space.hedging_point()
+    space, problem, rest = exact.space, exact.problem, exact.space.resting_point()
     trusted, same = exact.trusted.copy(), np.flatnonzero(space.states[:, 0] == rest[0])
     trusted[same[(space.states[same] == rest).all(axis=1)]] = True
     trusted[list(space.decisions.mixed)] = True

@@ -121,7 +121,7 @@ def best_static(
     """
     plant, count = optimum.problem.plant, len(optimum.problem.plant.products)
     search = _Search(plant, production, substitution, tolerance, budget)
-    hedging = np.maximum(optimum.space.resting_point()[:count], 0)
+    hedging = np.maximum(optimum.space.centre[:count], 0)
     hedging *= np.array([product.demand_rate > 0 for product in plant.products])
     reserves = (0,) * (count * substitution)
     best = search.descend((*hedging.tolist()[: search.num_base_stocks], *reserves))

@@ -13,8 +13,8 @@ from formulations.compiling import kernel
 from formulations.mdp.compiled_moves import effect, key_shift, time_share
 from formulations.mdp.events import Integers, Records
 from formulations.mdp.model import Model
-from formulations.mdp.state_index import StateIndex, key_of
-from formulations.mdp.truncation import OFF, OUTSIDE, key_multipliers
+from formulations.mdp.state_index import StateIndex, key_multipliers
+from formulations.mdp.truncation import OFF, OUTSIDE
 from formulations.threads import over_rows
 
 
@@ -62,9 +62,10 @@ def extent(states: Integers) -> tuple[Integers, Integers]:
 @kernel
 def keys_of(multipliers: Integers, states: Integers) -> Integers:
     """The key of each state."""
-    keys = np.empty(len(states), np.int64)
+    keys = np.zeros(len(states), np.int64)
     for row in range(len(states)):
-        keys[row] = key_of(multipliers, states, row)
+        for i in range(len(multipliers)):
+            keys[row] += multipliers[i] * states[row, i]
     return keys
 
 
