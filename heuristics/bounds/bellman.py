@@ -6,7 +6,7 @@ edge state may act as any state beyond it, which makes the values fit every stoc
 edges nothing leaves the grid but orders, which is faster.
 
 Each gain max(t, 0) is rounded off over a width `smoothing`, which makes the cost smooth in the
-prices. A tiny discount keeps the equations regular under every policy.
+prices. A tiny rate of restarts from zero stock gives every policy a single recurrent class.
 """
 
 from typing import NamedTuple
@@ -15,11 +15,11 @@ import numpy as np
 
 from formulations.compiling import kernel
 from formulations.mdp.events import Floats
-from heuristics.bounds.banded import factorise, solve, solve_transposed
+from heuristics.banded import bias_of, eliminate, stationary_of
 from heuristics.bounds.items import Item
 from heuristics.bounds.prices import Prices
 
-_DISCOUNT = 1e-8
+_RESTART_RATE = 1e-8
 _MOST_ROUNDS = 60
 _RATE, _ROW, _MAKE, _SELL, _BUY, _WORTH = range(6)
 
@@ -125,7 +125,7 @@ def _improve(
 
 @kernel
 def _fill(item: Item, grid: Grid, plan: Floats, layout: tuple[int, ...], band: Floats) -> None:
-    """Fill `band` with the discount less the plan's generator."""
+    """Fill `band` with the plan's transition rates."""
     per_row, per_level, below, _ = layout
     rows, levels = grid.values.shape
     ticking = min(item.production_rate, 1.0)
@@ -137,23 +137,18 @@ def _fill(item: Item, grid: Grid, plan: Floats, layout: tuple[int, ...], band: F
             more = (min(row + 1, rows - 1) - inside) * per_row
             less = (max(row - 1, 0) - inside) * per_row
             down = -per_level if level else 0
-            band[state, below + down] -= 1 - make * ticking
-            band[state, below + down + more] -= make * ticking
-            band[state, below + more] -= make * (item.production_rate - ticking)
-            band[state, below + more] -= plan[inside, level, _BUY]
-            band[state, below + less] -= plan[inside, level, _SELL]
+            band[state, below + down] += 1 - make * ticking
+            band[state, below + down + more] += make * ticking
+            band[state, below + more] += make * (item.production_rate - ticking)
+            band[state, below + more] += plan[inside, level, _BUY]
+            band[state, below + less] += plan[inside, level, _SELL]
             for jump in range(1, len(grid.other_jumps)):
                 up = min(jump, levels - 1 - level) * per_level
-                band[state, below + up] -= grid.other_jumps[jump]
+                band[state, below + up] += grid.other_jumps[jump]
             for k in range(len(item.order_sizes)):
                 up = min(item.order_jumps[k], levels - 1 - level) * per_level
                 taken = (max(row - item.order_sizes[k], 0) - inside) * per_row
-                band[state, below + up + taken] -= item.order_rates[k]
-            band[state, below] = 0.0
-            leaving = _DISCOUNT
-            for j in range(band.shape[1]):
-                leaving -= band[state, j]
-            band[state, below] = leaving
+                band[state, below + up + taken] += item.order_rates[k]
 
 
 @kernel
@@ -215,36 +210,33 @@ def settle(
     rows, levels = values.shape
     per_row, per_level, below, above = layout
     plan = np.empty((rows, levels, 6))
-    band = np.empty((rows * levels, below + above + 1))
-    vector = np.empty(rows * levels)
+    rates, residuals = np.empty((rows * levels, below + above + 1)), np.empty(rows * levels)
     start, cost = -grid.lowest, np.inf
     for _ in range(_MOST_ROUNDS):
         _improve(item, grid, prices, index, cheapest, smoothing, reach, plan)
-        _fill(item, grid, plan, layout, band)
-        factorise(band, below)
+        _fill(item, grid, plan, layout, rates)
+        band = eliminate(rates, below, np.full(len(rates), _RESTART_RATE), start * per_row)
         before, cost, error = cost, plan[start, 0, _RATE], 0.0
         for row in range(rows):
             for level in range(levels):
-                residual = plan[row, level, _RATE] - _DISCOUNT * values[row, level] - cost
-                vector[row * per_row + level * per_level] = residual
+                residual = plan[row, level, _RATE] - _RESTART_RATE * values[row, level] - cost
+                residuals[row * per_row + level * per_level] = residual
                 error = max(error, abs(residual))
-        solve(band, below, vector)
-        shift = vector[start * per_row]
-        cost += _DISCOUNT * shift
+        shift, changes = bias_of(band, residuals)
+        cost += shift
         for row in range(rows):
             for level in range(levels):
-                values[row, level] += vector[row * per_row + level * per_level] - shift
+                values[row, level] += changes[row * per_row + level * per_level]
         # While searching, states that are hardly ever visited need not settle.
         if error < tolerance or abs(cost - before) < 1e-4 * smoothing:
             break
-    vector.fill(0.0)
-    vector[start * per_row] = _DISCOUNT
-    solve_transposed(band, below, vector)
+    weights = stationary_of(band, np.zeros(len(rates)), 1.0)
+    weights /= weights.sum()
     masses = np.empty((rows, levels))
     for row in range(rows):
         row_masses[row] = 0.0
         for level in range(levels):
-            masses[row, level] = vector[row * per_row + level * per_level]
+            masses[row, level] = weights[row * per_row + level * per_level]
             row_masses[row] += masses[row, level]
     _tally(item, grid, prices, index, cheapest, smoothing, plan, masses, usage)
     return cost

@@ -12,12 +12,10 @@ import numpy as np
 from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.truncation import Decisions, Truncation
 from formulations.threads import over_parts, side_by_side
+from heuristics.banded import Band, eliminate, stationary_of
 from heuristics.policy_iteration.evaluation import direct, krylov, sparse
 from heuristics.policy_iteration.evaluation.krylov import System
 from heuristics.policy_iteration.evaluation.levels import (
-    Levels,
-    eliminate,
-    level_stationary,
     level_step,
     level_weights,
     lumped_rates,
@@ -73,7 +71,7 @@ class Chain:
         self._stays_sparse, self.slow = direct.stays_sparse(truncation.states, longest), slow
         self.decisions, self._escape_rate = decisions, 1e-3 * truncation.model.rate_range[0]
         while True:
-            self._lumped: tuple[Floats, Levels, Floats] | None = None
+            self._lumped: tuple[Floats, Band, Floats] | None = None
             policy = (truncation, self.decisions, base_rates, self._escape_rate)
             self.rates, self.costs = transitions(*policy, ~self._every, 0)
             search = (self.rates, self.reference, self._every)
@@ -129,7 +127,7 @@ class Chain:
         onward = sparse.reached(self.rates, self.reference, within)
         return sparse.reaching(self.rates, self.reference, onward)
 
-    def _lump(self, fresh: bool = False) -> tuple[Levels, Floats]:
+    def _lump(self, fresh: bool = False) -> tuple[Band, Floats]:
         """The chain over levels, and each state's weight in its level.
 
         Unless `fresh`, masses that have since been improved may stand: they only precondition.
@@ -140,7 +138,7 @@ class Chain:
             arguments = (self.rates, self.levels, weights, reference, self.width)
             parts = over_parts(lumped_rates, len(weights), *arguments)
             band, to_reference = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
-            lumped = Levels(band, to_reference, eliminate(band, to_reference, reference), reference)
+            lumped = eliminate(band, self.width, to_reference, reference)
             self._lumped = (self.stationary, lumped, weights)
         return self._lumped[1:]
 
@@ -155,7 +153,7 @@ class Chain:
     def smooth(self) -> None:
         """Bring `masses` nearer to the time shares, keeping tiny ones positive and in scale."""
         lumped = self._lump(fresh=True)[0]
-        heights = level_stationary(lumped, np.zeros(len(lumped.pivots)), 1.0)
+        heights = stationary_of(lumped, np.zeros(len(lumped.pivots)), 1.0)
         stationary = self._swept(self.inward, np.zeros(len(self.stationary)), heights)
         self.stationary = stationary / stationary.sum()
 

@@ -12,11 +12,9 @@ import numpy as np
 from formulations.compiling import kernel, summing_kernel
 from formulations.mdp.events import NONE, Floats, Integers
 from formulations.threads import claim, in_step, parts
+from heuristics.banded import Band, bias_of, stationary_of
 from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.levels import (
-    Levels,
-    level_bias,
-    level_stationary,
     level_sums,
 )
 from heuristics.policy_iteration.evaluation.sparse import Positions, Rates
@@ -33,7 +31,7 @@ class System(NamedTuple):
     """
 
     rates: Rates
-    lumped: Levels
+    lumped: Band
     levels: Positions
     firsts: Integers
     gathered: Floats
@@ -162,15 +160,15 @@ def _bicgstab(
 
 
 @kernel
-def _coarse(lumped: Levels, by_level: Floats, is_bias: bool) -> tuple[float, Floats]:
+def _coarse(lumped: Band, by_level: Floats, is_bias: bool) -> tuple[float, Floats]:
     """The shift and the levels' values that solve the lumped equations."""
     totals = np.zeros(by_level.shape[1])
     for part in range(len(by_level)):
         for level in range(len(totals)):
             totals[level] += by_level[part, level]
     if is_bias:
-        return level_bias(lumped, totals)
-    return 0.0, level_stationary(lumped, totals, 0.0)
+        return bias_of(lumped, totals)
+    return 0.0, stationary_of(lumped, totals, 0.0)
 
 
 @summing_kernel
