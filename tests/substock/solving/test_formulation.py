@@ -37,9 +37,9 @@ def test_a_users_row_gives_what_the_built_in_limit_gives():
 def test_a_row_that_presses_on_the_edge_is_not_called_optimal():
     formulation = substock.formulate(light())
     model, top = formulation.model, formulation.states[:, 1].max()
-    model.stocked = pyomo.Constraint(expr=model.on_hand["B"] >= top - 0.5)
+    model.stocked = pyomo.Constraint(expr=model.on_hand["B"] >= top - 0.2)
     solution = formulation.solve()
-    assert solution.products[1].on_hand == pytest.approx(top - 0.5)
+    assert solution.products[1].on_hand == pytest.approx(top - 0.2)
     assert solution.status == "heuristic"
     assert "extra_stock" in solution.notes[0]
 

@@ -1,3 +1,4 @@
+from dataclasses import astuple
 from functools import cache
 from pathlib import Path
 
@@ -34,6 +35,7 @@ def test_a_quick_run_writes_everything_and_judges_nothing(name, tmp_path, monkey
     assert result.table.instance.nunique() == 6
     assert set(result.table.outcome) == {"done"}
     assert {claim.verdict for claim in result.claims} == {"sample only"}
+    assert result.claims_frame().values.tolist() == [[*astuple(claim)] for claim in result.claims]
     assert any(claim.found[0].isdigit() for claim in result.claims)
     assert {path.suffix for path in result.files} == {".html", ".csv", ".png"}
     assert len(pd.read_csv(tmp_path / f"{name}-quick-table.csv")) == len(result.table)
