@@ -11,6 +11,7 @@ from heuristics.bounds.fcfs import fcfs_cost
 from heuristics.bounds.rationing import rationing_cost
 
 Kind = Literal["lower", "upper"]
+_SURELY_STABLE = 0.999  # a load that needs no closer look
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,11 @@ def bounds_of(plant: Plant, *, quick: bool = False) -> list[Bound]:
     UnstablePlantError
         If no policy keeps up with demand.
     """
-    if direct_load(plant, backlogged_demand(plant)) > 0.999:
+    if direct_load(plant, backlogged_demand(plant)) > _SURELY_STABLE:
         stable_load(plant)
+    demanded = conditions.demanded_products(plant)
     return [
-        Bound(method.name, method.kind, method.value(plant))
+        Bound(method.name, method.kind, method.value(plant) if demanded else 0.0)
         for method in _METHODS
         if (method.quick or not quick) and method.objection(plant) is None
     ]

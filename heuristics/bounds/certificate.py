@@ -17,10 +17,10 @@ from heuristics.bounds.prices import Prices
 from heuristics.bounds.reference_queue import ReferenceQueue
 
 
-def least_rate(item: Item, index: int, grid: Grid, prices: Prices, queue: ReferenceQueue) -> float:
+def least_rate(item: Item, grid: Grid, prices: Prices, queue: ReferenceQueue) -> float:
     """A number that the product's priced cost per time unit is at least, under any policy."""
-    rises_above = (queue.generator @ grid.held_slope).max() <= item.holding_cost
-    rises_below = (queue.generator @ grid.owed_slope).min() >= -item.backorder_cost
+    rises_above = (queue.generator @ grid.stock_slope).max() <= item.holding_cost
+    rises_below = (queue.generator @ grid.backorder_slope).min() >= -item.backorder_cost
     if not (rises_above and (rises_below or item.loses_sales)):
         return -math.inf
     highest = grid.lowest + len(grid.values) - 1
@@ -30,7 +30,7 @@ def least_rate(item: Item, index: int, grid: Grid, prices: Prices, queue: Refere
     def value(stocks: np.ndarray) -> Floats:
         below, above = np.maximum(grid.lowest - stocks, 0), np.maximum(stocks - highest, 0)
         on_grid = grid.values[np.clip(stocks, grid.lowest, highest) - grid.lowest]
-        return on_grid + np.outer(below, grid.owed_slope) - np.outer(above, grid.held_slope)
+        return on_grid + np.outer(below, grid.backorder_slope) - np.outer(above, grid.stock_slope)
 
     here = value(stocks)
     rates = here @ queue.generator.T
@@ -40,17 +40,20 @@ def least_rate(item: Item, index: int, grid: Grid, prices: Prices, queue: Refere
         change = value(stocks - size + lost) - here + item.lost_sale_cost * lost[:, None]
         rates += rate * change[:, np.minimum(levels + jump, levels[-1])]
 
-    worth, ticking = here - value(stocks + 1), min(item.production_rate, 1.0)
-    made = ticking * worth[:, np.maximum(levels - 1, 0)] + (item.production_rate - ticking) * worth
+    lot_value, coupled_rate = here - value(stocks + 1), min(item.production_rate, 1.0)
+    made = coupled_rate * lot_value[:, np.maximum(levels - 1, 0)]
+    made += (item.production_rate - coupled_rate) * lot_value
     owing = (stocks < 0)[:, None]
-    rates -= np.maximum(made - prices.line, prices.waiting[index] * owing)
-    rates -= prices.rent[index] * (stocks > 0)[:, None]
-    sold = np.maximum(prices.lots[:, index] + here - value(stocks - 1), 0)
+    rates -= np.maximum(made - prices.line, prices.backorder_refund[item.position] * owing)
+    rates -= prices.stock_refund[item.position] * (stocks > 0)[:, None]
+    sold = np.maximum(prices.lots[:, item.position] + here - value(stocks - 1), 0)
     rates -= item.outbound_rate * sold * ((stocks > 0) | (not item.needs_stock))[:, None]
-    tolls = np.concatenate([prices.tolls[index], np.zeros(len(item.sources))])[: len(item.sources)]
-    charges = item.inbound_costs + np.where(owing, tolls, -prices.restocking[index])
+    supply = np.concatenate([prices.supply[item.position], np.zeros(len(item.sources))])[
+        : len(item.sources)
+    ]
+    charges = item.inbound_costs + np.where(owing, supply, -prices.inflow_refund[item.position])
     for level in levels:
-        margins = worth[:, level, None] - charges - prices.lots[level, item.sources]
+        margins = lot_value[:, level, None] - charges - prices.lots[level, item.sources]
         rates[:, level] -= np.maximum(margins, 0) @ item.inbound_rates
     least = float(rates.min())
     return least if math.isfinite(least) else -math.inf
@@ -58,4 +61,4 @@ def least_rate(item: Item, index: int, grid: Grid, prices: Prices, queue: Refere
 
 def line_income(prices: Prices, queue: ReferenceQueue) -> float:
     """The most that the products can pay for the line per time unit."""
-    return float(queue.masses @ np.maximum(prices.line, 0))
+    return float(queue.stationary @ np.maximum(prices.line, 0))

@@ -8,6 +8,11 @@ from formulations.plant.stability import backlogged_demand, direct_load
 _TWO_ECHELONS = "it bounds the cost of one echelon, and this plant has two"
 
 
+def demanded_products(plant: Plant) -> list[Product]:
+    """The products with a demand above zero."""
+    return [product for product in plant.products if product.demand_rate > 0]
+
+
 def active_products(plant: Plant) -> list[Product]:
     """The products that are demanded or take part in a conversion."""
     converted = {index for pair in plant.pairs for index in pair}
@@ -16,8 +21,7 @@ def active_products(plant: Plant) -> list[Product]:
 
 def against_fcfs(plant: Plant) -> str | None:
     """Why first come, first served is no upper bound."""
-    demanded = [product for product in plant.products if product.demand_rate > 0]
-    if reason := _against_one_queue(plant, demanded):
+    if reason := _against_one_queue(plant, demanded_products(plant)):
         return reason
     if any(product.min_fill_rate for product in plant.products):
         return "its base stocks ignore min_fill_rate"
@@ -48,10 +52,10 @@ def against_pooling(plant: Plant) -> str | None:
     """Why the products' shortfalls do not add up to a queue of single lots."""
     if plant.wip:
         return _TWO_ECHELONS
-    for product in plant.products:
-        if product.demand_rate > 0 and product.loses_sales:
+    for product in demanded_products(plant):
+        if product.loses_sales:
             return f"it needs backorders, and {product.name!r} loses sales"
-        if product.demand_rate > 0 and max(product.order_sizes or [1]) > 1:
+        if max(product.order_sizes or [1]) > 1:
             return f"it needs orders of one lot, and {product.name!r} has larger ones"
     return None
 

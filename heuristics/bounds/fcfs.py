@@ -11,11 +11,12 @@ Source: Töre (2015), section 5.6.1.
 import math
 
 from formulations.plant import Plant
+from heuristics.bounds.conditions import demanded_products
 
 
 def fcfs_cost(plant: Plant) -> float:
     """The bound, for a plant that meets `conditions.against_fcfs`."""
-    demanded = [product for product in plant.products if product.demand_rate > 0]
+    demanded = demanded_products(plant)
     total = math.fsum(product.demand_rate for product in demanded)
     cost = 0.0
     for product in demanded:

@@ -10,11 +10,13 @@ import numpy as np
 
 from formulations.mdp.events import Floats, Integers
 from formulations.plant import Plant, Product
+from heuristics.bounds.conditions import demanded_products
 
 
 class Item(NamedTuple):
     """One product. Orders and inbound conversions are listed in parallel arrays."""
 
+    position: int  # among the items
     holding_cost: float
     backorder_cost: float
     lost_sale_cost: float
@@ -55,11 +57,11 @@ def items_of(plant: Plant, speeds: Floats) -> tuple[list[Item], float]:
     `speeds` are the production rates that the reference queue assumes.
     """
     demand = np.array([product.demand_rate for product in plant.products])
-    pace = float(demand.sum() / (demand / speeds).sum())
-    turns = pace / plant.lot_size  # of our time units in one of the user's
-    demanded = [product for product in plant.products if product.demand_rate > 0]
+    mean_rate = float(demand.sum() / (demand / speeds).sum())
+    lot_rate = mean_rate / plant.lot_size  # of our time units in one of the user's
+    demanded = demanded_products(plant)
     holding = np.mean([p.holding_cost for p in demanded])
-    shortage = np.mean([p.backorder_cost or turns * (p.lost_sale_cost or 0.0) for p in demanded])
+    shortage = np.mean([p.backorder_cost or lot_rate * (p.lost_sale_cost or 0.0) for p in demanded])
     money = math.sqrt(holding * (holding + shortage))
     ends = np.array(list(plant.pairs), np.int32).reshape(-1, 2)
     rates, costs = np.array(list(plant.pairs.values()), float).reshape(-1, 2).T
@@ -70,35 +72,36 @@ def items_of(plant: Plant, speeds: Floats) -> tuple[list[Item], float]:
     np.maximum.at(outbound, ends[:, 0], rates)
     ranked = np.lexsort((costs, ends[:, 1]))
     starts = np.searchsorted(ends[ranked, 1], np.arange(len(active) + 1))
-    items = []
+    items: list[Item] = []
     for i in np.flatnonzero(active).tolist():
         product, inbound = plant.products[i], ranked[starts[i] : starts[i + 1]]
         items.append(
             Item(
+                len(items),
                 product.holding_cost / money,
                 (product.backorder_cost or 0.0) / money,
-                (product.lost_sale_cost or 0.0) * turns / money,
+                (product.lost_sale_cost or 0.0) * lot_rate / money,
                 product.loses_sales,
                 plant.source_needs_stock or product.loses_sales,
-                (product.production_rate or 0.0) / pace,
-                float(outbound[i]) / pace,
-                *_orders(product, pace, float(speeds[i])),
+                (product.production_rate or 0.0) / mean_rate,
+                float(outbound[i]) / mean_rate,
+                *_orders(product, mean_rate, float(speeds[i])),
                 position[ends[inbound, 0]],
-                rates[inbound] / pace,
-                costs[inbound] * turns / money,
+                rates[inbound] / mean_rate,
+                costs[inbound] * lot_rate / money,
             )
         )
     return items, money * plant.lot_size
 
 
-def _orders(product: Product, pace: float, speed: float) -> tuple[Integers, Floats, Integers]:
+def _orders(product: Product, mean_rate: float, speed: float) -> tuple[Integers, Floats, Integers]:
     """Each order adds its work to the reference queue, rounded up or down at random."""
     sizes = product.order_sizes or {1: 1.0}
     mean = math.fsum(size * chance for size, chance in sizes.items())
     orders = []
     for size, chance in sizes.items():
-        rate = product.demand_rate / pace * chance / mean
-        jump, rest = divmod(round(min(size * pace / speed, 1e6), 4), 1)
+        rate = product.demand_rate / mean_rate * chance / mean
+        jump, rest = divmod(round(min(size * mean_rate / speed, 1e6), 4), 1)
         orders += [(size, rate * (1 - rest), jump), (size, rate * rest, jump + 1)]
     lots, rates, jumps = np.array([order for order in orders if order[1] > 0]).reshape(-1, 3).T
     return lots.astype(np.int32), rates.copy(), jumps.astype(np.int32)

@@ -1,4 +1,4 @@
-"""The prices that stand in for what ties the products together."""
+"""The Lagrange multipliers, or prices, of the constraints that tie the products together."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from formulations.mdp.events import Floats
 from heuristics.bounds.items import Item
 
-_MOST_TOLLED = 40  # sources of one product
+_MOST_CONSTRAINED = 40  # sources of one product
 
 
 class Prices(NamedTuple):
@@ -16,26 +16,28 @@ class Prices(NamedTuple):
 
     line: Floats  # by level: paid per time unit of the line
     lots: Floats  # by level and source: paid to the source for each converted lot
-    tolls: Floats  # by target and rank of source: paid for a conversion that serves a backorder
-    rent: Floats  # by product: earned per time unit with stock on hand
-    waiting: Floats  # earned per time unit with a backorder and without the line
-    restocking: Floats  # earned for each lot converted into stock on hand
+    cheapest: Floats  # by level: the least of those, which ends the scan of sources early
+    supply: Floats  # by target and rank of source: paid for a conversion that serves a backorder
+    stock_refund: Floats  # by product: earned per time unit with stock on hand
+    backorder_refund: Floats  # earned per time unit with a backorder and without the line
+    inflow_refund: Floats  # earned for each lot converted into stock on hand
 
     def zeros(self) -> "Prices":
         """A record of the same shapes, all zero."""
         return Prices(*(np.zeros_like(part) for part in self))
 
 
-class Tolls:
-    """Which conversions may carry a toll, and the refunds that keep tolls from raising the cost.
+class Supply:
+    """The constraints that a conversion needs a lot to convert, and their multipliers.
 
     A conversion that serves a backorder takes a lot from a source that had stock when the order
-    came (`rent` refunds that toll), or a lot made since (`waiting`), or one converted into the
-    source since (`restocking`).
+    came, or a lot made since, or one converted into the source since. Each case has its refund.
     """
 
-    def __init__(self, items: Sequence[Item], charged: bool = True) -> None:
-        width = min(_MOST_TOLLED, max(len(item.sources) for item in items)) if charged else 0
+    def __init__(self, items: Sequence[Item], constrained: bool = True) -> None:
+        width = (
+            min(_MOST_CONSTRAINED, max(len(item.sources) for item in items)) if constrained else 0
+        )
         self.sources = np.zeros((len(items), width), np.intp)
         self.allowed = np.zeros((len(items), width), bool)
         guarded = all(item.needs_stock or item.outbound_rate == 0 for item in items)
@@ -44,7 +46,7 @@ class Tolls:
             self.sources[target, : len(sources)] = sources
             backordered = item.demand_rate > 0 and not item.loses_sales
             self.allowed[target, : len(sources)] = guarded and backordered
-        # A restocking refund above a conversion's cost would pay for converting in circles.
+        # An inflow refund above a conversion's cost would pay for converting in circles.
         most = np.array([0.9 * item.inbound_costs.min(initial=np.inf) for item in items])
         self.allowed &= most[self.sources] > 0
         self.most = most[self.sources[self.allowed]]
@@ -52,40 +54,45 @@ class Tolls:
         self.demand = np.array([item.demand_rate for item in items])
         self._fastest = max(item.production_rate for item in items)
 
-    def prices(self, line: Floats, lots: Floats, tolls: Floats) -> Prices:
+    def prices(self, line: Floats, lots: Floats, multipliers: Floats) -> Prices:
         """The given prices, with the least refunds that make them valid."""
-        tolls = np.maximum(tolls, 0) * self.allowed
-        rent, restocking = np.zeros(len(tolls)), np.zeros(len(tolls))
-        np.add.at(rent, self.sources, self.demand[:, None] * tolls)
-        np.maximum.at(restocking, self.sources, tolls)
-        waiting = self._fastest * tolls.max(axis=1, initial=0)
-        return Prices(line, lots, tolls, rent, waiting, restocking)
+        supply = np.maximum(multipliers, 0) * self.allowed
+        stock_refund, inflow_refund = np.zeros(len(supply)), np.zeros(len(supply))
+        np.add.at(stock_refund, self.sources, self.demand[:, None] * supply)
+        np.maximum.at(inflow_refund, self.sources, supply)
+        backorder_refund = self._fastest * supply.max(axis=1, initial=0)
+        return Prices(
+            line, lots, lots.min(axis=1), supply, stock_refund, backorder_refund, inflow_refund
+        )
 
     def smoothed(self, prices: Prices, smoothing: float) -> Prices:
-        """The prices with a smooth stand-in for each largest toll."""
+        """The prices with a smooth stand-in for each largest multiplier."""
         by_target, by_source = (self._largest(prices, ends, smoothing)[0] for ends in self._ends)
-        return prices._replace(waiting=self._fastest * by_target, restocking=by_source)
+        return prices._replace(backorder_refund=self._fastest * by_target, inflow_refund=by_source)
 
     def covered(self, prices: Prices) -> Prices:
-        """Valid prices near smoothed ones: each toll is cut to what their refunds cover."""
-        most = np.minimum(prices.waiting[:, None] / self._fastest, prices.restocking[self.sources])
-        return self.prices(prices.line, prices.lots, np.minimum(prices.tolls, most))
+        """Valid prices near smoothed ones: each multiplier is cut to what their refunds cover."""
+        most = np.minimum(
+            prices.backorder_refund[:, None] / self._fastest, prices.inflow_refund[self.sources]
+        )
+        return self.prices(prices.line, prices.lots, np.minimum(prices.supply, most))
 
     def gradient(self, prices: Prices, usage: Prices, smoothing: float) -> Floats:
-        """The slope of the cost in each allowed toll, smoothed refunds included."""
+        """The slope of the cost in each allowed multiplier, smoothed refunds included."""
         targets, sources = self._ends
+        by_target, by_source = (self._largest(prices, ends, smoothing)[1] for ends in self._ends)
         return (
-            usage.tolls[self.allowed]
-            + self.demand[targets] * usage.rent[sources]
-            + self._fastest * usage.waiting[targets] * self._largest(prices, targets, smoothing)[1]
-            + usage.restocking[sources] * self._largest(prices, sources, smoothing)[1]
+            usage.supply[self.allowed]
+            + self.demand[targets] * usage.stock_refund[sources]
+            + self._fastest * usage.backorder_refund[targets] * by_target
+            + usage.inflow_refund[sources] * by_source
         )
 
     def _largest(self, prices: Prices, ends: np.ndarray, smoothing: float) -> tuple[Floats, Floats]:
-        """Each product's soft maximum of the tolls that end there, and each toll's weight in it."""
-        tolls, top = prices.tolls[self.allowed], np.zeros(len(self.demand))
-        np.maximum.at(top, ends, tolls)
-        weights = np.exp((tolls - top[ends]) / smoothing)
+        """Each product's soft maximum of the multipliers that end there, and their weights."""
+        supply, top = prices.supply[self.allowed], np.zeros(len(self.demand))
+        np.maximum.at(top, ends, supply)
+        weights = np.exp((supply - top[ends]) / smoothing)
         totals, counts = (np.bincount(ends, w, len(top)) for w in (weights, None))
         means = np.maximum(totals, 1) / np.maximum(counts, 1)
         return top + smoothing * np.log(means), weights / totals[ends]

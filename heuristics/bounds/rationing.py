@@ -24,8 +24,6 @@ def rationing_cost(plant: Plant) -> float:
     counted at the lowest cost. Neither happens to a plant that meets `against_rationing`.
     """
     products = active_products(plant)
-    if not any(product.demand_rate > 0 for product in products):
-        return 0.0
     fastest = max(product.production_rate or 0.0 for product in products)
     costs = [product.backorder_cost or math.inf for product in products]
     if plant.pairs and not plant.source_needs_stock:

@@ -27,10 +27,12 @@ class ReferenceQueue:
         self.generator[levels, levels] = 0
         self.generator[levels, levels] = -self.generator.sum(axis=1)
         # As much flows down across each cut as up, which needs no subtraction.
-        self.masses = np.ones(num_levels)
+        self.stationary = np.ones(num_levels)
         for level in range(1, num_levels):
-            self.masses[level] = self.masses[:level] @ self.generator[:level, level:].sum(axis=1)
-            self.masses[: level + 1] /= self.masses[: level + 1].sum()
+            self.stationary[level] = self.stationary[:level] @ self.generator[:level, level:].sum(
+                axis=1
+            )
+            self.stationary[: level + 1] /= self.stationary[: level + 1].sum()
 
     def others(self, item: Item) -> Floats:
         """The rate of each jump that the other products' orders cause."""

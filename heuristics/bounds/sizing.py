@@ -1,4 +1,4 @@
-"""First guesses: the queue's levels, each product's range of stock, and the worth of a lot.
+"""First guesses: the queue's levels, each product's range of stock, and the value of a lot.
 
 None of them affects whether the bound holds.
 """
@@ -23,21 +23,20 @@ def first_sizes(items: Sequence[Item], most_work: float) -> tuple[int, list[tupl
     holding, shortage = _cheapest_costs(items)
     load, length = _congestion(items)
     depth = math.log1p(shortage / holding)
-    pooled, levels = length * depth, length * (depth - math.log(_TAIL)) + 2
+    tail_depth = depth - math.log(_TAIL)
+    pooled, levels = length * depth, length * tail_depth + 2
     ceiling = math.inf
     if any(item.loses_sales and item.demand_rate > 0 for item in items):
         # Lost orders leave no work behind, so the queue should stop where the stock runs out.
         ceiling = _lost_sales_stock(items) + len(items) / 2 + 1
-        ceiling += _congestion([k for k in items if not k.loses_sales])[1] * (
-            depth - math.log(_TAIL)
-        )
+        ceiling += _congestion([k for k in items if not k.loses_sales])[1] * tail_depth
     levels = min(levels, ceiling, _MOST_LEVELS)
     depths, heights = np.zeros((2, len(items)))
     cheapest = sum(item.holding_cost == holding for item in items)
     for i, item in enumerate(items):
         if item.demand_rate > 0:
-            lumps = _lumpiness(item.order_sizes.astype(float), item.order_rates)
-            own = lumps / math.log1p((1 - load) * item.production_rate / item.demand_rate)
+            batch_factor = _batch_factor(item.order_sizes.astype(float), item.order_rates)
+            own = batch_factor / math.log1p((1 - load) * item.production_rate / item.demand_rate)
             depths[i] = min(4 * own, ceiling)
             heights[i] = min(own * math.log1p(item.shortage_cost / item.holding_cost), ceiling)
         if item.holding_cost == holding and item.outbound_rate > 0:
@@ -59,11 +58,11 @@ def first_sizes(items: Sequence[Item], most_work: float) -> tuple[int, list[tupl
         levels, limit = 0.85 * levels, 0.9 * limit
 
 
-def pooled_worth(items: Sequence[Item], queue: ReferenceQueue) -> Floats:
+def pooled_lot_values(items: Sequence[Item], queue: ReferenceQueue) -> Floats:
     """What a lot would be worth at each level if all stock were pooled at the lowest costs."""
     holding, shortage = _cheapest_costs(items)
-    below = queue.masses.cumsum() - queue.masses
-    stocked = np.clip((shortage / (holding + shortage) - below) / (queue.masses + 1e-300), 0, 1)
+    below = queue.stationary.cumsum() - queue.stationary
+    stocked = np.clip((shortage / (holding + shortage) - below) / (queue.stationary + 1e-300), 0, 1)
     return queue.prices_for_drifts() @ (holding * stocked - shortage * (1 - stocked))
 
 
@@ -72,7 +71,7 @@ def _congestion(items: Sequence[Item]) -> tuple[float, float]:
     jumps = np.concatenate([[0.0], *(item.order_jumps for item in items)])
     rates = np.concatenate([[0.0], *(item.order_rates for item in items)])
     load = min(float(rates @ jumps), 0.98)
-    return load, _lumpiness(jumps, rates) / -math.log(load) if load > 0 else 0.0
+    return load, _batch_factor(jumps, rates) / -math.log(load) if load > 0 else 0.0
 
 
 def _lost_sales_stock(items: Sequence[Item]) -> float:
@@ -85,8 +84,10 @@ def _lost_sales_stock(items: Sequence[Item]) -> float:
     weights = load**stocks  # of each shortfall
     totals = weights.cumsum()
     costs = (holding * (totals.cumsum() - totals) + penalty * load * weights) / totals
-    lumps = max(_lumpiness(item.order_sizes.astype(float), item.order_rates) for item in losing)
-    return float(costs.argmin()) * math.sqrt(lumps)
+    batch_factor = max(
+        _batch_factor(item.order_sizes.astype(float), item.order_rates) for item in losing
+    )
+    return float(costs.argmin()) * math.sqrt(batch_factor)
 
 
 def _cheapest_costs(items: Sequence[Item]) -> tuple[float, float]:
@@ -94,6 +95,6 @@ def _cheapest_costs(items: Sequence[Item]) -> tuple[float, float]:
     return min(item.holding_cost for item in items), shortage
 
 
-def _lumpiness(sizes: Floats, rates: Floats) -> float:
+def _batch_factor(sizes: Floats, rates: Floats) -> float:
     """How much longer orders of these sizes make a queue than single lots would."""
     return 0.5 + 0.5 * float(rates @ sizes**2) / max(float(rates @ sizes), 1e-300)

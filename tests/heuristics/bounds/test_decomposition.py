@@ -11,8 +11,9 @@ import pytest
 import substock
 from formulations.plant import Conversion, Plant, Product, Substitution
 from heuristics.bounds import bounds_of, decomposition
+from heuristics.bounds.bellman import policy_iteration
 from heuristics.bounds.items import items_of
-from heuristics.bounds.prices import Tolls
+from heuristics.bounds.prices import Supply
 from heuristics.bounds.reference_queue import ReferenceQueue
 from heuristics.bounds.subproblem import Subproblem
 
@@ -98,9 +99,7 @@ def test_the_optimum_of_a_random_plant_lies_between_the_bounds(kind, seed):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("levels", "lots"), [(1, 1), (3, 1), (6, 3)])
-def test_a_cramped_grid_and_an_unfinished_search_still_give_a_bound(
-    kind, levels, lots, monkeypatch
-):
+def test_a_small_grid_and_a_short_search_still_give_a_bound(kind, levels, lots, monkeypatch):
     def sizes(items, _):
         return levels, [(0 if item.loses_sales else -lots, lots) for item in items]
 
@@ -114,7 +113,7 @@ def test_a_cramped_grid_and_an_unfinished_search_still_give_a_bound(
 
 
 def slow_sellers(seed):
-    """Products that are best served from one cheap stock, which is where tolls matter."""
+    """Products that are best served from one cheap stock, where supply constraints matter."""
     random = np.random.default_rng(seed)
     products = [Product(f"p{i}", random.uniform(0.02, 0.06), 1, 0.3 + i, 20) for i in range(4)]
     plant = Plant(products, Substitution(20))
@@ -123,10 +122,10 @@ def slow_sellers(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_tolls_never_break_the_bound_nor_lower_it_for_few_products(seed):
+def test_supply_constraints_never_break_the_bound_nor_lower_it_for_few_products(seed):
     plant = slow_sellers(seed)
-    untolled = decomposition.priced_cost(plant, np.ones(4), 30, tolled=False)
-    assert untolled <= values(plant)["decomposition"] <= optimum_of(plant) * (1 + 1e-5)
+    plain = decomposition.priced_cost(plant, np.ones(4), 30, constrained=False)
+    assert plain <= values(plant)["decomposition"] <= optimum_of(plant) * (1 + 1e-5)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -134,17 +133,18 @@ def test_the_certificate_agrees_with_policy_iteration_at_any_prices(kind):
     """The compiled solver and the check are written apart, and must describe one problem."""
     plant, random = random_plant(kind, 2, count=3), np.random.default_rng(0)
     items, _ = items_of(plant, np.array([p.production_rate for p in plant.products]))
-    queue, tolls = ReferenceQueue(items, 5), Tolls(items)
-    prices = tolls.prices(
+    queue, supply = ReferenceQueue(items, 5), Supply(items)
+    prices = supply.prices(
         random.normal(1, 1, 5),
         random.normal(1, 1, (5, len(items))),
-        random.random(tolls.allowed.shape),
+        random.random(supply.allowed.shape),
     )
-    for index, item in enumerate(items):
-        problem = Subproblem(item, index, queue, (0 if item.loses_sales else -3, 3), np.zeros(5))
+    for item in items:
+        problem = Subproblem(item, queue, (0 if item.loses_sales else -3, 3), np.zeros(5))
         certified = problem.certified(item, queue, prices)
-        cheapest, reach = prices.lots.min(axis=1), item.largest_order
-        solved = problem._settle(prices, cheapest, 0.0, reach, 1e-9, prices.zeros())
+        solved, _ = policy_iteration(
+            item, problem.grid, prices, 0.0, item.largest_order, 1e-9, prices.zeros()
+        )
         assert certified == pytest.approx(solved, abs=1e-4)
 
 
@@ -194,7 +194,7 @@ def test_a_change_of_units_only_scales_the_bound(kind, time, money, lot):
     assert values(scaled) == pytest.approx(expected, rel=1e-9)
 
 
-def test_thirty_products_get_a_bound_far_above_rationing_and_tolls_add_to_it():
+def test_thirty_products_get_a_bound_far_above_rationing():
     random = np.random.default_rng(0)
     products = [
         Product(f"p{i}", 0.5 / 30, 1, random.uniform(0.2, 1), random.uniform(5, 20))
@@ -203,5 +203,8 @@ def test_thirty_products_get_a_bound_far_above_rationing_and_tolls_add_to_it():
     plant = Plant(products, Substitution(5))
     costs = [Conversion(f"p{i}", f"p{j}", cost=random.uniform(5, 20)) for i, j in plant.pairs]
     plant = replace(plant, conversions=costs)
-    found, untolled = values(plant), decomposition.priced_cost(plant, np.ones(30), 30, tolled=False)
-    assert 2.5 * found["rationing"] < untolled < found["decomposition"] / 1.05 < found["fcfs"]
+    found, plain = (
+        values(plant),
+        decomposition.priced_cost(plant, np.ones(30), 30, constrained=False),
+    )
+    assert 2.5 * found["rationing"] < plain < found["decomposition"] / 1.05 < found["fcfs"]
