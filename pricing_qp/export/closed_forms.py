@@ -1,12 +1,11 @@
 """The single-period and late-markdown models as QPs. Both are concave."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from formulations.market.demand import Demand
-from pricing_qp.export.program import Program, Row
+from pricing_qp.export.program import Program
 from pricing_qp.models import second_period, single_period
 
 
@@ -17,17 +16,14 @@ def single_period_programs(demand: Demand) -> Iterator[Program]:
     for k in (found.best, *others):
         square, linear, constant = found.curve[k]
         remarks = ["Each stock is the best one for any price within these bounds."]
-        program = Program(found.best_profit[k], constant, remarks)
-        price = program.add_variable("price", found.low[k], found.high[k], linear)
-        program.quadratic[price, price] = square
+        program = Program(demand, found.best_profit[k], remarks)
+        price = program.add_variable("price", found.low[k], found.high[k])
+        program.profit = price * price * square + price * linear + constant
         middle = (found.low[k] + found.high[k]) / 2
         slack = single_period.best_slack(demand, middle)
         for i, is_stocked in enumerate(demand.at(middle) + slack > 0):
-            weights = {program.add_variable(f"stock{i + 1}", 0.0, math.inf): 1.0}
-            limit = 0.0
-            if is_stocked:
-                weights[price], limit = demand.slopes[i], demand.base[i] + slack[i]
-            program.rows.append(Row(f"cover{i + 1}", weights, limit, is_equation=True))
+            best = demand.base[i] + slack[i] - price * demand.slopes[i] if is_stocked else 0.0
+            program.add_row(f"cover{i + 1}", program.add_variable(f"stock{i + 1}") - best, True)
         yield program
 
 
@@ -41,7 +37,8 @@ def late_markdown_program(demand: Demand) -> Program:
         f"The single-period plan is fixed, with an opening price of {price:.15g}.",
         "second_priceK is the price in outcome K, bounded so that the same products sell out.",
     ]
-    program = Program(profit, profit - float(demand.probabilities @ best.gain), remarks)
+    program = Program(demand, profit, remarks)
+    program.profit = profit - float(demand.probabilities @ best.gain)
     beta, slope, salvage = demand.cross_price, demand.slopes[0], demand.salvage
     for k, (low, high) in enumerate(np.sort(net, axis=1)):
         # Between the prices `least` and `most`, sales are `level` − `fall` × the second price.
@@ -56,9 +53,6 @@ def late_markdown_program(demand: Demand) -> Program:
         else:
             level, fall = low + slope * price, slope
             least, most = price - high / slope, price - low / slope
-        chance = demand.probabilities[k]
-        linear = chance * (level + fall * salvage)
-        program.add_variable(f"second_price{k + 1}", max(least, 0.0), most, linear)
-        program.quadratic[k, k] = -chance * fall
-        program.constant -= chance * level * salvage
+        second = program.add_variable(f"second_price{k + 1}", max(least, 0.0), most)
+        program.profit += (second - salvage) * (level - second * fall) * demand.probabilities[k]
     return program

@@ -1,66 +1,50 @@
 """A QP as a file holds it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from formulations.market.demand import Demand
 from formulations.model_files import write_model
 
 
-@dataclass(frozen=True)
-class Row:
-    """Σ weights · variables is equal to `limit`, or else at most `limit`."""
-
-    name: str
-    weights: dict[int, float]
-    limit: float
-    is_equation: bool = False
-
-
-@dataclass
 class Program:
-    """Maximise constant + Σ linear_i x_i + Σ quadratic_ij x_i x_j over i ≤ j.
+    """Maximise `profit`, a Pyomo expression whose known maximum is `optimum`.
 
-    `optimum` is the known maximum, and `remarks` say what the program is.
+    Callers work in the user's units, and the file in those of `unit_powers`.
     """
 
-    optimum: float
-    constant: float
-    remarks: Sequence[str]
-    names: list[str] = field(default_factory=list)
-    bounds: list[tuple[float, float]] = field(default_factory=list)
-    linear: list[float] = field(default_factory=list)
-    quadratic: dict[tuple[int, int], float] = field(default_factory=dict)
-    rows: list[Row] = field(default_factory=list)
+    def __init__(self, demand: Demand, optimum: float, remarks: list[str]) -> None:
+        from pyomo.environ import ConcreteModel, ConstraintList, VarList
 
-    def add_variable(self, name: str, low: float, high: float, linear: float = 0.0) -> int:
-        """Add a variable, and return its position."""
-        self.names.append(name)
-        self.bounds.append((low, high))
-        self.linear.append(linear)
-        return len(self.names) - 1
+        self._stock_unit, self._price_unit = (10.0**power for power in unit_powers(demand))
+        self.optimum, self.remarks = optimum / (self._stock_unit * self._price_unit), remarks
+        self.profit: Any = 0.0
+        self._model = ConcreteModel("market")
+        self._model.plan, self._model.rows = VarList(), ConstraintList()
+        self._names: dict[int, str] = {}
 
-    def write(self, path: Path, comments: list[str], stock_unit: float, price_unit: float) -> None:
-        """Write the program with its stocks, its prices and their product in these units."""
-        from pyomo.environ import ConcreteModel, ConstraintList, Objective, VarList, maximize
+    def add_variable(self, name: str, low: float = 0.0, high: float = math.inf) -> Any:
+        """A new stock or price, as its name says."""
+        unit = self._stock_unit if name.startswith("stock") else self._price_unit
+        variable = self._model.plan.add()
+        variable.bounds, self._names[id(variable)] = (low / unit, high / unit), name
+        return unit * variable
 
-        model, names, x = ConcreteModel("market"), {}, []
-        model.plan, model.rows = VarList(), ConstraintList()
-        units = [stock_unit if name.startswith("stock") else price_unit for name in self.names]
-        for name, (low, high), unit in zip(self.names, self.bounds, units, strict=True):
-            variable = model.plan.add()
-            variable.bounds, names[id(variable)] = (low / unit, high / unit), name
-            x.append(unit * variable)
-        profit = sum(x[i] * weight for i, weight in enumerate(self.linear)) + self.constant
-        profit += sum(x[i] * x[j] * weight for (i, j), weight in self.quadratic.items())
-        model.profit = Objective(expr=profit / (stock_unit * price_unit), sense=maximize)
-        for row in self.rows:
-            largest = max(abs(weight) * units[i] for i, weight in row.weights.items())
-            excess = (sum(x[i] * weight for i, weight in row.weights.items()) - row.limit) / largest
-            names[id(model.rows.add(excess == 0 if row.is_equation else excess <= 0))] = row.name
-        write_model(model, path, comments, names | {id(model.profit): "profit"})
+    def add_row(self, name: str, excess: Any, is_equation: bool) -> None:
+        """Keep a linear expression at zero, or else at most zero."""
+        from pyomo.repn import generate_standard_repn
+
+        excess = excess / max(map(abs, generate_standard_repn(excess).linear_coefs))
+        self._names[id(self._model.rows.add(excess == 0 if is_equation else excess <= 0))] = name
+
+    def write(self, path: Path, comments: list[str]) -> None:
+        """Write the format that the suffix names."""
+        from pyomo.environ import Objective, maximize
+
+        money = self._stock_unit * self._price_unit
+        self._model.profit = Objective(expr=self.profit / money, sense=maximize)
+        write_model(self._model, path, comments, self._names | {id(self._model.profit): "profit"})
 
 
 def unit_powers(demand: Demand) -> tuple[int, int]:

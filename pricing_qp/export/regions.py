@@ -6,13 +6,12 @@ is replaced by one that is the same on the face and curves downwards off it.
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from formulations.market.demand import Floats
-from pricing_qp.export.program import Program, Row
+from formulations.market.demand import Demand, Floats
+from pricing_qp.export.program import Program
 from pricing_qp.geometry.piecewise import Piecewise
 from pricing_qp.geometry.regions import Region, generate
 from pricing_qp.solvers import enumeration
@@ -20,7 +19,9 @@ from pricing_qp.solvers import enumeration
 _NOISE = 1e-13
 
 
-def programs(problem: Piecewise, names: list[str], concave: bool) -> Iterator[Program]:
+def programs(
+    demand: Demand, problem: Piecewise, names: list[str], concave: bool
+) -> Iterator[Program]:
     """Each region's QP, the best first. A variable beyond `names` is one that nothing uses."""
     regions = generate(problem)
     values, points = enumeration.maximise(regions)
@@ -41,16 +42,15 @@ def programs(problem: Piecewise, names: list[str], concave: bool) -> Iterator[Pr
         elif is_bent[index]:
             remarks = ["The objective is NOT concave. Use a global solver, not HiGHS."]
         form = _restate(form, from_plan) * problem.money
-        program = Program(values[index] * problem.money, form[3, 3], remarks)
-        for i, name in enumerate(names):
-            program.add_variable(name, 0.0, math.inf, 2 * form[i, 3])
-            program.quadratic |= {(j, i): form[j, i] * (1 if i == j else 2) for j in range(i + 1)}
+        program = Program(demand, values[index] * problem.money, remarks)
+        plan = {i: program.add_variable(name) for i, name in enumerate(names)} | {3: 1.0}
+        program.profit = sum(plan[i] * plan[j] * form[i, j] for i in plan for j in plan)
         for f, facet in enumerate(region.facets):
             row = facet @ from_plan
             row[np.abs(row) <= 1e-15 * (np.abs(facet) @ np.abs(from_plan))] = 0.0
             if row[: len(names)].any():
-                weights = dict(enumerate(-row[: len(names)]))
-                program.rows.append(Row(f"facet{f + 1}", weights, row[3], f in equations))
+                excess = -sum(plan[i] * row[i] for i in plan)
+                program.add_row(f"facet{f + 1}", excess, f in equations)
         yield program
 
 

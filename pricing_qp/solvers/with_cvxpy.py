@@ -1,6 +1,7 @@
 """A concave face posed in CVXPY and solved by HiGHS."""
 
 import threading
+from functools import lru_cache
 
 import cvxpy as cp
 import numpy as np
@@ -23,22 +24,17 @@ class _Template:
         )
 
 
-class _Templates(threading.local):
-    def __init__(self) -> None:
-        self.by_shape: dict[tuple[int, int], _Template] = {}
-
-
-_templates = _Templates()
+@lru_cache(maxsize=256)
+def _template(num_rows: int, size: int, thread: int) -> _Template:
+    """Each thread has its own, as a solve writes into it."""
+    return _Template(num_rows, size)
 
 
 def solve(program: ConcaveProgram) -> Floats | None:
     """The best point, or None if HiGHS does not report an optimum."""
     num_rows, size = program.rows.shape
     spare = -num_rows % 12  # empty rows, so that a few templates serve every face
-    shape = (num_rows + spare, size)
-    if shape not in _templates.by_shape:
-        _templates.by_shape[shape] = _Template(*shape)
-    posed = _templates.by_shape[shape]
+    posed = _template(num_rows + spare, size, threading.get_ident())
     posed.slopes.value, posed.bends.value = program.slopes, program.bends
     posed.rows.value = np.vstack([program.rows, np.zeros((spare, size))])
     posed.limits.value = np.concatenate([program.limits, np.ones(spare)])

@@ -43,14 +43,12 @@ def command(
 ) -> None:
     """Write a plant's LP or a market's QP for any other solver."""
     import substock
+    from substock.files.markets import describes_market
+    from substock.files.toml import read_toml
 
-    given = {
-        key: value
-        for key, value in context.params.items()
-        if value is not None and value is not False
-    }
-    given = {key: value for key, value in given.items() if key not in ("source", "out", "as_json")}
-    is_market = _is_market(source)
+    flags = {k: v for k, v in context.params.items() if k not in ("source", "out", "as_json")}
+    given = {key: value for key, value in flags.items() if value is not None and value is not False}
+    is_market = source.suffix.lower() == ".toml" and describes_market(read_toml(source))
     for key in given:
         if (key in _MARKET_OPTIONS) != is_market:
             kind = "market" if is_market else "plant"
@@ -66,16 +64,3 @@ def command(
         else f"Wrote {len(files)} files into {Path(files[0]).parent}."
     )
     print(json.dumps({"files": files}) if as_json else printable(wrote))
-
-
-def _is_market(path: Path) -> bool:
-    from substock.files.toml import read_toml
-
-    if path.suffix.lower() != ".toml":
-        return False
-    data = read_toml(path)
-    products = data.get("products")
-    priced = isinstance(products, list) and any(
-        isinstance(p, dict) and "base_demand" in p for p in products
-    )
-    return priced or not data.keys().isdisjoint({"model", "unit_cost", "cross_price"})

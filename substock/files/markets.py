@@ -94,3 +94,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items() if item is not None}
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def describes_market(data: Mapping[str, Any]) -> bool:
+    """Whether a file's data is meant as a market, and not as a plant."""
+    products = data["products"] if isinstance(data.get("products"), list) else []
+    priced = any(isinstance(product, dict) and "base_demand" in product for product in products)
+    return priced or not data.keys().isdisjoint({"model", "unit_cost", "cross_price"})

@@ -101,10 +101,9 @@ def _write(program: Program, market: Market, path: Path, suffix: str) -> None:
         key.append(
             f"Multiply stocks by 1e{stock}, prices by 1e{price} and profit by 1e{stock + price}."
         )
-    optimum = program.optimum / 10.0 ** (stock + price)
-    lead = [_TITLE, f"Model: {market.model}. The optimum of this file is {optimum:.12g}."]
+    lead = [_TITLE, f"Model: {market.model}. The optimum of this file is {program.optimum:.12g}."]
     with replacing(path, suffix) as scratch:
-        program.write(scratch, [*lead, *program.remarks, *key], 10.0**stock, 10.0**price)
+        program.write(scratch, [*lead, *program.remarks, *key])
 
 
 def _programs(market: Market, concave: bool) -> Iterator[Program]:
@@ -116,5 +115,5 @@ def _programs(market: Market, concave: bool) -> Iterator[Program]:
     from pricing_qp.export.regions import programs  # only these models need Numba
 
     if market.model == "responsive":
-        return programs(responsive.piecewise(demand), ["stock1", "stock2"], concave)
-    return programs(two_period.piecewise(demand), ["stock1", "stock2", "price"], concave)
+        return programs(demand, responsive.piecewise(demand), ["stock1", "stock2"], concave)
+    return programs(demand, two_period.piecewise(demand), ["stock1", "stock2", "price"], concave)

@@ -70,7 +70,7 @@ def holds(statement: str, margins: pd.Series | pd.DataFrame, share: float = 1.0)
 
 def peak(statement: str, curve: pd.Series, lowest: float, highest: float) -> Claim:
     """A curve that is said to be highest somewhere from `lowest` to `highest`."""
-    thesis = f"at {lowest:g}" + f" to {highest:g}" * (highest > lowest)
+    thesis = f"at {lowest:g} to {highest:g}" if highest > lowest else f"at {lowest:g}"
     at = curve.idxmax() if curve.notna().all() else math.nan
     agrees = None if math.isnan(at) else lowest <= at <= highest
     return judged(statement, thesis, f"at {at:g}", "in that range", agrees)

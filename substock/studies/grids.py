@@ -9,9 +9,9 @@ import pandas as pd
 
 from formulations import checks
 from formulations.errors import InputError
-from substock.files.markets import market_from_dict
+from substock.files.markets import describes_market, market_from_dict
 from substock.files.plant_data import plant_from_dict
-from substock.files.toml import check_keys, list_of_tables, located, read_toml
+from substock.files.toml import check_keys, located, read_toml
 from substock.studies.cases import Case, Study
 from substock.studies.charts import Chart, words
 from substock.studies.sweeps import Sweep, combinations, find_sweeps
@@ -41,9 +41,8 @@ def read_grid(path: Path) -> Study:
         that is invalid for another reason fails as one case.
     """
     data = read_toml(path)
-    is_market = "unit_cost" in data or "model" in data
+    is_market = describes_market(data)
     with located(path):
-        is_market |= any("base_demand" in table for table in list_of_tables(data, "products"))
         with located("[study]"):
             keys = ("method",) if is_market else _PLANT_KEYS
             data["study"] = check_keys(data.get("study", {}), (*keys, "together"))
@@ -135,6 +134,6 @@ def _charts(sweeps: Sequence[Sweep], tied: set[str], table: pd.DataFrame) -> lis
         mean = groups.agg(lambda values: values.mean(skipna=False))
         data = mean.unstack() if series else mean.to_frame()
         title = f"{words(aim).capitalize()} by {words(sweep.name)}"
-        title += ", averaged over the other lists" * bool(groups.size().max() > 1)
+        title += ", averaged over the other lists" if groups.size().max() > 1 else ""
         charts.append(Chart(title, data.sort_index() if numeric else data, words(aim), not numeric))
     return charts

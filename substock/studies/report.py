@@ -26,7 +26,7 @@ def write_outputs(
     study: Study, result: StudyResult, charts: Sequence[Chart], folder: Path
 ) -> list[Path]:
     """Write the files, each named after the study, and return their paths."""
-    stem = study.name + "-quick" * result.quick
+    stem = f"{study.name}-quick" if result.quick else study.name
     report, tables = folder / f"{stem}-report.html", {folder / f"{stem}-table.csv": result.table}
     if result.claims:
         tables[folder / f"{stem}-claims.csv"] = result.claims_frame()
