@@ -111,3 +111,14 @@ def test_a_full_memo_starts_again(monkeypatch):
     roomy = evaluate(PLAIN, decide, **options).average_cost
     monkeypatch.setattr(memo, "_MOST_STATES", 60)
     assert evaluate(PLAIN, decide, **options).average_cost == pytest.approx(roomy)
+
+
+def test_a_lean_kernel_compiles_without_numbas_private_option(monkeypatch):
+    from numba.core.cpu import CPUTargetOptions
+
+    from heuristics.simulation.lean import lean_kernel
+
+    for owner in CPUTargetOptions.__mro__:
+        if "_nrt" in vars(owner):
+            monkeypatch.delattr(owner, "_nrt")
+    assert lean_kernel(lambda number: number + 1)(1) == 2

@@ -97,6 +97,13 @@ def test_export_takes_plants_and_markets_but_not_each_others_options(tmp_path, c
     assert "--lot-size has no meaning for a market" in capfd.readouterr().err
 
 
+def test_a_missing_argument_or_option_is_named(capfd):
+    assert run(["solve"]) == run(["study", "pooling"]) == 2
+    error = capfd.readouterr().err
+    assert "Missing argument" in error
+    assert "Missing option" in error
+
+
 def test_help_imports_no_solver():
     code = "import sys; from substock.__main__ import run; run(['--help']); print(*sys.modules)"
     words = set(python("-c", code).stdout.split())
