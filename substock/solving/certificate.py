@@ -38,7 +38,7 @@ def cold_total(exact: Exact) -> float:
     from linear_programs.program import natural_unit
 
     power = np.round(np.log10(exact.scale / natural_unit(exact.scale)))
-    return float(10 ** min(power + 4, 6))
+    return 10.0 ** min(int(power) + 4, 6)
 
 
 def weighty_states(exact: Exact, allowance: float) -> Integers:
