@@ -17,8 +17,8 @@ import substock
 from formulations.plant.events import build_model
 from heuristics.bounds import bounds_of
 from heuristics.rules.catalogue import rule_policy
-from heuristics.simulation.estimation import SimulatedCost, simulate
-from heuristics.simulation.tally import half_width
+from heuristics.simulation.estimation import Assessment, simulate
+from heuristics.simulation.statistics import half_width
 from heuristics.tuned import tune
 
 THESIS = ("priority", "prio-dh", "lq-stla", "lq-sstla", "lq-btla", "sicost", "silevel", "fcfs")
@@ -96,7 +96,7 @@ def small_plants(count: int, cache: Path | None) -> bool:
     return len(gaps) == count and mean[0] <= 0.01 and worst[0] <= 0.03
 
 
-def simulated(policy: substock.Policy, precision: float, seed: int) -> SimulatedCost:
+def simulated(policy: substock.Policy, precision: float, seed: int) -> Assessment:
     """A simulation on one thread."""
     return simulate(policy, policy.hedging_point, precision=precision, seed=seed, threads=1)
 
@@ -115,7 +115,7 @@ def large_plants(sizes: list[int], loads: list[float]) -> bool:
             # The rival is picked on other random numbers than it is compared on.
             rival = min(rules, key=lambda rule: simulated(rule, 0.02, 1).average_cost)
             ours, theirs = simulated(policy, 0.005, 2), simulated(rival, 0.005, 2)
-            paired = [run.tally.residuals(run.tally.cost) for run in (ours, theirs)]
+            paired = [run.statistics.residuals(run.statistics.cost) for run in (ours, theirs)]
             saving = 1 - ours.average_cost / theirs.average_cost
             error = half_width(paired[0] - paired[1]) / theirs.average_cost
             lower = {b.name: b.value for b in bounds_of(plant) if b.kind == "lower"}

@@ -19,7 +19,7 @@ from scipy.stats import binom
 import substock
 from heuristics.rules.catalogue import rule_policy
 from heuristics.simulation.estimation import simulate
-from heuristics.simulation.lanes import Lanes
+from heuristics.simulation.replications import Replications
 from heuristics.tuned import starting_policy
 
 
@@ -93,11 +93,13 @@ class SimPyPlant:
 
 def seconds_per_event(policy: substock.Policy, ticks: int) -> tuple[float, float]:
     """The simulator's time for an event, and the cost that it found."""
-    lanes = Lanes(policy, policy.hedging_point, 0, 32)
-    lanes.run_to(1)
+    replications = Replications(policy, policy.hedging_point, 0, 32)
+    replications.run_to(1)
     started = time.process_time()
-    tally = lanes.run_to(ticks)
-    return (time.process_time() - started) / lanes.events, float(tally.mean(tally.cost))
+    statistics = replications.run_to(ticks)
+    return (time.process_time() - started) / replications.events, float(
+        statistics.mean(statistics.cost)
+    )
 
 
 def speed() -> bool:

@@ -47,21 +47,29 @@ class Measures:
 
     def costs(self, model: Model) -> dict[str, float]:
         """The parts of the average cost. Revenue is a negative cost."""
-        stocks, products = model.stocks, model.num_products
-        holding = self.on_hand * stocks["holding_cost"]
-        lumps = self.flows * model.options["lump_cost"]
-        return {
-            "holding": float(holding[:products].sum()),
-            "backorder": float(self.backlog @ stocks["backlog_cost"]),
-            "lost_sales": float(self.short @ stocks["shortage_cost"]),
-            "conversion": float(lumps[~model.is_demand].sum()),
-            "wip_holding": float(holding[products:].sum()),
-            "revenue": float(lumps[model.is_demand].sum()),
-        }
+        parts = cost_parts(model, self.on_hand, self.backlog, self.short, self.flows)
+        return {kind: float(cost) for kind, cost in parts.items()}
 
     def average_cost(self, model: Model) -> float:
         """The sum of the parts."""
         return model.base_cost + sum(self.costs(model).values())
+
+
+def cost_parts(
+    model: Model, on_hand: Floats, backlog: Floats, short: Floats, flows: Floats
+) -> dict[str, Floats]:
+    """The costs of the amounts that `Measures` has, which may come with a row for each run."""
+    stocks, lumps = model.stocks, model.options["lump_cost"]
+    finished = np.arange(len(stocks)) < model.num_products
+    accounts = {
+        "holding": (on_hand, stocks["holding_cost"] * finished),
+        "backorder": (backlog, stocks["backlog_cost"]),
+        "lost_sales": (short, stocks["shortage_cost"]),
+        "conversion": (flows, lumps * ~model.is_demand),
+        "wip_holding": (on_hand, stocks["holding_cost"] * ~finished),
+        "revenue": (flows, lumps * model.is_demand),
+    }
+    return {kind: np.einsum("...i,i", *account) for kind, account in accounts.items()}
 
 
 def running_rates(

@@ -9,17 +9,15 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.mdp.events import Integers
-from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from heuristics.rules import choosing, indices
+from heuristics.rules.first_come import first_come_policy
 from heuristics.rules.line import Line
 from heuristics.rules.orders import ORDER_RULES, THESIS_NAMES, order_by
-from heuristics.rules.policy import RulePolicy, rule_tables, unconverted_measures
+from heuristics.rules.policy import RulePolicy, rule_tables
 from heuristics.rules.priority import PriorityQueue
-from heuristics.rules.priority_queue import MOST_LEVELS
 
 _DIRECTED = ("prio-dh", "lq-stla", "lq-sstla", "lq-btla")
 _DIRECTIONS = ("one-way", "no-substitution")
@@ -77,6 +75,8 @@ def rule_policy(
         raise InputError(f"policy {name!r} does not apply: {reason}. You can {other}.")
     if order is not None and not uses_order(name):
         raise InputError(f"policy {name!r} has no priority order. Leave order out.")
+    if name == "fcfs":
+        return first_come_policy(plant, model, is_geometric=True)
     line, extras = Line.of(model), dict[str, Any]()
     direction = next((way for way in _DIRECTIONS if name.endswith(way)), "two-way")
     family, places = name.removesuffix(f"-{direction}"), list(range(len(plant.products)))
@@ -93,10 +93,6 @@ def rule_policy(
         rule, extras["closed_form"] = queue.plain(), partial(queue.measures, model)
     elif family == "prio-dh":
         rule = queue.improved(direction)
-    elif family == "fcfs":
-        levels = indices.geometric_base_stocks(line, indices.first_come_ratios(line))
-        rule = rule_tables(choosing.FIRST_COME, line, levels, places)
-        extras["closed_form"] = partial(_first_come_measures, model, line, levels)
     elif family in ("sicost", "silevel"):
         places = np.lexsort((-line.demand, line.backlog, -line.holding)).tolist()
         kind = choosing.BY_COST if family == "sicost" else choosing.BY_LEVEL
@@ -124,11 +120,3 @@ def _places(plant: Plant, line: Line, order: str | Sequence[str]) -> list[int]:
     if missing := [name for name in plant.names if name not in names]:
         raise InputError(f"the order leaves out {missing[0]!r}. List every product once.")
     return [plant.names.index(name) for name in names]
-
-
-def _first_come_measures(model: Model, line: Line, levels: Integers) -> Measures:
-    ratios, laws = indices.first_come_ratios(line), []
-    for ratio, level in zip(ratios, levels, strict=True):
-        last = min(math.log(1e-10) / math.log(ratio), MOST_LEVELS) if ratio else 0
-        laws.append((1 - ratio) * ratio ** np.arange(max(level, math.ceil(last)) + 1))
-    return unconverted_measures(model, line, levels, laws, ratios / (1 - ratios))

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.mdp.events import NONE, Floats, Integers, Records
-from heuristics.simulation.compiled import run
 from heuristics.simulation.lean import lean_kernel
+from heuristics.simulation.running import run
 
-PRIORITY, IMPROVED_PRIORITY, INDEX, BY_COST, BY_LEVEL, FIRST_COME = range(6)
+PRIORITY, IMPROVED_PRIORITY, INDEX, BY_COST, BY_LEVEL = range(5)
 
 PRODUCT = np.dtype(
     [(key, "i8") for key in ("base_stock", "make", "by_rank", "start", "depth")]
@@ -48,14 +48,12 @@ class RuleTables(NamedTuple):
 
 @lean_kernel
 def choose(tables: RuleTables, states: Integers, row: int, running: Records) -> int:
-    """List what runs; see `heuristics.simulation.compiled`."""
+    """List what runs; see `heuristics.simulation.running`."""
     kind, tie, products, pairs, values = tables
     if kind == INDEX:
         _score_by_index(products, values, states, row)
     elif kind == IMPROVED_PRIORITY:
         _score_by_priority(products, values, states, row)
-    elif kind == FIRST_COME:
-        return _share_line(products, states, row, running)
     else:
         return _follow_order(kind, products, pairs, states, row, running)
     return _follow_scores(tie, products, pairs, states, row, running)
@@ -181,16 +179,4 @@ def _follow_order(
                 fullest, most = i, states[row, i]
     if kind == BY_LEVEL and fullest != NONE:
         count = run(running, count, pairs[owed, fullest]["option"], 1.0)
-    return count
-
-
-@lean_kernel
-def _share_line(products: Records, states: Integers, row: int, running: Records) -> int:
-    count, total = 0, 0.0
-    for k in range(len(products)):
-        short = products[k]["base_stock"] - states[row, k]
-        if short > 0 and products[k]["make"] != NONE:
-            count, total = run(running, count, products[k]["make"], 1.0 * short), total + short
-    for k in range(count):
-        running[k]["share"] /= total
     return count

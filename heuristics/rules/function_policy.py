@@ -9,6 +9,7 @@ import numpy as np
 from formulations import checks
 from formulations.errors import InputError
 from formulations.mdp.events import NONE, Activity, Integers
+from formulations.mdp.moves import is_available
 from formulations.mdp.truncation import idle_choices
 from formulations.plant import Plant
 from formulations.plant.events import build_model
@@ -37,16 +38,17 @@ class FunctionPolicy(Policy):
                 f"policy {self.name!r} has the wrong arguments. Define it as "
                 f"decide({', '.join(arguments)})."
             ) from None
-        self._rows = self.model.options.tolist()
         self._position = {name: k for k, name in enumerate(plant.names)}
         self._options = {}
-        for option, (activity, _, source, taken, target, *_) in enumerate(self._rows):
+        meanings = self.model.options[["activity", "source", "taken", "target"]].tolist()
+        for option, (activity, source, taken, target) in enumerate(meanings):
             ends = {Activity.CONVERT: (source, target), Activity.DEMAND: (source, taken)}
             self._options[(activity, *ends.get(activity, (target,)))] = option
 
     def choose(self, states: Integers) -> Integers:
         """Call the function for each state."""
-        choices, names = idle_choices(self.model, len(states)), self.plant.names
+        model, names = self.model, self.plant.names
+        choices = idle_choices(model, len(states))
         for row, lots in zip(choices, states.tolist(), strict=True):
             pieces = [count * self.plant.lot_size for count in lots]
             arguments: list[Any] = [dict(zip(names, pieces, strict=False))]
@@ -54,7 +56,7 @@ class FunctionPolicy(Policy):
                 wip, separate = pieces[len(names) :], self.plant.wip.stock == "separate"
                 arguments.append(dict(zip(names, wip, strict=True)) if separate else wip[0])
             try:
-                self._fill(row, lots, self._answer(arguments))
+                self._fill(row, np.array([lots]), self._answer(arguments))
             except InputError as error:
                 stock = dict(zip(names, pieces, strict=False))
                 raise InputError(f"policy {self.name!r} at stock {stock}: {error}") from error
@@ -78,14 +80,11 @@ class FunctionPolicy(Policy):
             checks.one_of(key, _FIELDS, "field")
         return answer
 
-    def _fill(self, row: Integers, lots: list[int], answer: Mapping[str, Any]) -> None:
+    def _fill(self, row: Integers, state: Integers, answer: Mapping[str, Any]) -> None:
         for key, what in self._wishes(answer):
             if (option := self._options.get(key)) is None:
                 raise InputError(f"the plant cannot {what}. Leave that out.")
-            _, _, source, _, target, _, above, below, *_ = self._rows[option]
-            if (source != NONE and lots[source] <= above) or (
-                target != NONE and lots[target] >= below
-            ):
+            if not is_available(self.model.options[option], state, 0):
                 continue
             event = self.model.event_of[option]
             if row[event] not in (NONE, option):
@@ -97,7 +96,7 @@ class FunctionPolicy(Policy):
 
     def _wishes(self, answer: Mapping[str, Any]) -> Iterable[tuple[tuple[int, ...], str]]:
         plant, made = self.plant, answer.get("produce")
-        for name in [*[made] * (made is not None), *_listed(answer, "finish")]:
+        for name in ([] if made is None else [made]) + _listed(answer, "finish"):
             activity = Activity.FINISH if plant.wip else Activity.MAKE
             yield (activity, self._find(name)), f"make {name!r}"
         for pair in _listed(answer, "convert"):
@@ -112,8 +111,9 @@ class FunctionPolicy(Policy):
             yield (Activity.MAKE_WIP, stock), "make WIP"
         accept = answer.get("accept")
         if accept is None:
-            for option in np.flatnonzero(self.model.is_demand) if plant.wip else ():
-                yield (Activity.DEMAND, *self._rows[option][2:4]), "accept an order"
+            for key in self._options if plant.wip else ():
+                if key[0] == Activity.DEMAND:
+                    yield key, "accept an order"
         elif not plant.wip or not isinstance(accept, Mapping):
             raise InputError("accept is for two echelons, and maps products to order sizes.")
         else:

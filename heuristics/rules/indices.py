@@ -24,11 +24,6 @@ def geometric_base_stocks(line: Line, ratios: Floats) -> Integers:
     return levels
 
 
-def first_come_ratios(line: Line) -> Floats:
-    """The ratios of the geometric shortfalls under first come, first served."""
-    return line.loads / (1 - line.loads.sum() + line.loads)
-
-
 def longest_queue_base_stocks(line: Line) -> Integers:
     """The base stocks that the look-ahead rules, SICOST and SILEVEL share."""
     load = line.loads.sum()

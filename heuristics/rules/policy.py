@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from formulations.mdp.events import NONE, Floats, Integers
 from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
-from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
-from heuristics.rules.choosing import FIRST_COME, PRODUCT, RuleTables
+from heuristics.rules.choosing import PRODUCT, RuleTables
 from heuristics.rules.line import Line
 from heuristics.simulation.compiled import CompiledPolicy
 
@@ -27,8 +27,6 @@ class RulePolicy(CompiledPolicy):
         The products' names, first served first, if the rule uses a priority order.
     priority_costs
         Each product's cost under the plain priority queue with that order.
-    closed_form
-        Gives the policy's averages, if a formula does.
     """
 
     name: str
@@ -46,20 +44,9 @@ class RulePolicy(CompiledPolicy):
         pieces = (lots * self.plant.lot_size for lots in self.hedging_point.tolist())
         return dict(zip(self.plant.names, pieces, strict=True))
 
-    def tables(self) -> RuleTables:
+    def tables(self, rows: int) -> Any:
         """Tables for one thread."""
         return self.rule._replace(products=self.rule.products.copy())
-
-    def decisions(self, states: Integers) -> Decisions:
-        """The choices. First come, first served shares the line in proportion to shortfalls."""
-        mixed = {}
-        if self.rule.kind == FIRST_COME:
-            make = self.rule.products["make"]
-            shortfalls = np.maximum(self.hedging_point - states, 0)[:, make != NONE]
-            for row in np.flatnonzero((shortfalls > 0).sum(axis=1) > 1).tolist():
-                mixed[row] = np.zeros(len(self.model.options))
-                mixed[row][make[make != NONE]] = shortfalls[row] / shortfalls[row].sum()
-        return Decisions(self.choose(states), mixed)
 
 
 def rule_tables(

@@ -2,26 +2,24 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from formulations.errors import OutOfReachError, SolverError
-from formulations.mdp.events import Floats, Integers
-from formulations.mdp.measures import Measures
+from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
 from formulations.policies.policy import Policy
+from formulations.policies.resting import resting_point
 from formulations.policies.table import TablePolicy
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from heuristics.simulation.chains import solve_chain
 from heuristics.simulation.compiled import CompiledPolicy
-from heuristics.simulation.estimation import simulate
-from heuristics.simulation.tally import Tally
+from heuristics.simulation.estimation import Assessment, simulate
 
 _SIMULATION_SECONDS = 60.0
-_LONGEST_WAY = 5_000  # lots, from empty stocks to the state of rest
 
 
 class Effort(NamedTuple):
@@ -36,21 +34,6 @@ class Effort(NamedTuple):
     most_states: int = 600_000
 
 
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """A cost with its absolute error, and averages in lots. Only a simulation has a `tally`."""
-
-    average_cost: float
-    error: float
-    measures: Measures
-    fill_rate_errors: Floats
-    rest: Integers | None
-    states: int = 0
-    events: int = 0
-    precise: bool = True
-    tally: Tally | None = None
-
-
 def assess(policy: Policy, effort: Effort) -> Assessment:
     """Evaluate the policy.
 
@@ -62,11 +45,11 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
         If the method is "exact" and the states do not fit.
     """
     model, started, rest = policy.model, time.monotonic(), resting_state(policy)
-    start, none = np.zeros(len(model.stocks), np.int32), np.zeros(len(model.stocks))
+    start, none = np.zeros(model.width, np.int32), np.zeros(len(model.stocks))
     start = start if rest is None else rest
     seconds = _SIMULATION_SECONDS if effort.seconds is None else effort.seconds
-    if effort.method != "simulation" and (formula := getattr(policy, "closed_form", None)):
-        measures = formula()
+    if effort.method != "simulation" and isinstance(policy, CompiledPolicy) and policy.closed_form:
+        measures = policy.closed_form()
         cost = measures.average_cost(model)
         return Assessment(cost, 1e-10 * cost, measures, none, rest)
     if effort.method == "exact" or (effort.method == "auto" and _may_fit(policy, start, effort)):
@@ -94,23 +77,16 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
         seconds=seconds,
         threads=effort.threads,
     )
-    figures = (run.average_cost, run.error, run.measures, run.fill_rate_errors)
-    return Assessment(*figures, rest, events=run.events, precise=run.precise, tally=run.tally)
+    return replace(run, rest=rest)
 
 
 def resting_state(policy: Policy) -> Integers | None:
-    """Where the policy comes to rest without demand, or None if that is not in sight."""
-    known = policy.centre if isinstance(policy, TablePolicy) else None
-    if (known := getattr(policy, "hedging_point", known)) is not None:
-        return np.array(known, np.int32)
-    model = policy.model
-    states, busy = np.zeros((1, len(model.stocks)), np.int32), np.append(~model.is_demand, False)
-    for _ in range(_LONGEST_WAY):
-        choices = policy.choose(states)[0]
-        if not len(running := choices[busy[choices]]):
-            return states[0]
-        states = model.after(states, running[model.options["rate"][running].argmax()][None])
-    return None
+    """The policy's resting point, which most policies know without a walk."""
+    if isinstance(policy, CompiledPolicy):
+        return policy.hedging_point
+    if isinstance(policy, TablePolicy):
+        return policy.centre
+    return resting_point(policy.model, policy.choose)
 
 
 def states_needed(model: Model, tolerance: float) -> float:
@@ -126,5 +102,5 @@ def _may_fit(policy: Policy, start: Integers, effort: Effort) -> bool:
     if isinstance(policy, TablePolicy) and len(policy.states) <= effort.most_states / 2:
         return True
     bounded = policy.model.stocks["loses_sales"] | (policy.plant.wip is not None)
-    box = math.prod((np.abs(start[bounded]) + 1.0).tolist())
+    box = math.prod((np.abs(start[: len(bounded)][bounded]) + 1.0).tolist())
     return max(box, states_needed(policy.model, effort.tolerance)) <= 4 * effort.most_states

@@ -41,7 +41,7 @@ def solve_chain(policy: Policy, start: Integers, tolerance: float, budget: Budge
 
 
 def _closed(policy: Policy, budget: Budget, space: TruncatedSpace) -> TruncatedSpace:
-    """The region with the policy's splits, and with every state that they lead to."""
+    """The space with the policy's splits, and with every state that they lead to."""
     model = policy.model
     while True:
         decisions = policy.decisions(space.states)

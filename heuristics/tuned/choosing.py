@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.mdp.events import NONE, Integers, Records
-from heuristics.simulation.clocks import scramble
-from heuristics.simulation.compiled import run
 from heuristics.simulation.lean import lean_kernel
+from heuristics.simulation.running import run
+from heuristics.simulation.uniformisation import scramble
 
 PRODUCT = np.dtype(
     [(key, "i8") for key in ("base_stock", "make", "source_above")]
-    + [(key, "f8") for key in ("work", "holding", "ceiling", "thrift", "cheapest")]
+    + [(key, "f8") for key in ("work", "holding", "ceiling", "cost_factor", "cheapest")]
     # Written while deciding. The first three are lists of products.
     + [(key, "i8") for key in ("listed", "wanting", "giving", "hop")]
     + [(key, "f8") for key in ("value", "claim", "claim_below", "need")]
@@ -32,8 +32,8 @@ class TunedTables(NamedTuple):
     products: Records
     levels: Records
     pairs: Records
-    impatience: float
-    reach: float
+    backlog_slope: float
+    make_ahead: float
     price: float
     least_loss: float
     hops: int
@@ -48,7 +48,7 @@ class TunedTables(NamedTuple):
 @lean_kernel
 def _urgency(tables: TunedTables, k: int, level: int) -> float:
     urgency = tables.levels[k, 1 + max(-1, min(level, tables.products[k]["base_stock"]))]["urgency"]
-    return urgency * (1 - tables.impatience * min(level + 1, 0))
+    return urgency * (1 - tables.backlog_slope * min(level + 1, 0))
 
 
 @lean_kernel
@@ -73,7 +73,7 @@ def _queue_cost(tables: TunedTables, states: Integers, row: int, listed: int, ca
 
 @lean_kernel
 def choose(tables: TunedTables, states: Integers, row: int, running: Records) -> int:
-    """List what runs; see `heuristics.simulation.compiled`."""
+    """List what runs; see `heuristics.simulation.running`."""
     recent, key = tables.recent, np.uint64(1)
     for k in range(len(tables.products) if len(recent) > 1 else 0):
         key = key * np.uint64(0x9E3779B97F4A7C15) + np.uint64(np.int64(states[row, k]))
@@ -162,11 +162,11 @@ def _pass_claims(tables: TunedTables, states: Integers, row: int) -> None:
                 continue
             for i in range(len(products)):
                 source, pair, held = products[i], tables.pairs[j, i], max(states[row, i], 0)
-                gain = target["value"] - pair["cost"] * target["thrift"] - tables.price
+                gain = target["value"] - pair["cost"] * target["cost_factor"] - tables.price
                 if gain <= 0:
                     continue
                 wait = source["holding"] / pair["rate"]
-                step = gain / (tables.reach * target["need"]) + wait
+                step = gain / (tables.make_ahead * target["need"]) + wait
                 claim = gain - wait - held * step
                 source["claim_below"] = max(source["claim_below"], min(claim + step, gain - wait))
                 source["claim"] = max(source["claim"], claim)
@@ -187,7 +187,7 @@ def _best_conversion(
     for place in range(wanting):
         j = products[place]["wanting"]
         target, pair = products[j], tables.pairs[j, i]
-        gain = target["value"] - pair["cost"] * target["thrift"] - tables.price
+        gain = target["value"] - pair["cost"] * target["cost_factor"] - tables.price
         if gain <= floor:
             continue
         if np.isnan(replacing):

@@ -22,7 +22,7 @@ class TunedPolicy(CompiledPolicy):
         self.hedging_point = settings.base_stock
         self._tables = tuned_tables(workload, settings)
 
-    def tables(self) -> TunedTables:
+    def tables(self, rows: int) -> TunedTables:
         """Tables for one thread."""
         # With many products a state seldom comes again.
         recent = np.zeros(1 << 14 if len(self.hedging_point) <= 16 else 1, RECENT)

@@ -14,66 +14,59 @@ from itertools import permutations
 import numpy as np
 
 from formulations.mdp.events import NONE, Integers
+from heuristics.pattern_search import PatternSearch
 from heuristics.tuned.margins import merits
 from heuristics.tuned.settings import BY_PRODUCT, NEVER, Settings
-from heuristics.tuned.trials import Arena, Trial
+from heuristics.tuned.trials import Experiment, Trial
 
 _LOG = logging.getLogger("substock")
 _MOST_SWEEPS = 8
-_MOST_REPEATS = 20
 _JUMPS = 40
 _FEW = 8  # products, up to which every pair of base stocks is traded off
 
 Move = Callable[[Settings], Settings]
 
 
-class Search:
+class Search(PatternSearch[Trial]):
     """Improves `settings`, which always holds the best so far."""
 
-    def __init__(self, arena: Arena, settings: Settings) -> None:
-        self.arena, self._holder = arena, Trial(arena, settings)
-        line = arena.workload.line
+    def __init__(self, experiment: Experiment, settings: Settings) -> None:
+        super().__init__(Trial(experiment, settings), Trial.beats)
+        self.experiment = experiment
+        line = experiment.workload.line
         self._made = np.flatnonzero(line.make != NONE).astype(np.int32)
         self._broad_sweeps = (len(line.make) > _FEW) + (len(line.make) > 3 * _FEW)
-        self._targets = np.flatnonzero(np.isfinite(arena.workload.cheapest))
+        self._targets = np.flatnonzero(np.isfinite(experiment.workload.cheapest))
         self._sources = np.flatnonzero((line.pairs["option"] != NONE).any(axis=0))
 
     @property
     def settings(self) -> Settings:
         """The best settings so far."""
-        return self._holder.settings
+        return self.best.settings
 
     def run(self, ticks: int) -> None:
         """Sweep until two sweeps in a row change nothing, or `ticks` are spent."""
-        arena, idle, last = self.arena, 0, self.arena.spent + ticks
+        experiment, idle, last = self.experiment, 0, self.experiment.spent + ticks
         for sweep in range(_MOST_SWEEPS):
-            arena.draw, before = arena.draw + 1, arena.spent
-            self._holder = first = Trial(arena, self.settings)
+            experiment.draw, before = experiment.draw + 1, experiment.spent
+            self.best = first = Trial(experiment, self.settings)
             for moves in self._moves(sweep):
-                if arena.spent > last:
+                if experiment.spent > last:
                     return
-                any(self._follow(move) for move in moves)
+                self.follow_first(partial(self._tried, move) for move in moves)
             whole = sweep >= max(1, self._broad_sweeps)
-            idle = idle + 1 if self._holder is first and whole else 0
+            idle = idle + 1 if self.best is first and whole else 0
             if idle == 2:
                 return
             # What is left to gain is smaller, and needs longer runs to be seen.
-            if whole and last - arena.spent > 3 * (arena.spent - before):
-                arena.ticks *= 2
+            if whole and last - experiment.spent > 3 * (experiment.spent - before):
+                experiment.ticks *= 2
 
-    def _follow(self, move: Move) -> bool:
-        """Repeat a move while it wins, and tell whether it ever did."""
-        first = self._holder
-        for _ in range(_MOST_REPEATS):
-            settings = move(self.settings)
-            if settings.to_dict() == self.settings.to_dict():
-                break
-            rival = Trial(self.arena, settings)
-            if not rival.beats(self._holder):
-                break
-            self._holder, tally = rival, rival.tally(0)
-            _LOG.info("Tuning: cost about %.4g", tally.mean(tally.cost))
-        return self._holder is not first
+    def _tried(self, move: Move, incumbent: Trial, successes: int) -> Trial | None:
+        settings = move(incumbent.settings)
+        _LOG.info("Tuning: cost about %.4g", incumbent.scores(0).mean())
+        is_new = settings.to_dict() != incumbent.settings.to_dict()
+        return Trial(self.experiment, settings) if is_new else None
 
     def _moves(self, sweep: int) -> Iterator[list[Move]]:
         """Groups of moves, of which at most one is followed."""
@@ -90,7 +83,7 @@ class Search:
         for k in self._doubtful_first():
             step = self._unit(k) * max(1, round(share * self.settings.base_stock[k]))
             yield [partial(Settings.shifted, lots=sign * step) for sign in (1, -1)]
-        for floored in (limit.product for limit in self.arena.limits):
+        for floored in (limit.product for limit in self.experiment.limits):
             if floored is not None:
                 yield [partial(_hurry, floored, by) for by in (factor, factor**3)]
         if count <= _FEW:
@@ -99,49 +92,57 @@ class Search:
                     yield [partial(_trade, i, j, share)]
         if sweep == 0 or count == 1:
             return
-        for key in ("look_ahead", "caution", "weight", "eagerness", "foresight"):
-            for k in {"eagerness": self._targets, "foresight": self._sources}.get(key, self._made):
-                if count <= _FEW or key == ("caution", "look_ahead")[sweep % 2]:
+        for key in (
+            "look_ahead",
+            "shortage_factor",
+            "weight",
+            "conversion_divisor",
+            "source_look_ahead",
+        ):
+            for k in {"conversion_divisor": self._targets, "source_look_ahead": self._sources}.get(
+                key, self._made
+            ):
+                if count <= _FEW or key == ("shortage_factor", "look_ahead")[sweep % 2]:
                     yield _both_ways(key, factor, int(k))
         # Settings act through thresholds, so some gains need several to change at once.
         for jump in range(_JUMPS if count <= _FEW else 0):
-            yield [partial(_jump, (self.arena.seed, sweep, jump), self._made)]
+            yield [partial(_jump, (self.experiment.seed, sweep, jump), self._made)]
 
     def _broad_moves(self, factor: float) -> Iterator[list[Move]]:
-        workload = self.arena.workload
+        workload = self.experiment.workload
         yield [partial(_grow, factor**power) for power in (0.25, -0.25)]
         yield _both_ways("look_ahead", factor)
         if len(self._targets) and self.settings.conversion_price < NEVER:
-            yield _both_ways("foresight", factor)
-            yield _both_ways("eagerness", factor)
+            yield _both_ways("source_look_ahead", factor)
+            yield _both_ways("conversion_divisor", factor)
             yield _both_ways("conversion_price", factor**0.5)
             # A price restrains even the conversions that cost nothing.
             price = float((workload.line.holding / workload.line.production).mean())
             yield [lambda s: replace(s, conversion_price=s.conversion_price + price)]
-        yield _both_ways("caution", factor)
-        if self.settings.impatience == 0:
-            yield [partial(replace, impatience=0.1)]
-        yield _both_ways("impatience", factor)
-        yield _both_ways("reach", factor)
+        yield _both_ways("shortage_factor", factor)
+        if self.settings.backlog_slope == 0:
+            yield [partial(replace, backlog_slope=0.1)]
+        yield _both_ways("backlog_slope", factor)
+        yield _both_ways("make_ahead", factor)
         if workload.direct_load < 0.95:
-            yield [partial(replace, reach=0.0)]
+            yield [partial(replace, make_ahead=0.0)]
 
     def _unit(self, k: int) -> Integers:
         return np.eye(1, len(self.settings.base_stock), k, dtype=np.int32)[0]
 
     def _doubtful_first(self) -> Integers:
-        more, top = merits(self.arena.workload, self._holder.tally(1))
+        more, top = merits(self.experiment.workload, self.best.statistics(1))
         doubt = np.maximum(more, np.where(self.settings.base_stock > 0, 1 / (top + 1e-9), 0))
         # Stock that is cheap to hold may pay as a source, which the merits do not see.
-        keys = (-doubt[self._made], self.arena.workload.line.holding[self._made])
+        keys = (-doubt[self._made], self.experiment.workload.line.holding[self._made])
         ranks = np.min([np.argsort(np.argsort(key, kind="stable")) for key in keys], axis=0)
         return self._made[np.argsort(ranks, kind="stable")]
 
     def _shift_group(self, size: int, sign: int, by_merit: bool, settings: Settings) -> Settings:
         """Raise the best base stocks or lower the worst, judged by merit or by holding cost."""
-        more, top = merits(self.arena.workload, self._holder.tally(0))
+        more, top = merits(self.experiment.workload, self.best.statistics(0))
         if not by_merit:
-            more = top = -self.arena.workload.line.holding * (1 + settings.base_stock / 4)
+            more = top = -self.experiment.workload.line.holding * (1 + settings.base_stock / 4)
         keys = -more if sign > 0 else np.where(settings.base_stock > 0, top, np.inf)
         lots = np.zeros(len(keys), np.int32)
         lots[self._made[np.argsort(keys[self._made], kind="stable")[:size]]] = sign
@@ -170,7 +171,9 @@ def _hurry(k: int, factor: float, settings: Settings) -> Settings:
     """Serve a product sooner in place of stocking it."""
     lots = np.zeros(len(settings.base_stock), np.int32)
     lots[k] = -1
-    return settings.shifted(lots).scaled("caution", factor, k).scaled("look_ahead", factor, k)
+    return (
+        settings.shifted(lots).scaled("shortage_factor", factor, k).scaled("look_ahead", factor, k)
+    )
 
 
 def _jump(seed: tuple[int, ...], made: Integers, settings: Settings) -> Settings:
@@ -178,6 +181,6 @@ def _jump(seed: tuple[int, ...], made: Integers, settings: Settings) -> Settings
     random, lots = np.random.default_rng(seed), np.zeros(len(settings.base_stock), np.int32)
     for k in random.choice(made, 2, replace=len(made) < 2):
         lots[k] = random.integers(-1, 2)
-        for key in random.choice([*BY_PRODUCT[1:], "impatience"], 2, replace=False):
+        for key in random.choice([*BY_PRODUCT[1:], "backlog_slope"], 2, replace=False):
             settings = settings.scaled(key, random.lognormal(0, 0.8), k)
     return settings.shifted(lots)

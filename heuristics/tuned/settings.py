@@ -13,7 +13,22 @@ from formulations.mdp.events import Floats, Integers
 MOST_LOTS = 200_000
 NEVER = 1e30  # a conversion price that nothing pays
 
-BY_PRODUCT = ("base_stock", "look_ahead", "caution", "weight", "eagerness", "foresight")
+BY_PRODUCT = (
+    "base_stock",
+    "look_ahead",
+    "shortage_factor",
+    "weight",
+    "conversion_divisor",
+    "source_look_ahead",
+)
+# The keys under which policy files hold these fields.
+_SAVED_AS = {
+    "shortage_factor": "caution",
+    "conversion_divisor": "eagerness",
+    "source_look_ahead": "foresight",
+    "backlog_slope": "impatience",
+    "make_ahead": "reach",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +41,15 @@ class Settings:
         By product, in lots.
     look_ahead
         By product, in its own mean production times.
-    caution, weight
+    shortage_factor, weight
         By product: factors on its shortage costs, and on its whole urgency.
-    eagerness
+    conversion_divisor
         By target: what the cost of a conversion is divided by.
-    foresight
+    source_look_ahead
         By source: the look-ahead with which it values a lot that it would give away.
-    impatience
+    backlog_slope
         The share by which each lot owed adds to a backlog's urgency.
-    reach
+    make_ahead
         The lots that may be made ahead for a conversion, for each lot that its target lacks.
     conversion_price
         Added to the cost of converting a lot.
@@ -42,12 +57,12 @@ class Settings:
 
     base_stock: Integers
     look_ahead: Floats
-    caution: Floats
+    shortage_factor: Floats
     weight: Floats
-    eagerness: Floats
-    foresight: Floats
-    impatience: float = 0.0
-    reach: float = 0.0
+    conversion_divisor: Floats
+    source_look_ahead: Floats
+    backlog_slope: float = 0.0
+    make_ahead: float = 0.0
     conversion_price: float = 0.0
 
     def scaled(self, key: str, factor: float, products: Any = slice(None)) -> "Settings":
@@ -65,19 +80,19 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON fields."""
-        return {key: np.asarray(value).tolist() for key, value in vars(self).items()}
+        return {_SAVED_AS.get(k, k): np.asarray(value).tolist() for k, value in vars(self).items()}
 
     @classmethod
     def from_dict(cls, data: Any, count: int) -> "Settings":
         """Read what `to_dict` gave, for `count` products."""
-        keys = [field.name for field in fields(cls)]
+        keys = {_SAVED_AS.get(field.name, field.name): field.name for field in fields(cls)}
         if not isinstance(data, Mapping) or set(data) != set(keys):
             raise InputError(
                 f"a tuned policy needs the fields {', '.join(keys)}. Tune and save it again."
             )
         read: dict[str, Any] = {}
-        for key in keys:
-            what, value = f"the tuned policy's {key}", data[key]
+        for saved, key in keys.items():
+            what, value = f"the tuned policy's {saved}", data[saved]
             if key not in BY_PRODUCT:
                 read[key] = checks.number(value, what, at_least=0)
             elif not isinstance(value, list) or len(value) != count:

@@ -16,7 +16,7 @@ from heuristics.tuned.workload import Workload
 
 # Fitted to exact optima of two to five products. The first three are in production times.
 _LOOK_AHEAD = 1.2
-_FORESIGHT = 2.5
+_SOURCE_LOOK_AHEAD = 2.5
 _LOOK_AHEAD_AT_REST = 0.7
 _QUEUE_SHARE = 0.92  # that look-ahead already covers the rest of the queue
 
@@ -27,21 +27,22 @@ def starting_settings(plant: Plant, workload: Workload) -> Settings:
     owed = line.backlog + workload.lost_sale_cost * workload.order_rates
     floors = np.array([product.min_fill_rate or 0.0 for product in plant.products])
     implied = line.holding * floors / (1 - floors)
-    caution = np.maximum(1.0, np.divide(implied, owed, np.ones(len(owed)), where=owed > 0))
+    shortage_factor = np.maximum(1.0, np.divide(implied, owed, np.ones(len(owed)), where=owed > 0))
     # Fixed priorities could starve a backlog when the line cannot make all that is ordered.
     crowded = workload.direct_load > 0.9 and (workload.hops or workload.loses_sales.any())
     settings = Settings(
         np.zeros(len(ones), np.int32),
         look_ahead=_LOOK_AHEAD * ones,
-        caution=caution,
+        shortage_factor=shortage_factor,
         weight=ones,
-        eagerness=ones,
-        foresight=max(_FORESIGHT, len(ones) / 4) * ones,  # a source serves all the others
-        impatience=0.1 if crowded else 0.0,
-        reach=2.0 if workload.hops else 0.0,
+        conversion_divisor=ones,
+        source_look_ahead=max(_SOURCE_LOOK_AHEAD, len(ones) / 4)
+        * ones,  # a source serves all the others
+        backlog_slope=0.1 if crowded else 0.0,
+        make_ahead=2.0 if workload.hops else 0.0,
         conversion_price=NEVER if plant.limits.max_conversion_rate == 0 else 0.0,
     )
-    return settings.shifted(_base_stocks(workload, settings, caution * owed))
+    return settings.shifted(_base_stocks(workload, settings, shortage_factor * owed))
 
 
 def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Integers:
@@ -63,7 +64,7 @@ def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Intege
     waiting = ~workload.loses_sales & (line.demand > 0)
     mean = urgency[products, levels].max(initial=0.0)
     mean = (
-        (settings.caution * line.backlog * line.production)[waiting].min()
+        (settings.shortage_factor * line.backlog * line.production)[waiting].min()
         if waiting.any()
         else mean
     )

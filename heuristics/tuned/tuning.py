@@ -15,7 +15,7 @@ from formulations.threads import available_cores
 from heuristics.tuned.search import Search
 from heuristics.tuned.service import mended
 from heuristics.tuned.settings import Settings
-from heuristics.tuned.trials import STAGES, Arena, OutOfTimeError, Trial
+from heuristics.tuned.trials import STAGES, Experiment, OutOfTimeError, Trial
 from heuristics.tuned.workload import Workload
 
 _MOST_ATTEMPTS = 40
@@ -35,19 +35,23 @@ def tuned_settings(
     started, allowed = time.monotonic(), math.inf if seconds is None else seconds
     threads = threads or available_cores()
     with ThreadPoolExecutor(max(1, threads - 1)) as pool:
-        arena = Arena(plant, workload, seed, pool, threads)
+        experiment = Experiment(plant, workload, seed, pool, threads)
         # With limits, part of the time is kept for the last check.
-        arena.deadline = started + allowed * (0.6 if arena.limits else 1.0)
-        if arena.limits:
-            settings = _within_limits(arena, settings, stage=1, margin=0.5)[0]
-        search, ticks = Search(arena, settings), arena.ticks
+        experiment.deadline = started + allowed * (0.6 if experiment.limits else 1.0)
+        if experiment.limits:
+            settings = _within_limits(experiment, settings, stage=1, margin=0.5)[0]
+        search, ticks = Search(experiment, settings), experiment.ticks
         with suppress(OutOfTimeError):
             search.run(_ticks_allowed(workload))
-        if not arena.limits:
+        if not experiment.limits:
             return search.settings
-        arena.deadline, arena.draw, arena.ticks = started + allowed, arena.draw + 1, ticks
-        settings, unmet = _within_limits(arena, search.settings, stage=STAGES, margin=1.0)
-    if time.monotonic() > arena.deadline and unmet != []:
+        experiment.deadline, experiment.draw, experiment.ticks = (
+            started + allowed,
+            experiment.draw + 1,
+            ticks,
+        )
+        settings, unmet = _within_limits(experiment, search.settings, stage=STAGES, margin=1.0)
+    if time.monotonic() > experiment.deadline and unmet != []:
         warnings.warn(
             "the time ran out before the tuned policy was shown to meet "
             f"{_listed(unmet) if unmet else 'the limits'}. Give a longer time limit.",
@@ -73,20 +77,22 @@ def _ticks_allowed(workload: Workload) -> int:
 
 
 def _within_limits(
-    arena: Arena, settings: Settings, stage: int, margin: float
+    experiment: Experiment, settings: Settings, stage: int, margin: float
 ) -> tuple[Settings, list[str] | None]:
     """The settings nearest to the limits, and the limits that they break; None if not known."""
     best, unmet, least, found_at = settings, None, math.inf, 0
     try:
         for attempt in range(_MOST_ATTEMPTS):
-            trial = Trial(arena, settings)
+            trial = Trial(experiment, settings)
             excess = trial.excess(stage, margin)
             broken = trial.excess(stage, 0.0).clip(min=0)
             if not (excess > 0).any():
                 return settings, []
-            if (distance := float(broken @ (1 / (arena.bounds + 1e-9)))) < least:
+            if (distance := float(broken @ (1 / (experiment.bounds + 1e-9)))) < least:
                 best, least, found_at = settings, distance, attempt
-                unmet = [lim.name for lim, over in zip(arena.limits, broken, strict=True) if over]
+                unmet = [
+                    lim.name for lim, over in zip(experiment.limits, broken, strict=True) if over
+                ]
             if attempt > found_at + _PATIENCE:
                 break
             settings = mended(trial, stage, excess, attempt)

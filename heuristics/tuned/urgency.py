@@ -30,8 +30,8 @@ from heuristics.tuned.workload import Workload
 def urgencies(workload: Workload, settings: Settings, look_ahead: Floats, width: int) -> Floats:
     """u by product, for x from −1 to `width` − 2."""
     line, times = workload.line, look_ahead / workload.line.production
-    backlog = settings.caution * line.backlog
-    lost = settings.caution * workload.lost_sale_cost * workload.order_rates
+    backlog = settings.shortage_factor * line.backlog
+    lost = settings.shortage_factor * workload.lost_sale_cost * workload.order_rates
     ordered = workload.order_rates * times / (1 + workload.order_rates * times)
     saved = np.empty((len(times), width))
     saved[:, 0] = backlog + lost + line.holding
@@ -46,7 +46,7 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
     levels = np.zeros((len(base_stock), base_stock.max() + 2), LEVEL)
     depth = base_stock[:, None] - np.arange(levels.shape[1])  # lots between a job and the top
     urgency = urgencies(workload, settings, settings.look_ahead, levels.shape[1])
-    kept = urgencies(workload, settings, settings.foresight, levels.shape[1])
+    kept = urgencies(workload, settings, settings.source_look_ahead, levels.shape[1])
     stretch = _stretch(workload, urgency, depth)
     levels["urgency"] = stretched = np.interp(urgency, *stretch)
     levels["kept"] = np.interp(np.maximum(kept, urgency), *stretch)
@@ -55,21 +55,23 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
     products = np.zeros(len(base_stock), PRODUCT)
     products["base_stock"], products["make"] = base_stock, line.make
     products["work"], products["holding"] = 1 / line.production, line.holding
-    lost = settings.caution * workload.lost_sale_cost
+    lost = settings.shortage_factor * workload.lost_sale_cost
     products["ceiling"] = np.where(workload.loses_sales & (line.demand > 0), lost, np.inf)
     products["source_above"] = workload.source_above
-    products["thrift"] = 1 / settings.eagerness
-    products["cheapest"] = workload.cheapest / settings.eagerness + settings.conversion_price
+    products["cost_factor"] = 1 / settings.conversion_divisor
+    products["cheapest"] = (
+        workload.cheapest / settings.conversion_divisor + settings.conversion_price
+    )
     lowest = stretched[(depth >= -1) & (line.make != NONE)[:, None]].min(initial=0.0)
     return TunedTables(
         products,
         levels,
         line.pairs,
-        float(settings.impatience),
-        float(settings.reach),
+        float(settings.backlog_slope),
+        float(settings.make_ahead),
         float(settings.conversion_price),
         float(lowest * products["work"].max()),
-        workload.hops if settings.reach > 0 else 0,
+        workload.hops if settings.make_ahead > 0 else 0,
         np.zeros(1, RECENT),
     )
 

@@ -5,21 +5,24 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from formulations import checks
 from formulations.errors import InfeasibleLimitsError, InputError, UnstablePlantError
 from formulations.plant import Plant
+from formulations.plant.events import build_model
 from formulations.plant.stability import direct_load
 from formulations.policies.policy import Policy
-from substock.backtesting.base_stock import base_stocks, replay_base_stock
+from heuristics.rules.first_come import first_come_policy
+from heuristics.simulation.assessment import resting_state
+from heuristics.simulation.replay import replay
 from substock.backtesting.preparation import orders_of, refit, time_unit_of, timed_orders
-from substock.backtesting.replay import Planner, replay
-from substock.backtesting.result import Backtest, rule_results
+from substock.backtesting.result import Backtest, RuleResult, rule_result
 from substock.files.histories import read_history
 from substock.files.history import Day, History
 from substock.files.policies import read_policy
 from substock.files.text import FilePath
 from substock.files.time_units import DAYS
-from substock.solving.result import Solution
 
 MOST_SEEDS = 1_000
 
@@ -68,7 +71,7 @@ def backtest(
     from substock.solving.pipeline import solve
 
     count = checks.whole_number(seeds, "--seeds", at_least=2, at_most=MOST_SEEDS)
-    draws = [(checks.whole_number(seed, "--seed"), run) for run in range(count)]
+    seed = checks.whole_number(seed, "--seed")
     given = _checked_policy(plant, policy)
     history = orders_of(plant, history if isinstance(history, History) else read_history(history))
     unit, fit = time_unit_of(plant, history, period), None
@@ -86,24 +89,23 @@ def backtest(
     if given is None:
         solution = best(plant)
         given = solution.policy
-    planner = Planner(given)
-    start = _hedging_lots(solution) if solution else planner.resting_point()
-    rules = {"policy": (planner, start)}
+    rules = {"policy": given}
     if plant.pairs:
-        rules["conversions-off"] = Planner(given, converts=False), start
+        rules["conversions-off"] = given
         try:
-            plain = best(plant.without_conversions())
-            rules["no-conversions"] = Planner(plain.policy), _hedging_lots(plain)
+            rules["no-conversions"] = best(plant.without_conversions()).policy
         except (UnstablePlantError, InfeasibleLimitsError):
             notes.append("Without conversions no policy keeps up with demand and meets the limits.")
-    runs = {}
+    rules["fcfs"] = first_come_policy(plant, build_model(plant), is_geometric=False)
+    results: list[RuleResult] = []
     for name, rule in rules.items():
         _log.info("Replaying the orders: %s", name)
-        runs[name] = replay(*rule, orders, draws)
-    levels = base_stocks(plant)
-    runs["fcfs"] = [replay_base_stock(plant, levels, orders, d, traced=d[1] == 0) for d in draws]
+        start = resting_state(rule)
+        start = np.zeros(rule.model.width, np.int32) if start is None else start
+        totals = replay(rule, start, orders, seed, count, converts=name != "conversions-off")
+        results.append(rule_result(name, rule, orders, totals, results[0] if results else None))
     return Backtest(
-        rules=tuple(rule_results(runs, orders.horizon)),
+        rules=tuple(results),
         plant=plant,
         policy=given,
         solution=solution,
@@ -131,11 +133,6 @@ def _checked_policy(plant: Plant, policy: Policy | FilePath | None) -> Policy | 
             "options as then, or leave out --policy."
         )
     return loaded
-
-
-def _hedging_lots(solution: Solution) -> list[int]:
-    plant = solution.plant
-    return [round(solution.hedging_point[name] / plant.lot_size) for name in plant.names]
 
 
 def _notes(plant: Plant, history: History, horizon: float, *, is_unseen: bool) -> Iterator[str]:

@@ -9,7 +9,7 @@ from formulations import checks
 from formulations.errors import DataWarning, InputError, UnstablePlantError
 from formulations.plant import Plant
 from formulations.plant.stability import stable_load
-from substock.backtesting.books import Orders
+from heuristics.simulation.replay import Orders
 from substock.files.history import History
 from substock.files.tables.cells import to_text
 from substock.files.time_units import DAYS, calendar_unit, unit_of_demand
@@ -104,12 +104,8 @@ def timed_orders(history: History, unit: str, lot_size: float) -> Orders:
             f"{MOST_STEPS:,}. Give a later --split, or a larger --lot-size."
         )
     days = (history.times[kept] - np.datetime64(history.start)) / np.timedelta64(1, "D")
-    return Orders(
-        (days / DAYS[unit]).tolist(),
-        history.products[kept].tolist(),
-        history.quantities[kept].tolist(),
-        history.days / DAYS[unit],
-    )
+    lots = history.quantities[kept] / lot_size
+    return Orders(days / DAYS[unit], history.products[kept], lots, history.days / DAYS[unit])
 
 
 def _warn(message: str) -> None:

@@ -1,18 +1,19 @@
 """The result of a backtest."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from formulations.mdp.events import Floats
+from formulations.mdp.measures import Measures, cost_parts
 from formulations.plant import Plant
 from formulations.policies.policy import Policy
+from heuristics.simulation.replay import Orders, Replayed
+from heuristics.simulation.statistics import half_width
 from substock import text
-from substock.backtesting.books import Books
-from substock.evaluating.performance import ProductResult
+from substock.evaluating.performance import ProductResult, performance_fields
 from substock.files.history import History
 from substock.fitting import Fit
 from substock.solving.result import Solution
@@ -20,6 +21,7 @@ from substock.solving.result import Solution
 if TYPE_CHECKING:
     import pandas as pd
 
+_DIGITS = 8  # of pieces; further ones come from counting in lots
 LABELS = {
     "policy": "the policy",
     "conversions-off": "the same policy with conversions off",
@@ -72,39 +74,38 @@ class RuleResult:
         return fields | {"products": [asdict(product) for product in self.products]}
 
 
-def rule_results(runs: Mapping[str, Sequence[Books]], horizon: float) -> list[RuleResult]:
-    """Sum up each rule's books. The first rule is the one that the others are held against."""
-    results: list[RuleResult] = []
-    for name, books in runs.items():
-        names, parts = books[0].plant.names, [run.costs() for run in books]
-        costs = np.array([sum(part.values()) for part in parts]) / horizon
-        extra = costs - (results[0].seed_costs if results else costs)
-        ordered, short, *averages = np.mean([run.accounts() for run in books], axis=0) / horizon
-        fill_rates = 1 - np.divide(short, ordered, np.zeros(len(names)), where=ordered > 0)
-        columns = np.array([fill_rates, *averages, np.zeros(len(names))]).T.tolist()
-        trace, end = books[0].trace(), np.mean([run.stock for run in books], axis=0)
-        results.append(
-            RuleResult(
-                name,
-                *_interval(costs),
-                *_interval(extra),
-                fill_rate=float(1 - short.sum() / ordered.sum()),
-                costs={k: float(np.mean([part[k] for part in parts])) / horizon for k in parts[0]},
-                products=tuple(
-                    ProductResult(n, *row) for n, row in zip(names, columns, strict=True)
-                ),
-                start_stock=dict(zip(names, trace[: len(names), 2].tolist(), strict=True)),
-                end_stock=dict(zip(names, end.tolist(), strict=True)),
-                seed_costs=costs.tolist(),
-                trace=trace,
-            )
-        )
-    return results
-
-
-def _interval(values: Floats) -> tuple[float, float]:
-    error = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / len(values) ** 0.5
-    return float(values.mean()), float(error)
+def rule_result(
+    name: str, rule: Policy, orders: Orders, totals: Replayed, first: RuleResult | None
+) -> RuleResult:
+    """Sum up a rule's replays, and hold them against those of the `first` rule."""
+    plant, model, count = rule.plant, rule.model, len(rule.plant.products)
+    averages = [total / orders.horizon for total in totals[:4]]
+    costs = np.sum(list(cost_parts(model, *averages).values()), axis=0)
+    extra = costs - (first.seed_costs if first else costs)
+    on_hand, backlog, short, flows = (average.mean(axis=0) for average in averages)
+    fields = performance_fields(plant, model, Measures(on_hand, backlog, short, flows))
+    ordered = np.bincount(orders.products, orders.lots, count) / orders.horizon
+    fill_rates = 1 - np.divide(short, ordered, np.zeros(count), where=ordered > 0)
+    trace = totals.trace
+    trace[:, 2] = (trace[:, 2] * plant.lot_size).round(_DIGITS)
+    end = (totals.levels[:, :count].mean(axis=0) * plant.lot_size).round(_DIGITS)
+    return RuleResult(
+        name,
+        average_cost=float(costs.mean()),
+        error=float(half_width(costs)),
+        extra_cost=float(extra.mean()),
+        extra_error=float(half_width(extra)),
+        fill_rate=float(1 - short.sum() / ordered.sum()),
+        costs=fields["costs"],
+        products=tuple(
+            replace(product, fill_rate=fill_rate)
+            for product, fill_rate in zip(fields["products"], fill_rates.tolist(), strict=True)
+        ),
+        start_stock=dict(zip(plant.names, trace[:count, 2].tolist(), strict=True)),
+        end_stock=dict(zip(plant.names, end.tolist(), strict=True)),
+        seed_costs=costs.tolist(),
+        trace=trace,
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -11,7 +11,8 @@ from formulations.errors import AccuracyWarning, InputError
 from formulations.plant import Plant
 from formulations.plant.limits import limits_of
 from formulations.policies.policy import Policy
-from heuristics.simulation.assessment import Assessment, Effort, assess
+from heuristics.simulation.assessment import Effort, assess
+from heuristics.simulation.estimation import Assessment
 from substock import text
 from substock.evaluating.performance import LimitResult, Performance, performance_fields
 from substock.evaluating.policy_sources import PolicySource, policy_from
@@ -202,7 +203,7 @@ def evaluation_of(policy: Policy, effort: Effort, started: float) -> Evaluation:
         average_cost=found.average_cost,
         error=found.error,
         policy=policy,
-        method="exact" if found.tally is None else "simulation",
+        method="exact" if found.statistics is None else "simulation",
         hedging_point=None if rest is None else dict(zip(plant.names, rest, strict=False)),
         fill_rate_errors=dict(zip(plant.names, found.fill_rate_errors.tolist(), strict=False)),
         states=found.states,
@@ -214,10 +215,10 @@ def evaluation_of(policy: Policy, effort: Effort, started: float) -> Evaluation:
 
 
 def _limits(policy: Policy, found: Assessment) -> tuple[list[LimitResult], list[str]]:
-    results, unmet, tally = [], [], found.tally
+    results, unmet, statistics = [], [], found.statistics
     for limit in limits_of(policy.plant, policy.model):
         usage = limit.usage(policy.model, found.measures)
-        error = 0.0 if tally is None else float(tally.error(tally.usage(limit)))
+        error = 0.0 if statistics is None else float(statistics.error(statistics.usage(limit)))
         if usage > limit.bound + error + 1e-5 * max(1.0, limit.bound):
             unmet.append(limit.name)
         if limit.product is None:

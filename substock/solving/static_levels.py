@@ -6,16 +6,18 @@ pays. It stops at levels that no such move improves. Candidates are screened at 
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, OutOfReachError
-from formulations.mdp.events import Floats
+from formulations.mdp.events import Floats, Integers
 from formulations.plant import Plant
 from formulations.plant.events import StaticLevels
+from heuristics.pattern_search import Move, PatternSearch
 from heuristics.policy_iteration.budget import Budget
 from substock.solving.exact import Exact, Problem, best_policy
 
@@ -81,30 +83,23 @@ class _Search:
                 return cost < best
         return False
 
-    def moves(self, size: int) -> Iterator[Sequence[int]]:
+    def moves(self, size: int) -> Iterator[Move[Point]]:
         for count in (1, 2):
             for places, signs in product(
                 combinations(self.free, count), product((1, -1), repeat=count)
             ):
-                move = [0] * size
-                for place, sign in zip(places, signs, strict=True):
-                    move[place] = sign
-                yield move
+                direction = np.bincount(places, signs, size).astype(int)
+                yield partial(self._stepped, direction)
+
+    def _stepped(self, direction: Integers, point: Point, successes: int) -> Point | None:
+        other = tuple((point + 2**successes * direction).tolist())
+        return other if min(other) >= 0 and self.budget.seconds_left > 0 else None
 
     def descend(self, point: Point) -> Point:
-        improved = True
-        while improved:
-            improved = False
-            for move in self.moves(len(point)):
-                step = 1
-                while self.budget.seconds_left > 0:
-                    other = tuple(level + step * by for level, by in zip(point, move, strict=True))
-                    if min(other) < 0 or not self.better(other, point):
-                        break
-                    point, step, improved = other, 2 * step, True
-                if improved:
-                    break
-        return point
+        search = PatternSearch(point, self.better)
+        while search.follow_first(self.moves(len(point))):
+            pass
+        return search.best
 
 
 def _excess(problem: Problem, usages: Floats) -> float:

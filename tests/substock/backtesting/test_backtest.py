@@ -12,9 +12,9 @@ from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant, Product, Substitution, Wip
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.table import TablePolicy
+from heuristics.rules.first_come import first_come_policy
 from substock.__main__ import run
 from substock.backtesting import backtest
-from substock.backtesting.base_stock import base_stocks
 from substock.files.history import History
 from substock.files.plants import write_plant
 from substock.solving.pipeline import solve
@@ -58,6 +58,10 @@ def one_level(plant, level, share=1.0):
     split = share * model.controlled
     mixed = dict.fromkeys(range(len(states) - 1), split) if share < 1 else {}
     return TablePolicy(plant, states, Decisions(choices, mixed), states[-1])
+
+
+def base_stocks(plant):
+    return first_come_policy(plant, build_model(plant), is_geometric=False).hedging_point.tolist()
 
 
 @pytest.fixture(scope="module")

@@ -1,29 +1,30 @@
-"""What independent lanes observed, and the averages and 95% intervals that follow."""
+"""What independent replications observed, and the averages and 95% intervals that follow."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from formulations.mdp.events import Activity, Floats, Integers
-from formulations.mdp.measures import Measures
+from formulations.mdp.measures import Measures, cost_parts
 from formulations.mdp.model import Model
 from formulations.plant.limits import Limit
+from heuristics.simulation.running import unconditional_orders
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Statistics:
     """Totals over a stretch of simulated time.
 
     Attributes
     ----------
     time, cost, converted
-        By lane.
+        By replication.
     on_hand, backlog, unserved
-        By lane and stock. Rejected lots count as unserved.
-    short, rings
-        By stock and by option, for all lanes together.
+        By replication and stock. Rejected lots count as unserved.
+    short, flows
+        By stock and by option, for all replications together.
     lowest, times
-        `times[stock, k]` is the time that all lanes spent at level `lowest[stock] + k`.
+        `times[stock, k]` is the time that all replications spent at level `lowest[stock] + k`.
     """
 
     time: Floats
@@ -33,42 +34,38 @@ class Tally:
     backlog: Floats
     unserved: Floats
     short: Floats
-    rings: Floats
+    flows: Floats
     lowest: Integers
     times: Floats
 
     @classmethod
     def of(
-        cls, model: Model, lowest: Integers, times: Floats, rings: Floats, short: Floats
-    ) -> "Tally":
+        cls, model: Model, lowest: Integers, times: Floats, flows: Floats, short: Floats
+    ) -> "Statistics":
         """Sum up the counters of `heuristics.simulation.stepping`."""
-        stocks, options, time = model.stocks, model.options, times[:, 0].sum(axis=1)
+        options, time = model.options, times[:, 0].sum(axis=1)
         levels = lowest[:, None] + np.arange(times.shape[2])
         on_hand = np.einsum("lsk,sk->ls", times, np.maximum(levels, 0.0))
         backlog = np.einsum("lsk,sk->ls", times, np.maximum(-levels, 0.0))
         # Poisson orders see time averages, so their shortages follow from the levels.
-        certain = model.is_demand & ~model.controlled
+        certain = unconditional_orders(model)
         orders, lacking = options[certain], np.zeros(levels.shape)
         missing = orders["taken"][:, None] - np.maximum(levels[orders["source"]], 0)
         np.add.at(lacking, orders["source"], orders["rate"][:, None] * np.maximum(missing, 0))
         short = short + np.einsum("lsk,sk->ls", times, lacking)
-        rings[:, certain] = np.outer(time, orders["rate"])
+        flows[:, certain] = np.outer(time, orders["rate"])
         unserved = short.copy()
-        for o in np.flatnonzero(model.is_demand & model.controlled):
-            refused = time * options["rate"][o] - rings[:, o]
+        for o in np.flatnonzero(model.is_demand & ~certain):
+            refused = time * options["rate"][o] - flows[:, o]
             unserved[:, options["source"][o]] += refused * options["taken"][o]
-        cost = (
-            model.base_cost * time
-            + on_hand @ stocks["holding_cost"]
-            + backlog @ stocks["backlog_cost"]
-            + short @ stocks["shortage_cost"]
-            + np.einsum("lo,o->l", rings, options["lump_cost"])
+        cost = model.base_cost * time + sum(
+            cost_parts(model, on_hand, backlog, short, flows).values()
         )
-        converted = np.einsum("lo,o->l", rings, 1.0 * (options["activity"] == Activity.CONVERT))
-        by_lane = (time, cost, converted, on_hand, backlog, unserved)
-        return cls(*by_lane, short.sum(axis=0), rings.sum(axis=0), lowest, times.sum(axis=0))
+        converted = np.einsum("lo,o->l", flows, 1.0 * (options["activity"] == Activity.CONVERT))
+        by_replication = (time, cost, converted, on_hand, backlog, unserved)
+        return cls(*by_replication, short.sum(axis=0), flows.sum(axis=0), lowest, times.sum(axis=0))
 
-    def __add__(self, later: "Tally") -> "Tally":
+    def __add__(self, later: "Statistics") -> "Statistics":
         """The totals of both. The later scale of levels is the same, or wider on both sides."""
         margin = (later.times.shape[1] - self.times.shape[1]) // 2
         sums = {
@@ -77,14 +74,14 @@ class Tally:
             if key not in ("lowest", "times")
         }
         times = np.pad(self.times, ((0, 0), (margin, margin))) + later.times
-        return Tally(**sums, lowest=later.lowest, times=times)
+        return Statistics(**sums, lowest=later.lowest, times=times)
 
     def mean(self, totals: Floats) -> Floats:
-        """The average per time unit of totals by lane."""
+        """The average per time unit of totals by replication."""
         return totals.sum(axis=0) / self.time.sum()
 
     def residuals(self, totals: Floats) -> Floats:
-        """Each lane's deviation from `mean`, as a rate."""
+        """Each replication's deviation from `mean`, as a rate."""
         return (totals - np.multiply.outer(self.time, self.mean(totals))) / self.time.mean()
 
     def error(self, totals: Floats) -> Floats:
@@ -92,7 +89,7 @@ class Tally:
         return half_width(self.residuals(totals))
 
     def usage(self, limit: Limit) -> Floats:
-        """Each lane's total of what the limit bounds."""
+        """Each replication's total of what the limit bounds."""
         held = self.on_hand @ limit.held
         return self.unserved @ limit.served + held + self.converted * limit.converted
 
@@ -104,7 +101,7 @@ class Tally:
             levels = np.arange(seen[0], seen[-1] + 1, dtype=np.int32)
             distributions.append((levels + lowest, times[levels] / time))
         stock = self.mean(self.on_hand), self.mean(self.backlog)
-        return Measures(*stock, self.short / time, self.rings / time, tuple(distributions))
+        return Measures(*stock, self.short / time, self.flows / time, tuple(distributions))
 
 
 def half_width(samples: Floats) -> Floats:

@@ -1,28 +1,28 @@
-"""Independent runs of one policy, called lanes, advanced side by side.
+"""Independent runs of one policy, advanced side by side.
 
-Each lane has its own random numbers, so results do not depend on the number of threads.
+Each has its own random numbers, so results do not depend on the number of threads.
 """
 
 import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
 
 from formulations.errors import InputError
-from formulations.mdp.events import Integers, Rule
+from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
 from formulations.policies.policy import Policy
-from heuristics.simulation.clocks import Clocks
-from heuristics.simulation.compiled import CompiledPolicy, running_list
+from heuristics.simulation.compiled import CompiledPolicy
 from heuristics.simulation.memo import Memo
-from heuristics.simulation.stepping import LANE, OFF_THE_SCALE, UNKNOWN_STATE, Counters, advance
-from heuristics.simulation.tally import Tally
+from heuristics.simulation.running import running_list
+from heuristics.simulation.statistics import Statistics
+from heuristics.simulation.stepping import OFF_THE_SCALE, PROGRESS, UNKNOWN_STATE, Counters, advance
+from heuristics.simulation.uniformisation import Uniformisation
 
 _MOST_COUNTERS = 30_000_000
-_WORK_PER_CALL = 8_000_000  # steps times stocks; between calls, deadlines and Ctrl-C are heeded
+_WORK_PER_CALL = 8_000_000  # moves times stocks; between calls, deadlines and Ctrl-C are heeded
 
 
 class UnstablePolicyError(InputError):
@@ -41,22 +41,22 @@ def unstable(policy: Policy, stock: int, level: float) -> UnstablePolicyError:
     )
 
 
-def relaxation_ticks(model: Model, clocks: Clocks) -> int:
+def relaxation_ticks(model: Model, stream: Uniformisation) -> int:
     """About how long the line's queue takes to forget its past."""
     orders = model.options[model.is_demand]
     if not len(orders):
         return 1
     supply = model.options[(model.options["target"] >= 0) & (model.options["source"] < 0)]
-    work = np.full(len(model.stocks), 1 / supply["rate"].max())
+    work = np.full(len(model.stocks), 1 / model.rate_range[1])
     work[supply["target"]] = 1 / supply["rate"]
     unit, lots = work[orders["source"]], orders["taken"] * 1.0
     offered = float(orders["rate"] @ (lots * unit))
     variance = float(orders["rate"] @ (lots * (lots + 1) * unit**2))
     load = max(model.load, min(offered, 0.8))
-    return math.ceil(2 * clocks.rate * variance / offered / (1 - load) ** 2)
+    return math.ceil(2 * stream.tick_rate * variance / offered / (1 - load) ** 2)
 
 
-class Lanes:
+class Replications:
     """`count` runs of `policy` from the state `start`."""
 
     def __init__(
@@ -65,28 +65,26 @@ class Lanes:
         start: Integers,
         seed: int | Sequence[int],
         count: int,
-        clocks: Clocks | None = None,
+        stream: Uniformisation | None = None,
     ) -> None:
         self.policy, self.start = policy, np.array(start, np.int32)
-        self.clocks = clocks or Clocks.of(policy.model)
+        self.stream = stream or Uniformisation.of(policy.model)
         self.states = np.tile(self.start, (count, 1))
         self._source = policy if isinstance(policy, CompiledPolicy) else Memo(policy)
-        self._lanes = np.zeros(count, LANE)
-        self._lanes["seed"] = np.random.SeedSequence(seed).generate_state(count, np.uint64)
-        self._reach = 32
-        events = policy.model.events
-        fixed = (events["rule"] != Rule.CHOICE) & ~policy.model.is_demand[events["start"]]
-        self._static_events = events[fixed]
+        self._tables: list[object] = []  # for each thread
+        self._progress = np.zeros(count, PROGRESS)
+        self._progress["seed"] = np.random.SeedSequence(seed).generate_state(count, np.uint64)
+        self._half_range = 32  # of the levels that are counted, around the start
 
     @property
     def ticks(self) -> int:
-        """How far the slowest lane has come."""
-        return int(self._lanes["tick"].min())
+        """How far the slowest replication has come."""
+        return int(self._progress["tick"].min())
 
     @property
     def events(self) -> int:
-        """The orders, finished lots and conversions so far, in all lanes."""
-        return int(self._lanes["moves"].sum())
+        """The orders, finished lots and conversions so far, in all replications."""
+        return int(self._progress["moves"].sum())
 
     def run_to(
         self,
@@ -94,7 +92,7 @@ class Lanes:
         deadline: float = math.inf,
         pool: Executor | None = None,
         threads: int = 1,
-    ) -> Tally:
+    ) -> Statistics:
         """Go on to `last_tick`, or until `time.monotonic()` passes the deadline.
 
         Raises
@@ -102,48 +100,50 @@ class Lanes:
         UnstablePolicyError
             If a stock leaves the range that can be counted.
         """
-        model, (count, stocks) = self.policy.model, self.states.shape
+        model, count, stocks = self.policy.model, len(self.states), len(self.policy.model.stocks)
         counters = Counters(
-            self.start - self._reach,
-            np.zeros((count, stocks, 2 * self._reach)),
+            self.start[:stocks] - self._half_range,
+            np.zeros((count, stocks, 2 * self._half_range)),
             np.zeros((count, len(model.options))),
             np.zeros((count, stocks)),
         )
-        most_steps = max(64, _WORK_PER_CALL // (count * stocks))
+        most_moves = max(64, _WORK_PER_CALL // (count * stocks))
+        arrays = model.stocks, model.events, model.event_of, model.options
 
         def work(part: int, parts: int) -> None:
-            span = count * part // parts, count * (part + 1) // parts
-            fixed = (model.stocks, self._static_events, model.options, self.clocks)
+            rows = count * part // parts, count * (part + 1) // parts
             scratch = running_list(model), np.empty(stocks + 8)[:stocks]
-            data: Any = (*fixed, self._lanes, self.states, counters, *scratch)
-            advance(*span, last_tick, most_steps, self._source.tables(), *data)
+            own = self._progress, self.states, counters, scratch
+            advance(rows, last_tick, most_moves, self._tables[part], arrays, self.stream, *own)
 
-        learning, first = False, self._lanes["tick"].copy()
+        learning, first = False, self._progress["tick"].copy()
         while self.ticks < last_tick:
-            # While lanes halt every few steps to ask the policy, threads only add overhead.
+            # While replications halt every few moves to ask the policy, threads only add overhead.
             parts = min(threads, count) if pool and not learning else 1
+            self._tables += [self._source.tables(count) for _ in range(len(self._tables), parts)]
             others = [pool.submit(work, k, parts) for k in range(1, parts)] if pool else []
             work(0, parts)
             for other in others:
                 other.result()
-            halts = self._lanes["halt"]
+            halts = self._progress["halt"]
             unknown = self.states[halts == UNKNOWN_STATE]
             learning = 2 * len(unknown) > count
             if len(unknown) and isinstance(self._source, Memo):
-                self._source.learn(np.array(list({s.tobytes(): s for s in unknown}.values())))
+                self._source.learn(unknown)
+                self._tables.clear()
             if (halts == OFF_THE_SCALE).any():
                 counters = self._widened(counters)
-            if time.monotonic() > deadline and (self._lanes["tick"] > first).any():
+            if time.monotonic() > deadline and (self._progress["tick"] > first).any():
                 break
-        return Tally.of(model, *counters)
+        return Statistics.of(model, *counters)
 
     def _widened(self, counters: Counters) -> Counters:
-        distances = np.abs(self.states - self.start)
-        reach = 1 << int(distances.max()).bit_length()
-        if 2 * reach * distances.size > _MOST_COUNTERS:
-            lane, stock = np.unravel_index(distances.argmax(), distances.shape)
-            raise unstable(self.policy, int(stock), float(self.states[lane, stock]))
-        reach = max(reach, self._reach)
-        margin, self._reach = reach - self._reach, reach
+        distances = np.abs(self.states - self.start)[:, : len(counters.lowest)]
+        half_range = 1 << int(distances.max()).bit_length()
+        if 2 * half_range * distances.size > _MOST_COUNTERS:
+            row, stock = np.unravel_index(distances.argmax(), distances.shape)
+            raise unstable(self.policy, int(stock), float(self.states[row, stock]))
+        margin = max(0, half_range - self._half_range)
+        self._half_range += margin
         times = np.pad(counters.times, ((0, 0), (0, 0), (margin, margin)))
-        return counters._replace(lowest=self.start - reach, times=times)
+        return counters._replace(lowest=counters.lowest - margin, times=times)

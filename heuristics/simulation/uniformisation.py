@@ -1,9 +1,9 @@
 """The random numbers of a simulation, arranged so that different policies share them.
 
 Orders and the supplying resources tick as one Poisson stream whose rate no policy changes. Each
-tick falls to a *slot*: an order, or an event. An event's slot ticks at the rate of its fastest
-option, and a slower option takes only its part of the ticks. The numbers of tick t are a hash of
-the seed and t, so every policy sees the same orders and the same chances to finish a lot.
+tick falls to a *slot*: an order that always comes, or an event. An event's slot ticks at the most
+that the event can run at, and slower options take only their part of the ticks. The numbers of tick
+t are a hash of the seed and t, so every policy sees the same orders and the same chances to finish.
 
 Conversions, and whatever part of a rate would flood the stream with idle ticks, *race* the next
 tick instead, on numbers of their own.
@@ -16,40 +16,45 @@ import numpy as np
 from formulations.mdp.events import NONE, Activity, Floats, Records, Rule
 from formulations.mdp.model import Model
 from heuristics.simulation.lean import lean_kernel
+from heuristics.simulation.running import Uncontrolled, unconditional_orders
 
 _SLOT = np.dtype(
     [("keep", "f8"), ("rate", "f8"), ("alias", "i4"), ("order", "i4"), ("event", "i8")]
 )
-_MOVE = np.dtype([("paced", "f8"), ("raced", "f8"), ("event", "i8")])
+_RATE = np.dtype([("ticked", "f8"), ("raced", "f8"), ("event", "i8")])
 _MOST_TICKS_PER_LOT = 12
 
 
-class Clocks(NamedTuple):
+class Uniformisation(NamedTuple):
     """The slots as an alias table, each option's rate in two parts, and the rate of all ticks."""
 
     slots: Records
-    moves: Records
-    rate: float
+    rates: Records
+    tick_rate: float
+    uncontrolled: Uncontrolled
 
     @classmethod
-    def of(cls, model: Model) -> "Clocks":
-        """The clocks of a model."""
-        options, event_of = model.options, model.event_of
-        certain = model.is_demand & (model.events["rule"][event_of] == Rule.ALL)
-        fastest = _MOST_TICKS_PER_LOT * float(model.demand_rates.sum())
-        moves = np.zeros(len(options), _MOVE)
-        moves["event"] = event_of
-        moves["paced"] = np.minimum(options["rate"], fastest)
-        moves["paced"][options["activity"] == Activity.CONVERT] = 0.0
-        moves["raced"] = options["rate"] - moves["paced"]
-        paces = np.zeros(len(model.events))
-        np.maximum.at(paces, event_of[~certain], moves["paced"][~certain])
-        rows: list[tuple] = [(1.0, options["rate"][o], 0, o, NONE) for o in np.flatnonzero(certain)]
-        rows += [(1.0, paces[e], 0, NONE, e) for e in np.flatnonzero(paces)]
+    def of(cls, model: Model) -> "Uniformisation":
+        """The stream of a model."""
+        options, event_of, uncontrolled = model.options, model.event_of, Uncontrolled.of(model)
+        orders = unconditional_orders(model)
+        rates = np.zeros(len(options), _RATE)
+        rates["event"] = event_of
+        ticked = np.minimum(options["rate"], _MOST_TICKS_PER_LOT * model.demand_rates.sum())
+        ticked[orders | (options["activity"] == Activity.CONVERT)] = 0.0
+        rates["ticked"], rates["raced"] = ticked, options["rate"] - ticked
+        most = np.zeros(len(model.events))
+        np.maximum.at(most, event_of, ticked)
+        listed, starts = uncontrolled
+        modes = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        for event in np.flatnonzero(model.events["rule"] == Rule.ALL):
+            most[event] = np.bincount(modes, (ticked * (event_of == event))[listed], 1).max()
+        rows: list[tuple] = [(1.0, options["rate"][o], 0, o, NONE) for o in np.flatnonzero(orders)]
+        rows += [(1.0, most[e], 0, NONE, e) for e in np.flatnonzero(most)]
         # Without demand nothing ticks, but time still has to pass.
         slots = np.array(rows or [(1.0, 1.0, 0, NONE, NONE)], _SLOT)
         _pair_up(slots)
-        return cls(slots, moves, float(slots["rate"].sum()))
+        return cls(slots, rates, float(slots["rate"].sum()), uncontrolled)
 
 
 def _pair_up(slots: Records) -> None:
