@@ -77,7 +77,7 @@ def rule_policy(
         raise InputError(f"policy {name!r} has no priority order. Leave order out.")
     if name == "fcfs":
         return first_come_policy(plant, model, is_geometric=True)
-    line, extras = Line.of(model), dict[str, Any]()
+    line, extras = Line(model), dict[str, Any]()
     direction = next((way for way in _DIRECTIONS if name.endswith(way)), "two-way")
     family, places = name.removesuffix(f"-{direction}"), list(range(len(plant.products)))
     levels = indices.longest_queue_base_stocks(line)

@@ -82,7 +82,7 @@ class FirstComePolicy(RulePolicy):
 
 def first_come_policy(plant: Plant, model: Model, *, is_geometric: bool) -> FirstComePolicy:
     """The rule at its best base stocks. Simulated ones meet each product's `min_fill_rate`."""
-    line, none = Line.of(model), np.zeros(model.num_products, np.int32)
+    line, none = Line(model), np.zeros(model.num_products, np.int32)
     rule = rule_tables(PRIORITY, line, none, range(len(none)))
     if is_geometric:
         ratios = line.loads / (1 - line.loads.sum() + line.loads)

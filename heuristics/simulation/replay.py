@@ -135,23 +135,27 @@ def _advance(
                 on_hand[row, i] += stay * max(levels[row, i], 0.0)
                 backlog[row, i] += stay * max(-levels[row, i], 0.0)
             if moved == NONE:
-                order = demands[own["order"]]
-                short[row, order["source"]] += lots_short(order, levels[row, order["source"]])
-                move(order, stocks, levels, row)
-                ends = order["source"], order["target"]
+                ends = _account(demands[own["order"]], stocks, levels, short, row)
                 own["now"] = times[own["order"]]
                 own["order"] += 1
             else:
-                flows[row, moved] += 1
-                move(options[moved], stocks, levels, row)
-                ends = options[moved]["source"], options[moved]["target"]
+                ends = _account(options[moved], stocks, levels, short, row)
                 own["now"] += stay
+                flows[row, moved] += 1
             for i in ends:
                 if row == 0 and i != NONE:
                     trace[traced, 0], trace[traced, 1] = own["now"], i
                     trace[traced, 2] = levels[row, i]
                     traced += 1
     return traced
+
+
+@lean_kernel
+def _account(option: Any, stocks: Records, levels: Floats, short: Floats, row: int) -> Any:
+    """Make the move, count the lots that it does not find, and return its two ends."""
+    short[row, option["source"]] += lots_short(option, levels[row, option["source"]])
+    move(option, stocks, levels, row)
+    return option["source"], option["target"]
 
 
 @lean_kernel

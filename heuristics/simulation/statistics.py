@@ -88,6 +88,15 @@ class Statistics:
         """The half-width of the 95% interval of `mean`."""
         return half_width(self.residuals(totals))
 
+    @property
+    def levels(self) -> Integers:
+        """The level of each entry of `times`."""
+        return self.lowest[:, None] + np.arange(self.times.shape[1], dtype=np.int32)
+
+    def time_below(self, level: int) -> Floats:
+        """The share of time that each stock spends below a level."""
+        return (self.times * (self.levels < level)).sum(axis=1) / self.time.sum()
+
     def usage(self, limit: Limit) -> Floats:
         """Each replication's total of what the limit bounds."""
         held = self.on_hand @ limit.held
@@ -96,10 +105,9 @@ class Statistics:
     def measures(self) -> Measures:
         """The averages."""
         time, distributions = self.time.sum(), []
-        for lowest, times in zip(self.lowest, self.times, strict=True):
-            seen = np.flatnonzero(times)
-            levels = np.arange(seen[0], seen[-1] + 1, dtype=np.int32)
-            distributions.append((levels + lowest, times[levels] / time))
+        for levels, times in zip(self.levels, self.times, strict=True):
+            first, last = np.flatnonzero(times)[[0, -1]]
+            distributions.append((levels[first : last + 1], times[first : last + 1] / time))
         stock = self.mean(self.on_hand), self.mean(self.backlog)
         return Measures(*stock, self.short / time, self.flows / time, tuple(distributions))
 

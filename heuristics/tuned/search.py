@@ -15,7 +15,7 @@ import numpy as np
 
 from formulations.mdp.events import NONE, Integers
 from heuristics.pattern_search import PatternSearch
-from heuristics.tuned.margins import merits
+from heuristics.tuned.service import merits
 from heuristics.tuned.settings import BY_PRODUCT, NEVER, Settings
 from heuristics.tuned.trials import Experiment, Trial
 
@@ -33,11 +33,11 @@ class Search(PatternSearch[Trial]):
     def __init__(self, experiment: Experiment, settings: Settings) -> None:
         super().__init__(Trial(experiment, settings), Trial.beats)
         self.experiment = experiment
-        line = experiment.workload.line
-        self._made = np.flatnonzero(line.make != NONE).astype(np.int32)
-        self._broad_sweeps = (len(line.make) > _FEW) + (len(line.make) > 3 * _FEW)
+        workload = experiment.workload
+        self._made = np.flatnonzero(workload.make != NONE).astype(np.int32)
+        self._broad_sweeps = (len(workload.make) > _FEW) + (len(workload.make) > 3 * _FEW)
         self._targets = np.flatnonzero(np.isfinite(experiment.workload.cheapest))
-        self._sources = np.flatnonzero((line.pairs["option"] != NONE).any(axis=0))
+        self._sources = np.flatnonzero((workload.pairs["option"] != NONE).any(axis=0))
 
     @property
     def settings(self) -> Settings:
@@ -117,7 +117,7 @@ class Search(PatternSearch[Trial]):
             yield _both_ways("conversion_divisor", factor)
             yield _both_ways("conversion_price", factor**0.5)
             # A price restrains even the conversions that cost nothing.
-            price = float((workload.line.holding / workload.line.production).mean())
+            price = float((workload.holding / workload.production).mean())
             yield [lambda s: replace(s, conversion_price=s.conversion_price + price)]
         yield _both_ways("shortage_factor", factor)
         if self.settings.backlog_slope == 0:
@@ -134,7 +134,7 @@ class Search(PatternSearch[Trial]):
         more, top = merits(self.experiment.workload, self.best.statistics(1))
         doubt = np.maximum(more, np.where(self.settings.base_stock > 0, 1 / (top + 1e-9), 0))
         # Stock that is cheap to hold may pay as a source, which the merits do not see.
-        keys = (-doubt[self._made], self.experiment.workload.line.holding[self._made])
+        keys = (-doubt[self._made], self.experiment.workload.holding[self._made])
         ranks = np.min([np.argsort(np.argsort(key, kind="stable")) for key in keys], axis=0)
         return self._made[np.argsort(ranks, kind="stable")]
 
@@ -142,7 +142,7 @@ class Search(PatternSearch[Trial]):
         """Raise the best base stocks or lower the worst, judged by merit or by holding cost."""
         more, top = merits(self.experiment.workload, self.best.statistics(0))
         if not by_merit:
-            more = top = -self.experiment.workload.line.holding * (1 + settings.base_stock / 4)
+            more = top = -self.experiment.workload.holding * (1 + settings.base_stock / 4)
         keys = -more if sign > 0 else np.where(settings.base_stock > 0, top, np.inf)
         lots = np.zeros(len(keys), np.int32)
         lots[self._made[np.argsort(keys[self._made], kind="stable")[:size]]] = sign

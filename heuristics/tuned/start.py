@@ -23,10 +23,10 @@ _QUEUE_SHARE = 0.92  # that look-ahead already covers the rest of the queue
 
 def starting_settings(plant: Plant, workload: Workload) -> Settings:
     """Settings that need no simulation. Fill-rate floors raise the costs of shortage."""
-    line, ones = workload.line, np.ones(len(plant.products))
-    owed = line.backlog + workload.lost_sale_cost * workload.order_rates
+    ones = np.ones(len(plant.products))
+    owed = workload.backlog + workload.lost_sale_cost * workload.order_rates
     floors = np.array([product.min_fill_rate or 0.0 for product in plant.products])
-    implied = line.holding * floors / (1 - floors)
+    implied = workload.holding * floors / (1 - floors)
     shortage_factor = np.maximum(1.0, np.divide(implied, owed, np.ones(len(owed)), where=owed > 0))
     # Fixed priorities could starve a backlog when the line cannot make all that is ordered.
     crowded = workload.direct_load > 0.9 and (workload.hops or workload.loses_sales.any())
@@ -46,13 +46,13 @@ def starting_settings(plant: Plant, workload: Workload) -> Settings:
 
 
 def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Integers:
-    line, loads, load = workload.line, workload.loads, workload.load
+    loads, load = workload.loads, workload.load
     if load == 0:
         return settings.base_stock
     # Each product's part of the mean work in the queue, times 1 − load.
-    residual = loads * workload.lumpiness / line.production
-    last = line.production * loads * residual.sum() / ((1 - load) * (1 - load + loads))
-    last += loads * (workload.lumpiness - line.production * residual) / (1 - load + loads)
+    residual = loads * workload.lumpiness / workload.production
+    last = workload.production * loads * residual.sum() / ((1 - load) * (1 - load + loads))
+    last += loads * (workload.lumpiness - workload.production * residual) / (1 - load + loads)
     lowest = _newsvendor(workload, owed, loads, loads * workload.lumpiness / (1 - loads))
     highest = _newsvendor(workload, owed, loads / (1 - load + loads), last)
     highest = np.maximum(highest, lowest)
@@ -61,17 +61,17 @@ def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Intege
     urgency = urgencies(workload, settings, look_ahead, int(highest.max()) + 2)[:, 1:]
     products, levels = np.nonzero(np.arange(urgency.shape[1]) < highest[:, None])
     order = np.lexsort((-urgency[products, levels], levels >= lowest[products]))
-    waiting = ~workload.loses_sales & (line.demand > 0)
+    waiting = ~workload.loses_sales & (workload.demand > 0)
     mean = urgency[products, levels].max(initial=0.0)
     mean = (
-        (settings.shortage_factor * line.backlog * line.production)[waiting].min()
+        (settings.shortage_factor * workload.backlog * workload.production)[waiting].min()
         if waiting.any()
         else mean
     )
     base_stock = np.zeros(len(loads), np.int32)
     queue = _QUEUE_SHARE * residual.sum() / (1 - load)
     for k, level in zip(products[order].tolist(), levels[order].tolist(), strict=True):
-        stays = queue / (queue + 1 / line.production[k])
+        stays = queue / (queue + 1 / workload.production[k])
         mean = stays * mean + (1 - stays) * urgency[k, level]
         if mean <= 0 and level >= lowest[k]:
             break
@@ -81,7 +81,7 @@ def _base_stocks(workload: Workload, settings: Settings, owed: Floats) -> Intege
 
 def _newsvendor(workload: Workload, owed: Floats, busy: Floats, mean: Floats) -> Integers:
     """The best levels for shortfalls with this mean that are positive with the chance `busy`."""
-    holding, levels = workload.line.holding, np.zeros(len(owed))
+    holding, levels = workload.holding, np.zeros(len(owed))
     used = np.flatnonzero(busy * (holding + owed) > holding)
     ratios = np.clip(1 - busy[used] / mean[used], busy[used], 1 - 1e-9)
     fractiles = holding[used] / (holding + owed)[used]

@@ -29,20 +29,20 @@ from heuristics.tuned.workload import Workload
 
 def urgencies(workload: Workload, settings: Settings, look_ahead: Floats, width: int) -> Floats:
     """u by product, for x from −1 to `width` − 2."""
-    line, times = workload.line, look_ahead / workload.line.production
-    backlog = settings.shortage_factor * line.backlog
+    times = look_ahead / workload.production
+    backlog = settings.shortage_factor * workload.backlog
     lost = settings.shortage_factor * workload.lost_sale_cost * workload.order_rates
     ordered = workload.order_rates * times / (1 + workload.order_rates * times)
     saved = np.empty((len(times), width))
-    saved[:, 0] = backlog + lost + line.holding
-    stakes = (line.holding + backlog) * ordered + lost
+    saved[:, 0] = backlog + lost + workload.holding
+    stakes = (workload.holding + backlog) * ordered + lost
     saved[:, 1:] = stakes[:, None] * workload.tails(times, width - 1)
-    return (saved - line.holding[:, None]) * (settings.weight * line.production)[:, None]
+    return (saved - workload.holding[:, None]) * (settings.weight * workload.production)[:, None]
 
 
 def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
     """The tables of one member of the family."""
-    line, base_stock = workload.line, settings.base_stock
+    base_stock = settings.base_stock
     levels = np.zeros((len(base_stock), base_stock.max() + 2), LEVEL)
     depth = base_stock[:, None] - np.arange(levels.shape[1])  # lots between a job and the top
     urgency = urgencies(workload, settings, settings.look_ahead, levels.shape[1])
@@ -53,20 +53,20 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
     levels["above"] = np.where(depth >= 0, stretched, 0.0)[:, ::-1].cumsum(axis=1)[:, ::-1]
 
     products = np.zeros(len(base_stock), PRODUCT)
-    products["base_stock"], products["make"] = base_stock, line.make
-    products["work"], products["holding"] = 1 / line.production, line.holding
+    products["base_stock"], products["make"] = base_stock, workload.make
+    products["work"], products["holding"] = 1 / workload.production, workload.holding
     lost = settings.shortage_factor * workload.lost_sale_cost
-    products["ceiling"] = np.where(workload.loses_sales & (line.demand > 0), lost, np.inf)
+    products["ceiling"] = np.where(workload.loses_sales & (workload.demand > 0), lost, np.inf)
     products["source_above"] = workload.source_above
     products["cost_factor"] = 1 / settings.conversion_divisor
     products["cheapest"] = (
         workload.cheapest / settings.conversion_divisor + settings.conversion_price
     )
-    lowest = stretched[(depth >= -1) & (line.make != NONE)[:, None]].min(initial=0.0)
+    lowest = stretched[(depth >= -1) & (workload.make != NONE)[:, None]].min(initial=0.0)
     return TunedTables(
         products,
         levels,
-        line.pairs,
+        workload.pairs,
         float(settings.backlog_slope),
         float(settings.make_ahead),
         float(settings.conversion_price),

@@ -11,7 +11,7 @@ _MOST_HOPS = 4
 _CROWDED = 0.85  # the load at which an overloaded line is taken to run once it is relieved
 
 
-class Workload:
+class Workload(Line):
     """A one-echelon model's demand, as the line sees it.
 
     Attributes
@@ -25,28 +25,28 @@ class Workload:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.line = model, Line.of(model)
-        line, count = self.line, model.num_products
+        super().__init__(model)
+        count = model.num_products
         self.orders = orders = model.options[model.is_demand]
         self.order_rates = np.bincount(orders["source"], orders["rate"], count).astype(np.float64)
         pairs = orders["rate"] * orders["taken"] * (orders["taken"] + 1.0) / 2
-        demand = np.where(line.demand > 0, line.demand, 1.0)
+        demand = np.where(self.demand > 0, self.demand, 1.0)
         self.lumpiness = np.maximum(np.bincount(orders["source"], pairs, count) / demand, 1.0)
         self.loses_sales = model.stocks["loses_sales"].copy()
         self.lost_sale_cost = model.stocks["shortage_cost"].copy()
-        self.direct_load = float(line.loads.sum())
-        self.cheapest = line.pairs["cost"].min(axis=1)
+        self.direct_load = float(self.loads.sum())
+        self.cheapest = self.pairs["cost"].min(axis=1)
 
-        linked = line.pairs["option"] != NONE
-        self.source_above = np.where(linked, line.pairs["source_above"], UNLIMITED).min(axis=0)
-        self.hops = int((linked & (line.production[None, :] > line.production[:, None])).any())
+        linked = self.pairs["option"] != NONE
+        self.source_above = np.where(linked, self.pairs["source_above"], UNLIMITED).min(axis=0)
+        self.hops = int((linked & (self.production[None, :] > self.production[:, None])).any())
         if self.hops and (count <= 8 or linked.sum() < count * (count - 1)):
             self.hops = min(count - 1, _MOST_HOPS)
 
         self.load = min(self.direct_load, max(model.load, _CROWDED))
         if self.hops and not self.loses_sales.any():
             self.load = (self.load + model.load) / 2
-        self.loads = line.loads * (self.load / (self.direct_load or 1.0))
+        self.loads = self.loads * (self.load / (self.direct_load or 1.0))
 
     def tails(self, times: Floats, width: int) -> Floats:
         """P(D + s > x) by product and x < `width`.

@@ -34,7 +34,7 @@ def order_cost(line, order):
 @pytest.mark.parametrize("seed", range(4))
 def test_best_order_equals_the_best_of_all_orders(seed):
     plant = random_plant(5, 0.8, seed)
-    line = Line.of(build_model(plant))
+    line = Line(build_model(plant))
     best = min(permutations(range(5)), key=lambda order: order_cost(line, order))
     assert rule_policy(plant, "priority").order == tuple(f"P{k}" for k in best)
 
@@ -47,7 +47,7 @@ def test_equal_products_keep_their_order():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_local_search_comes_close_to_the_best_order(seed):
-    line = Line.of(build_model(random_plant(12, 0.8, seed)))
+    line = Line(build_model(random_plant(12, 0.8, seed)))
     data = np.array([line.loads, line.holding, line.backlog])
     best, found = order_cost(line, by_subsets(data)), order_cost(line, by_local_search(data))
     assert best - 1e-9 <= found <= 1.01 * best
