@@ -71,12 +71,9 @@ def replay(
     work["seed"] = np.random.SeedSequence(seed).generate_state(count, np.uint64)[:, None]
     work["seed"] += np.arange(len(model.events), dtype=np.uint64)
     states, progress = np.tile(np.int32(start), (count, 1)), np.zeros(count, _PROGRESS)
-    totals = Replayed(
-        *np.zeros((3, count, stocks)),
-        flows=np.zeros((count, len(options))),
-        levels=states.astype(np.float64),
-        trace=np.empty((2 * _MOVES_PER_CALL, 3)),
-    )
+    on_hand, backlog, short = np.zeros((3, count, stocks))
+    flows, trace = np.zeros((count, len(options))), np.empty((2 * _MOVES_PER_CALL, 3))
+    totals = Replayed(on_hand, backlog, short, flows, states.astype(np.float64), trace)
 
     def snapshot(time: float) -> Floats:
         return np.column_stack([np.full(stocks, time), range(stocks), totals.levels[0, :stocks]])
@@ -86,7 +83,7 @@ def replay(
     arrays = model.stocks, model.events, model.event_of, options, Uncontrolled.of(model)
     while (progress["order"] < len(times)).any():
         traced = _advance(tables, arrays, times, demands, progress, work, states, totals, running)
-        traces.append(totals.trace[:traced].copy())
+        traces.append(trace[:traced].copy())
         if isinstance(source, Memo) and progress["is_unknown"].any():
             source.learn(states[progress["is_unknown"]])
             tables = source.tables(count)
@@ -151,7 +148,7 @@ def _advance(
 
 
 @lean_kernel
-def _account(option: Any, stocks: Records, levels: Floats, short: Floats, row: int) -> Any:
+def _account(option: Any, stocks: Records, levels: Any, short: Floats, row: int) -> Any:
     """Make the move, count the lots that it does not find, and return its two ends."""
     short[row, option["source"]] += lots_short(option, levels[row, option["source"]])
     move(option, stocks, levels, row)

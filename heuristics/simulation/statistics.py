@@ -91,7 +91,7 @@ class Statistics:
     @property
     def levels(self) -> Integers:
         """The level of each entry of `times`."""
-        return self.lowest[:, None] + np.arange(self.times.shape[1], dtype=np.int32)
+        return np.add.outer(self.lowest, np.arange(self.times.shape[1], dtype=np.int32))
 
     def time_below(self, level: int) -> Floats:
         """The share of time that each stock spends below a level."""

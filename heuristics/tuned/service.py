@@ -43,10 +43,8 @@ def mended(trial: Trial, stage: int, excess: Floats, attempt: int) -> Settings:
 def merits(workload: Workload, seen: Statistics) -> tuple[Floats, Floats]:
     """The saving of one more lot, and that of the top lot, each over its holding cost."""
     owing, empty = seen.time_below(0), seen.time_below(1)
-    lost, stakes = (
-        workload.lost_sale_cost * workload.order_rates,
-        workload.holding + workload.backlog,
-    )
+    lost = workload.lost_sale_cost * workload.order_rates
+    stakes = workload.holding + workload.backlog
     holding = np.where(workload.holding > 0, workload.holding, np.inf)
     return (stakes * owing + lost * empty / 2) / holding, (stakes + lost) * empty / holding
 
