@@ -1,8 +1,8 @@
 """A plant as a flat, uniformised MDP on a box of states, for Storm, mdpsolver and cold HiGHS.
 
 Only each solver's own solve is timed. A demand that would leave the box is dropped. Above a load
-of 0.9 it is also charged, as in our own solver: otherwise the policy dumps demand at the edge, and
-the peers would need a box many times as large.
+of 0.9 it is also penalised, as in our own solver: otherwise the policy dumps demand at the
+boundary, and the peers would need a box many times as large.
 """
 
 import itertools
@@ -21,6 +21,7 @@ from formulations.mdp.truncation import Decisions, Truncation, boundary_penalty,
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.evaluation.levels import Levels
 from heuristics.policy_iteration.fixed_set import iterate
 from heuristics.policy_iteration.space import TruncatedSpace
 from heuristics.policy_iteration.state_space import penalties
@@ -170,10 +171,8 @@ def smallest_box(plant: Plant, box: Box, accuracy: float) -> Box:
         totals = cut.states.sum(axis=1, dtype=np.int32)
         choices = best.policy.choose(cut.states)
         stationary = 1.0 * (cut.states == 1).all(axis=1)
-        rates = cut.model.cost_rates(cut.states) + cut.penalty_rates
-        space = TruncatedSpace(
-            cut, totals - totals[0], rates, Decisions(choices), 0 * rates, stationary
-        )
+        levels = Levels.of(cut.model, totals)
+        space = TruncatedSpace(cut, levels, Decisions(choices), 0 * stationary, stationary)
         iterate(space, 1e-2 * accuracy, Budget(len(totals)))
         return abs(space.gain / best.average_cost - 1) <= accuracy
 

@@ -16,7 +16,6 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels cast indices: an unsigned one needs no sign check, and a constant compiles a callee anew.
@@ -103,15 +102,3 @@ def _scanned(path: Path) -> tuple[bytes, list[Path]]:
             stems += [stem / name for name in re.findall(r"\w+", names.decode())]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
     return hashlib.sha256(text).digest(), [file for file in files if file.is_file()]
-
-
-def _fetch_and_add(_: Any, counters: Any, place: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(counters)(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
-
-    return numba.int64(counters, numba.int64, numba.int64), generate
-
-
-fetch_and_add: Any = intrinsic(_fetch_and_add)
-"""In a kernel: add to `counters[place]` in one indivisible step, and return the old count."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from substock import Conversion, Plant, Product, Substitution, Wip
+from substock import Conversion, Plant, Product, Substitution, Wip, read_plant
 
 ROOT = Path(__file__).parent.parent
 
@@ -97,3 +97,8 @@ def random_plant(seed, count=2, most_load=0.7, variants=False):
         if source is not target and random.random() < 0.7
     ]
     return Plant(products, conversions=conversions)
+
+
+def hard_plant(number):
+    """A random plant that once misled the solver, kept as a file."""
+    return read_plant(ROOT / "tests" / "hard_plants" / f"{number}.toml")

@@ -1,18 +1,18 @@
 """A model cut down to a finite set of states.
 
 A controlled option that would leave the set is forbidden. An order that would leave it is
-dropped and *charged* in place of the cost that it would have caused. Charging too little would
-send the policy to the edge on purpose, so the charge is the order's marginal cost in a queue that
+dropped, and pays a *boundary penalty* in place of the cost that it would have caused. Too little
+would send the policy there on purpose, so the penalty is the order's marginal cost in a queue that
 pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in order of b·μ:
 
-    charge for one lot of i = fixed_i + Σ_j slope_ij · y_j,
+    penalty for one lot of i = fixed_i + Σ_j slope_ij · y_j,
     slope_ij = Σ_{k ≥ rank of i and of j} (b_k μ_k − b_{k+1} μ_{k+1}) / (μ_i μ_j (1 − ρ_k)),
 
 where ρ_k is the load of the first k products. That is more than the plant itself would pay.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ OFF = -2  # the option cannot run in this state
 
 
 class BoundaryPenalty(NamedTuple):
-    """The terms of the charge for a dropped order, already multiplied by `caution`."""
+    """The terms of the penalty for a dropped order, already multiplied by `safety_factor`."""
 
     centre: Integers
     fixed: Floats
@@ -34,7 +34,15 @@ class BoundaryPenalty(NamedTuple):
 
 
 def boundary_penalty(model: Model, centre: Integers, safety_factor: float = 1.0) -> BoundaryPenalty:
-    """The charges around `centre`, the state of rest, multiplied by `caution`."""
+    """The penalty around `centre`, where the policy idles."""
+    fixed, slope = _penalty_terms(model)
+    return BoundaryPenalty(
+        centre.astype(np.int32), safety_factor * fixed, safety_factor * slope, safety_factor
+    )
+
+
+@lru_cache(maxsize=1)
+def _penalty_terms(model: Model) -> tuple[Floats, Floats]:
     stocks, count = model.stocks, len(model.stocks)
     supply = model.options[np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))]
     work = np.zeros(count)
@@ -55,10 +63,17 @@ def boundary_penalty(model: Model, centre: Integers, safety_factor: float = 1.0)
         slope += np.outer(ahead, ahead) * step / idle
     # Every order that arrives during the extra busy time may go short as well.
     shortage_rate = stocks["shortage_cost"] @ model.demand_rates
-    fixed = stocks["shortage_cost"] + shortage_rate * work / idle
-    return BoundaryPenalty(
-        centre.astype(np.int32), safety_factor * fixed, safety_factor * slope, safety_factor
-    )
+    return stocks["shortage_cost"] + shortage_rate * work / idle, slope
+
+
+class Tables(NamedTuple):
+    """A truncation as compiled code reads it."""
+
+    stocks: Records
+    events: Records
+    options: Records
+    states: Integers
+    successors: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +81,8 @@ class Truncation:
     """The states kept, and where each option leads from each of them.
 
     `successors[state, option]` is the position of the next state, or OUTSIDE, or OFF.
-    `full_edge_rates` are each state's charges per time unit, `relief` is the share of them that a
-    bias has shown to be too much, and `doubt` the share that may still be wrong.
+    `full_penalty_rates` are each state's penalties per time unit. A bias has shown that their
+    `waived_shares` are too much, and their `uncertain_shares` may still be wrong.
     """
 
     model: Model
@@ -79,10 +94,15 @@ class Truncation:
     uncertain_shares: Floats
 
     @property
-    def arrays(self) -> tuple[Records, Records, Records, Integers, Integers]:
-        """The stocks, events, options, states and successors, for compiled code."""
+    def tables(self) -> Tables:
+        """The arrays for kernels."""
         model = self.model
-        return model.stocks, model.events, model.options, self.states, self.successors
+        return Tables(model.stocks, model.events, model.options, self.states, self.successors)
+
+    @cached_property
+    def cost_rates(self) -> Floats:
+        """What each state pays per time unit before lump costs, penalties included."""
+        return self.model.cost_rates(self.states) + self.penalty_rates
 
     @cached_property
     def penalty_rates(self) -> Floats:
@@ -91,7 +111,7 @@ class Truncation:
 
     @cached_property
     def uncertain_rates(self) -> Floats:
-        """How far `edge_rates` may be from the true cost of the dropped orders."""
+        """How far `penalty_rates` may be from the true cost of the dropped orders."""
         return self.full_penalty_rates * (
             self.uncertain_shares + 1 - 1 / max(1.0, self.penalty.safety_factor)
         )

@@ -5,8 +5,8 @@ import time
 from dataclasses import dataclass, field
 
 from formulations.mdp.model import Model
-
-_MOST_BYTES = 3.5e9
+from formulations.resources import available_memory
+from heuristics.policy_iteration import constants as const
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,7 @@ class Budget:
 
 def allowed_memory() -> float:
     """The bytes that a computation may take: half of the free memory, and at most 3.5 GB."""
-    import psutil
-
-    return min(_MOST_BYTES, psutil.virtual_memory().available / 2)
+    return min(const.MOST_BYTES, available_memory() / 2)
 
 
 def bytes_per_state(model: Model) -> int:

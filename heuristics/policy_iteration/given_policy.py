@@ -9,10 +9,10 @@ from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.space import Chooser, TruncatedSpace
-from heuristics.policy_iteration.state_space.growth import Candidates, grow
+from heuristics.policy_iteration.state_space.growth import NewStates, grow
 
 Splitting = Callable[[TruncatedSpace], TruncatedSpace]
-"""Gives a region the splits of a policy that divides its time, and the states they lead to."""
+"""Gives a space the splits of a policy that divides its time, and the states they lead to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,38 +57,27 @@ def explore(
     budget: Budget,
     splitting: Splitting | None = None,
 ) -> tuple[TruncatedSpace, float]:
-    """Grow a region under the policy until its error is within `tolerance`, or the budget ends."""
-    space, hope = TruncatedSpace.around(model, start, chooser, budget.most_states), 0.5
+    """Grow a space under the policy until its error is within `tolerance`, or the budget ends."""
+    space, caution = TruncatedSpace.around(model, start, chooser, budget.most_states), 0.5
     while True:
         space = splitting(space) if splitting else space
         chain, count = space.chain(), len(space.states)
         chain.solve_stationary(3e-3, rare=0.1 * tolerance)
-        scale = abs(float(chain.stationary @ (chain.costs - space.truncation.penalty_rates)))
-        if (
-            tolerance < 1e-3
-            and chain.stationary @ space.truncation.penalty_rates <= tolerance * scale
-        ):
+        penalties = space.truncation.penalty_rates
+        scale = abs(float(chain.stationary @ (chain.costs - penalties)))
+        if tolerance < 1e-3 and chain.stationary @ penalties <= tolerance * scale:
             chain.solve_stationary(tolerance * 1e-3)
         space.stationary, space.gain = chain.stationary, float(chain.stationary @ chain.costs)
-        # The charges price a dropped order under a good policy; a poor one may pay more for it.
-        error = (
-            2 * float(chain.stationary @ space.truncation.penalty_rates) + 0.1 * tolerance * scale
-        )
+        # The penalty prices a dropped order under a good policy; a poor one may pay more for it.
+        error = 2 * float(chain.stationary @ penalties) + 0.1 * tolerance * scale
         room = min(budget.most_states - count, 3 * count + 200)
         if error <= tolerance * abs(space.gain) or room <= count // 4 or budget.seconds_left <= 0:
             return space, error
-        target = max(hope * 0.45 * tolerance * scale, 1e-3 * error)
-        grown, _ = grow(
-            space.truncation,
-            chain.stationary,
-            space.bias,
-            chain.out_rates,
-            Candidates.joined(len(start)),
-            target,
-            room,
-            bold=model.is_flat,
-        )
-        hope *= 0.8
+        target = max(caution * 0.45 * tolerance * scale, 1e-3 * error)
+        estimates = (chain.stationary, space.bias, chain.out_rates)
+        none = NewStates.nothing(len(start))
+        grown, _ = grow(space.truncation, *estimates, none, target, room, eager=model.is_flat)
+        caution *= 0.8
         try:
             space = space.extended(grown, budget.most_states, chooser=chooser)
         except OutOfReachError:

@@ -6,10 +6,10 @@ The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and 
 import numpy as np
 
 from formulations.compiling import Row, inner_kernel, kernel
-from formulations.mdp.compiled_moves import lump_cost
+from formulations.mdp.compiled_moves import lump_cost_in
 from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
 from formulations.mdp.moves import CHOICE
-from formulations.mdp.truncation import Decisions, Truncation
+from formulations.mdp.truncation import Decisions, Tables, Truncation
 from formulations.threads import over_rows
 from heuristics.policy_iteration.evaluation.chain import Chain
 from heuristics.policy_iteration.evaluation.sparse import Rates
@@ -24,27 +24,20 @@ def improve(
     A choice that is not possible in its state counts as idling.
     """
     improved, savings = np.empty_like(choices), np.empty(len(bias))
-    over_rows(_improve, len(bias), *truncation.arrays, bias, choices, margins, improved, savings)
+    over_rows(_improve, len(bias), truncation.tables, bias, choices, margins, improved, savings)
     return improved, savings
 
 
-def look_ahead(
-    truncation: Truncation,
-    chain: Chain,
-    gain: float,
-    bias: Floats,
-    held: Integers,
-    within: Flags,
-    choices: Integers,
-) -> None:
+def look_ahead(chain: Chain, gain: float, bias: Floats, within: Flags, choices: Integers) -> None:
     """Improve the bias and `choices` of a few states in place, by sweeps of value iteration.
 
     One improvement reaches one layer of states further, so states with a surplus would otherwise
-    need a step of policy iteration for each lot. `chain` is that of the `held` choices.
+    need a step of policy iteration for each lot.
     """
     rows = np.flatnonzero(within)
     rows = np.concatenate([rows, rows[::-1]] * 2)
-    _look_ahead(*truncation.arrays, chain.rates, chain.costs, gain, bias, held, rows, choices)
+    policy = (chain.decisions.choices, chain.rates, chain.costs, gain, bias)
+    _look_ahead(chain.truncation.tables, *policy, rows, choices)
 
 
 def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisions) -> Decisions:
@@ -75,7 +68,7 @@ def _best(
         y = successors[x, o]
         if y >= 0:
             option = options[o]
-            lump = lump_cost(option, stocks, states[x, option["source"]])
+            lump = lump_cost_in(option, stocks, states, x)
             value = option["rate"] * (bias[np.uint64(y)] - bias[x] + lump)
             best = np.int64(o).item() if value < best_value else best
             best_value = min(best_value, value)
@@ -89,17 +82,14 @@ def _best(
 def _improve(
     begin: int,
     end: int,
-    stocks: Records,
-    events: Records,
-    options: Records,
-    states: Integers,
-    successors: Integers,
+    tables: Tables,
     bias: Floats,
     choices: Integers,
     margins: Floats,
     improved: Integers,
     savings: Floats,
 ) -> None:
+    stocks, events, options, states, successors = tables
     for x in range(np.uint64(begin), np.uint64(end)):
         saving = 0.0
         for e in range(np.uint64(len(events))):
@@ -113,23 +103,20 @@ def _improve(
 
 @kernel
 def _look_ahead(
-    stocks: Records,
-    events: Records,
-    options: Records,
-    states: Integers,
-    successors: Integers,
+    tables: Tables,
+    choices: Integers,
     rates: Rates,
     costs: Floats,
     gain: float,
     bias: Floats,
-    choices: Integers,
     rows: Integers,
     improved: Integers,
 ) -> None:
+    stocks, events, options, states, successors = tables
     for row in rows:
         x = np.uint64(row)
         total, out_rate = costs[x] - gain, rates.out_rates[x]
-        for k in range(rates.bounds[x, 0], rates.bounds[x, 3]):
+        for k in range(rates.bounds[x, 0], rates.bounds[x, 2]):
             total += rates.values[k] * (bias[rates.columns[k]] - bias[x])
         for e in range(np.uint64(len(events))):
             best, best_value, held, held_value = _best(

@@ -1,42 +1,49 @@
-"""How far each round of the iteration goes.
+"""How far each round of the iteration goes, and which round is the last.
 
 The error that the set is grown for, its *aim*, falls from round to round, so most of the policy is
 settled while the set is still small.
 """
 
+import logging
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from formulations.mdp.events import Integers
-from heuristics.policy_iteration.space import TruncatedSpace
+from heuristics.policy_iteration import constants as const
+from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.error_estimate import ErrorEstimate, small_set_margin
 
-_FIRST_AIM = 2e-2
-_LAST_AIM = 0.6  # of the tolerance
-_STEP = 300
+_LOG = logging.getLogger("substock")
 
 
 @dataclass
 class GrowthSchedule:
-    """What the next round is grown for: the relative `aim`, and the `reach` above each stock."""
+    """What the next round is grown for: the relative `aim`, and the `headroom` above each stock."""
 
     tolerance: float
-    aim: float
+    budget: Budget
+    survey: bool
+    prune: bool
+    known: float  # the relative error that the first set has
     centre: Integers
-    reach: Integers
+    pruned_at: float = math.inf  # the aim at which states were last dropped
+    surveyed: Integers | None = None
+    widening: bool = False  # whether the next round adds every state that might help
+    widened_at: float = math.inf  # the gain when that was last done
     gain: float = math.inf
-    finest: float = math.inf  # the error that a coarse set is refined to, whatever the tolerance
-    meant: float = math.inf  # the weight that the last growth was to leave out
-    behind: int = 0  # rounds in a row after which the edge was far above the aim
-    blurred: int = 0  # rounds whose error was mostly the iteration's own, and may be rounding
-    history: list[tuple[int, float]] = field(default_factory=list)
+    finest: float = math.inf  # the error that a small set is refined to, whatever the tolerance
+    weight_left: float = math.inf  # what the last growth was to leave out
+    lagging: int = 0  # rounds in a row after which the boundary's error was far above the aim
+    inexact: int = 0  # rounds whose error was mostly the iteration's own, and may be rounding
+    steps: int = 0
+    history: list[tuple[int, float]] = field(default_factory=list)  # states and relative error
 
-    @classmethod
-    def of(cls, space: TruncatedSpace, tolerance: float, known: float) -> "GrowthSchedule":
-        """The pace for a region whose relative error is `known`."""
-        aim = max(_LAST_AIM * tolerance, min(_FIRST_AIM, _LAST_AIM * known))
-        return cls(tolerance, aim, space.centre, np.ones(space.states.shape[1], np.int32))
+    def __post_init__(self) -> None:
+        first = min(const.FIRST_AIM, const.LAST_AIM * self.known)
+        self.aim = max(const.LAST_AIM * self.tolerance, first)
+        self.headroom = np.ones(len(self.centre), np.int32)
 
     @property
     def last(self) -> bool:
@@ -47,49 +54,91 @@ class GrowthSchedule:
     def accuracy(self) -> float:
         """How exactly the round's policy is evaluated and improved."""
         if not self.last:
-            return min(1e-3, 0.1 * self.aim)
-        return 0.05 * min(self.tolerance, self.finest) * 0.1**self.blurred
+            return min(const.ROUGH_ACCURACY, const.ACCURACY_PER_AIM * self.aim)
+        return const.LAST_ACCURACY * min(self.tolerance, self.finest) / 10**self.inexact
 
     @property
     def overdue(self) -> bool:
         """Whether several rounds that were each meant to be the last have fallen short."""
-        return self.aim < 0.5 * _LAST_AIM * min(self.tolerance, self.finest)
+        return self.aim < const.LAST_AIM * min(self.tolerance, self.finest) / 2
 
-    def refine(self, finest: float) -> None:
-        """Aim at this error, although the tolerance is met."""
-        self.aim, self.finest = min(self.aim, _LAST_AIM * finest), finest
+    @property
+    def room(self) -> int:
+        """The most states that the next round may add."""
+        count = self.history[-1][0]
+        return min(self.budget.most_states - count, const.GROWTH_FACTOR * count + const.GROWTH_STEP)
 
-    def advance(self, space: TruncatedSpace, scale: float, edge: float) -> None:
-        """Set the next round's aim and reach. `edge` is the edge charges' part of the error."""
-        centre, error, final = (
-            space.centre,
-            self.history[-1][1],
-            _LAST_AIM * self.tolerance,
-        )
-        cramped = centre - self.centre >= self.reach
-        self.reach = np.where(cramped, 2 * self.reach, np.maximum(1, self.reach // 2))
-        gained = (self.gain - space.gain) / scale
-        self.centre, self.gain = centre, space.gain
-        self.behind = (self.behind + 1) * (edge / scale > 10 * self.aim and error < 1)
-        if max(edge / scale, min(gained, error)) > 10 * self.aim:
-            # The set has not caught up with its aim, or the policy still moves: detail can wait.
-            self.aim = min(self.aim, max(final, error / 300))
-        elif self.last:
-            # Rivals in doubt are followed up at any aim; only the edge calls for a lower one.
-            self.aim *= 0.8
-        else:
-            # Planned back from the last round, which should be the only large one.
-            rounds = math.ceil(math.log(min(self.aim, max(error, final)) / final, _STEP) - 1.3)
-            self.aim = min(self.aim, final * _STEP ** max(rounds, 0))
+    @property
+    def margin(self) -> float:
+        """How many times the last round's error counts."""
+        return small_set_margin(self.history[-1][0]) if self.survey else 1.0
 
-    def hopeless(self, most_states: int) -> bool:
-        """Whether the error falls too slowly with the number of states to meet the budget."""
-        count, error = self.history[-1]
+    def ends_with(self, estimate: ErrorEstimate) -> bool:
+        """Take note of a round. Unless it is the last, set the aim of the next."""
+        iterated, count = estimate.iterated, len(estimate.space.states)
+        _LOG.info("%s states: cost %.7g ± %.1g", f"{count:,}", estimate.space.gain, estimate.error)
+        self.history.append((count, estimate.error / iterated.scale))
+        self.steps += iterated.steps
+        half = self.tolerance * iterated.scale / 2
+        self.inexact += self.last and iterated.residual > half > estimate.truncation_error
+        if self._is_spent() or self._is_met(estimate):
+            return True
+        self._advance(estimate)
+        return False
+
+    def _is_met(self, estimate: ErrorEstimate) -> bool:
+        space, (count, error) = estimate.space, self.history[-1]
+        self.widening = False
+        if error > self.tolerance:
+            return False
+        # A small set is cheap to refine until its margin, too, is within the tolerance.
+        fine = float(np.clip(self.tolerance / self.margin / 2, *const.REFINED_ERRORS))
+        if self.margin > 1 and error > fine:
+            self.aim, self.finest = min(self.aim, const.LAST_AIM * fine), fine
+            return False
+        if estimate.rests_at_boundary or (self.survey and self.surveyed is None):
+            return False
+        # Orders that cannot be refused grow a margin of states around the policy. Without them it
+        # can shun the boundary at no visible cost, so the set is widened until the gain stays.
+        if self.survey and not len(space.model.forced_orders) and self.room > 3 * count:
+            self.widening = abs(self.widened_at - space.gain) > estimate.error
+            self.widened_at = space.gain
+        return not self.widening
+
+    def _is_spent(self) -> bool:
+        """Whether the budget has run out or is sure to, or the error has stopped falling."""
+        if self.room <= 0 or self.budget.seconds_left <= 0 or self._is_hopeless():
+            return True
+        stalled = self.inexact > const.PATIENCE or self.aim < const.LOWEST_AIM * self.tolerance
+        return stalled or len(self.history) > const.MOST_ROUNDS
+
+    def _is_hopeless(self) -> bool:
+        (count, error), most = self.history[-1], self.budget.most_states
         earlier = [(size, before) for size, before in self.history if size <= count / 3]
-        if count < most_states / 20 or not earlier or self.last:
+        if count < const.TREND_FROM * most or not earlier or self.last:
             return False
         # The aim, unlike the error, says what the states so far were chosen for.
-        error = min(error, 10 * self.aim)
-        size, before = earlier[-1]
-        slope = 1.5 * max(math.log(before / error) / math.log(count / size), 0.5)
-        return math.log(error / self.tolerance) / slope > math.log(most_states / count)
+        error, (size, before) = min(error, const.LAG * self.aim), earlier[-1]
+        power = max(math.log(before / error) / math.log(count / size), const.LEAST_TREND)
+        reachable = const.TREND_MARGIN * power * math.log(most / count)
+        return math.log(error / self.tolerance) > reachable
+
+    def _advance(self, estimate: ErrorEstimate) -> None:
+        space, scale, error = estimate.space, estimate.iterated.scale, self.history[-1][1]
+        centre, final = space.centre, const.LAST_AIM * self.tolerance
+        used = centre - self.centre >= self.headroom
+        self.headroom = np.where(used, 2 * self.headroom, np.maximum(1, self.headroom // 2))
+        gained, boundary = (self.gain - space.gain) / scale, estimate.boundary_error / scale
+        self.centre, self.gain = centre, space.gain
+        self.lagging = self.lagging + 1 if boundary > const.LAG * self.aim and error < 1 else 0
+        if max(boundary, min(gained, error)) > const.LAG * self.aim:
+            # The set has not caught up with its aim, or the policy still moves: detail can wait.
+            self.aim = min(self.aim, max(final, error / const.AIM_STEP))
+        elif self.last:
+            # Doubtful actions are followed up at any aim; only the boundary calls for a lower one.
+            self.aim *= const.RETRY_AIM
+        else:
+            # Planned back from the last round, which should be the only large one.
+            steps = math.log(min(self.aim, max(error, final)) / final, const.AIM_STEP)
+            rounds = max(math.ceil(steps - const.AIM_SLACK), 0)
+            self.aim = min(self.aim, final * const.AIM_STEP**rounds)

@@ -21,7 +21,7 @@ class Slack(NamedTuple):
     rough_factor: float  # on the residuals of dear states in a rough evaluation
     final_factor: float  # and in the last
     imbalance: float  # of a state's flows
-    spare: float  # for stragglers in the last evaluation (see `Chain.settle`)
+    spare: float  # for stragglers in the last evaluation (see `Chain.solve_stationary`)
 
 
 # With one or two products the states are few, and users see the whole policy as a map.
@@ -31,7 +31,7 @@ LENIENT = Slack(3.0, 3e-3, 30.0, 100.0, 1e-2, 2e-3)
 
 @kernel
 def reachable_shares(successors: Integers, options: Integers, stationary: Floats) -> Floats:
-    """For each state, the largest time share among it and those that can decide to go there."""
+    """For each state, the largest probability among it and those that can decide to go there."""
     largest = stationary.copy()
     for x in range(np.uint64(len(stationary))):
         for o in options:
@@ -45,7 +45,7 @@ def reachable_shares(successors: Integers, options: Integers, stationary: Floats
 def mean_costs(
     stationary: Floats, costs: Floats, penalty_rates: Floats
 ) -> tuple[float, float, float]:
-    """The mean cost, the same without edge charges, and the mean size of that."""
+    """The mean cost, the same without penalties, and the mean size of that."""
     mean = net = gross = 0.0
     for x in range(len(costs)):
         mean += stationary[x] * costs[x]

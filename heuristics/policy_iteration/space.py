@@ -1,4 +1,4 @@
-"""A set of states with a policy on it, and the latest estimates of its bias and time shares."""
+"""A set of states with a policy on it, and the latest estimates of its bias and distribution."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,8 +18,8 @@ from formulations.mdp.truncation import (
     idle_choices,
 )
 from formulations.policies.resting import resting_point
-from heuristics.policy_iteration.evaluation.chain import Chain, Mending
-from heuristics.policy_iteration.evaluation.levels import level_step
+from heuristics.policy_iteration.evaluation.chain import Chain
+from heuristics.policy_iteration.evaluation.levels import Levels
 from heuristics.policy_iteration.improvement import improve
 from heuristics.policy_iteration.state_space.growth import NewStates
 from heuristics.policy_iteration.state_space.ordering import sort_states
@@ -33,13 +33,11 @@ Chooser = Callable[[Integers], Integers]
 class TruncatedSpace:
     """The states are sorted by total stock, and closed under every option that has to run.
 
-    `levels` numbers the totals, `base_rates` is each state's cost with its edge charges, and
-    `caution` multiplies the charges. `slow` passes on what the last `Chain` learnt.
+    `safety_factor` multiplies the boundary penalty. `slow` passes on what the last `Chain` learnt.
     """
 
     truncation: Truncation
-    levels: Integers
-    base_rates: Floats
+    levels: Levels
     decisions: Decisions
     bias: Floats
     stationary: Floats
@@ -51,17 +49,17 @@ class TruncatedSpace:
     def around(
         cls, model: Model, centre: Integers, chooser: Chooser, most_states: int
     ) -> "TruncatedSpace":
-        """The smallest region that holds `centre`."""
+        """The smallest space that holds `centre`."""
         states = np.array([centre], np.int32)
         successors = np.full((1, len(model.options)), OUTSIDE, np.int32)
         truncation = truncate(model, states, successors, boundary_penalty(model, states[0]))
-        levels, decisions = np.zeros(1, np.int32), Decisions(chooser(states))
-        seed = cls(truncation, levels, np.zeros(1), decisions, np.zeros(1), np.ones(1))
+        levels, decisions = Levels.of(model, np.zeros(1, np.int64)), Decisions(chooser(states))
+        seed = cls(truncation, levels, decisions, np.zeros(1), np.ones(1))
         return seed.extended(NewStates.nothing(len(centre)), most_states, chooser=chooser)
 
     @property
     def model(self) -> Model:
-        """The model that the region truncates."""
+        """The model that the space truncates."""
         return self.truncation.model
 
     @property
@@ -69,10 +67,11 @@ class TruncatedSpace:
         """The states, one a row."""
         return self.truncation.states
 
-    def chain(self, mend: Mending | None = None) -> Chain:
-        """The Markov chain of the region's policy."""
-        arrays = (self.levels, self.base_rates, self.stationary)
-        return Chain(self.truncation, self.decisions, *arrays, self.slow, mend)
+    def chain(self, recurrent: bool = True) -> Chain:
+        """The policy's Markov chain. Its reference state is likely, and `recurrent` if asked."""
+        policy, likeliest = (self.truncation, self.decisions, self.levels), self.stationary.argmax()
+        chain = Chain(*policy, self.stationary, int(likeliest), self.slow)
+        return chain.with_recurrent_reference() if recurrent else chain
 
     def measures(self) -> Measures:
         """The policy's long-run averages."""
@@ -104,20 +103,17 @@ class TruncatedSpace:
         return self.states[self.likeliest_idle_row()]
 
     def with_model(self, model: Model) -> "TruncatedSpace":
-        """The region for a model that differs only in its costs."""
+        """The space for a model that differs only in its costs."""
         penalty = boundary_penalty(model, self.truncation.penalty.centre, self.safety_factor)
         old = self.truncation
-        penalised = truncate(model, old.states, old.successors, penalty)
-        return self._on(
-            replace(
-                penalised, waived_shares=old.waived_shares, uncertain_shares=old.uncertain_shares
-            )
-        )
+        full = truncate(model, old.states, old.successors, penalty).full_penalty_rates
+        repriced = replace(old, model=model, penalty=penalty, full_penalty_rates=full)
+        return replace(self, truncation=repriced)
 
     def with_decisions(
         self, decisions: Decisions, accuracy: float, scale: float
     ) -> tuple["TruncatedSpace", Chain]:
-        """The region and chain of another policy, evaluated to `accuracy` of the cost `scale`."""
+        """The space and chain of another policy, evaluated to `accuracy` of the cost `scale`."""
         space = replace(self, decisions=decisions)
         chain = space.chain()
         chain.solve_stationary(0.1 * accuracy)
@@ -135,10 +131,10 @@ class TruncatedSpace:
         keep: Flags | None = None,
         known: OrderCosts | None = None,
     ) -> "TruncatedSpace":
-        """The region with new states and whatever they force; of the old, those in `keep`.
+        """The space with new states and whatever they force; of the old, those in `keep`.
 
         With a `chooser`, the new states follow it. Without one they take the best choices for
-        their guessed bias. `known` costs lower the edge charges.
+        their guessed bias. `known` costs lower the boundary penalty.
 
         Raises
         ------
@@ -157,28 +153,15 @@ class TruncatedSpace:
         penalty = boundary_penalty(model, self.centre, self.safety_factor)
         earlier = None if known is None else (known, every.parents.take(order))
         truncation = truncate(model, states, successors, penalty, earlier)
-        choices, bias, stationary = (
+        choices, bias, weights = (
             choices.take(order, axis=0),
             every.bias[order],
-            every.stationary[order],
+            every.weights[order],
         )
         if chooser is None:
             choices, _ = improve(truncation, bias, choices, np.where(order < kept, np.inf, 0.0))
-        # Numbered without gaps, as orders of several lots can skip some totals.
-        levels, totals = np.zeros(len(order), np.int32), totals // level_step(model.longest_order)
-        np.cumsum(totals[1:] > totals[:-1], out=levels[1:])
-        return replace(
-            self._on(truncation),
-            levels=levels,
-            decisions=Decisions(choices),
-            bias=bias,
-            slow=False,
-            stationary=stationary / stationary.sum(),
-        )
-
-    def _on(self, truncation: Truncation) -> "TruncatedSpace":
-        base_rates = truncation.model.cost_rates(truncation.states) + truncation.penalty_rates
-        return replace(self, truncation=truncation, base_rates=base_rates)
+        parts = (truncation, Levels.of(model, totals), Decisions(choices), bias)
+        return TruncatedSpace(*parts, weights / weights.sum(), self.gain, self.safety_factor)
 
 
 def _closure(
@@ -204,7 +187,7 @@ def _closure(
         first = first[distinct(found[first])]
         index = index.joined(found[first])
         rows, closed = rows[first] + closed, count
-        more = (found[first], every.parents[rows], every.stationary[rows] / 2, every.bias[rows])
+        more = (found[first], every.parents[rows], every.weights[rows] / 2, every.bias[rows])
         every = every.joined(NewStates(*more))
         choices = np.concatenate([choices, choices[rows]])
     return every, choices

@@ -1,11 +1,11 @@
-"""Where a choice is still in doubt, because a rival leads out of the set or close to its edge.
+"""Where an action may be suboptimal, as an alternative leads out of the set or near its boundary.
 
-A rival is judged in the neighbouring states that can run it, one order or one lot of production
-away, against the option chosen here. The *lateral* neighbours have the same level in every stock
-that either option changes, so they show the rival's worth best. With none, the others serve.
+An alternative is judged in the neighbouring states that can run it, one order or one lot of
+production away, against the option chosen here. The *lateral* neighbours have the same level in
+every stock that either option changes, so they show its worth best. With none, the others serve.
 
-A rival's own value in the best neighbour is a far larger hope, as a lot is worth more wherever
-the backlog is deeper. A share of that counts too, so that likely states get their rivals tried.
+Its own value in the best neighbour is far larger, as a lot is worth more wherever the backlog is
+deeper. A share of that counts too, so that likely states get their alternatives tried.
 """
 
 from typing import NamedTuple
@@ -13,38 +13,42 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.compiled_moves import lump_cost
-from formulations.mdp.events import NONE, Activity, Floats, Integers, Records
-from formulations.mdp.model import Model
+from formulations.mdp.compiled_moves import lump_cost_in
+from formulations.mdp.events import NONE, Activity, Floats, Integers
 from formulations.mdp.moves import CHOICE
-from formulations.mdp.truncation import OFF, OUTSIDE, Truncation
+from formulations.mdp.truncation import OFF, OUTSIDE, Tables, Truncation
 from formulations.threads import over_rows
+from heuristics.policy_iteration import constants as const
 
-_HOPED_SHARE = 0.1
+
+class _Comparison(NamedTuple):
+    """A policy, and how alternatives are set against it."""
+
+    bias: Floats
+    choices: Integers
+    inside: bool  # whether the alternatives are those that stay in the set
+    lowered: Floats  # the bias under which those save the most that they can
+    steps: Integers  # the options that lead to neighbours
+    factors: Floats  # on each option's saving
+    own_share: float
+    unknown: Floats  # each state's saving if no neighbour can run the option,
+    most_saved: Floats  # and each option's, if it takes the place of another or uses stock
 
 
 class PossibleSavings(NamedTuple):
-    """For each state and event, the rivals that might beat the choice, and their best saving.
+    """For each state, the sum of its events' best savings, and how many alternatives might save."""
 
-    The rivals are bits: the lowest for idling, then one for each of the event's options.
-    `totals` sums each state's savings.
-    """
-
-    alternatives: Integers
-    savings: Floats
     totals: Floats
+    counts: Integers
+    tables: Tables
+    comparison: _Comparison
 
-    def listed(self, model: Model, rows: Integers) -> tuple[Integers, Integers, Floats]:
-        """The state, the option and the event's saving for each rival in these states."""
-        among, events = np.nonzero(self.alternatives[rows])
-        rows = rows[among]
-        longest = int((model.events["stop"] - model.events["start"]).max(initial=0))
-        among, bits = np.nonzero(
-            self.alternatives[rows, events, None] >> np.arange(longest + 1) & 1
-        )
-        rows, events = rows[among], events[among]
-        options = np.where(bits == 0, NONE, model.events["start"][events] + bits - 1)
-        return rows, options, self.savings[rows, events]
+    def listed(self, rows: Integers) -> tuple[Integers, Integers, Floats]:
+        """The state, the option (NONE to idle) and the event's saving for each alternative."""
+        owners = np.repeat(rows, self.counts[rows])
+        options, savings = np.empty(len(owners), np.int32), np.empty(len(owners))
+        _compare(0, len(rows), rows, self, options, savings)
+        return owners, options, savings
 
 
 def possible_savings(
@@ -55,88 +59,64 @@ def possible_savings(
     scale: float,
     bias_error: Floats | None = None,
 ) -> PossibleSavings:
-    """What rivals might save, or up to `unknown` where no neighbour can run them.
+    """What alternatives might save, or up to `unknown` where no neighbour can run them.
 
-    Without an `exposure`, the rivals are the options that leave the set. With one, they are the
-    others, and save no more than they would under the bias less the exposure.
+    Without a `bias_error`, the alternatives are the options that leave the set. With one, they are
+    the others, and save no more than they would under the bias less its error.
     """
-    model = truncation.model
+    model, count, inside = truncation.model, len(bias), bias_error is not None
     converts = model.options["activity"] == Activity.CONVERT
-    inside, lowered = bias_error is not None, bias if bias_error is None else bias - bias_error
-    # A step up in stock may be the first of several, as may a conversion into a backlog. Any other
-    # is judged by a neighbour that needs it more, and saves several times less than is hoped.
-    needs_stock = model.options["source_above"] >= 0
-    factors = np.ones(len(converts)) if inside else np.where(converts & needs_stock, 0.5, 2.0)
+    # A conversion that needs stock is judged by a neighbour that needs it more.
+    once = converts & (model.options["source_above"] >= 0)
+    factors = np.where(once, const.CONVERSION_FACTOR, const.STEP_FACTOR)
     # One step more or less of a line that is busy anyway shifts the waiting of about one lot.
-    reach = np.inf if model.is_flat else 2 * float(truncation.penalty.slope.max(initial=0.0))
-    share = 1.0 if model.is_flat else _HOPED_SHARE
-    found = PossibleSavings(
-        np.empty(choices.shape, np.int32), np.empty(choices.shape), np.empty(len(bias))
-    )
-    terms = (
+    shift = np.inf if model.is_flat else 2 * float(truncation.penalty.slope.max(initial=0.0))
+    comparison = _Comparison(
         bias,
-        lowered,
-        inside,
         choices,
-        unknown,
-        np.flatnonzero(~converts),
-        factors,
-        share,
-        reach,
-        scale,
+        inside,
+        lowered=bias if bias_error is None else bias - bias_error,
+        steps=np.flatnonzero(~converts),
+        factors=np.ones(len(factors)) if inside else factors,
+        own_share=1.0 if model.is_flat else const.OWN_VALUE_SHARE,
+        unknown=unknown,
+        most_saved=scale + model.options["rate"] * shift,
     )
-    over_rows(_regrets, len(bias), *truncation.arrays, *terms, found)
+    totals, counts = np.empty(count), np.empty(count, np.int32)
+    found = PossibleSavings(totals, counts, truncation.tables, comparison)
+    over_rows(_compare, count, np.arange(count), found, np.empty(0, np.int32), np.empty(0))
     return found
 
 
 @kernel
-def _changes(option: np.void, stock: int) -> bool:
-    return (option["source"] == stock) | (option["target"] == stock)
-
-
-@kernel
-def _regrets(
-    begin: int,
-    end: int,
-    stocks: Records,
-    events: Records,
-    options: Records,
-    states: Integers,
-    successors: Integers,
-    bias: Floats,
-    lowered: Floats,
-    inside: bool,
-    choices: Integers,
-    unknown: Floats,
-    steps: Integers,
-    factors: Floats,
-    share: float,
-    reach: float,
-    scale: float,
-    found: PossibleSavings,
+def _compare(
+    begin: int, end: int, rows: Integers, found: PossibleSavings, listed: Integers, saved: Floats
 ) -> None:
-    nears, moved = np.empty(len(steps), np.uint64), np.empty(len(steps), np.int64)
-    for x in range(np.uint64(begin), np.uint64(end)):
-        neighbours, total = -1, 0.0
+    """Fill in the totals and counts of the rows, and list their alternatives if there is room."""
+    stocks, events, options, states, successors = found.tables
+    bias, choices, inside, lowered, steps, factors, share, unknown, most_saved = found.comparison
+    nears, moved, place = np.empty(len(steps), np.uint64), np.empty(len(steps), np.int64), 0
+    for row in range(begin, end):
+        x, neighbours, total, first = np.uint64(rows[row]), -1, 0.0, place
         for e in range(np.uint64(len(events))):
+            if events[e]["rule"] != CHOICE:
+                continue
             held, held_value, held_lowered, held_lump = choices[x, e], 0.0, 0.0, 0.0
-            alternatives, best, start, chosen = 0, 0.0, events[e]["start"], options[held]
-            stop = events[e]["stop"] if events[e]["rule"] == CHOICE else start
-            if held != NONE and stop > start:
+            best, chosen, event_first = 0.0, options[held], place
+            if held != NONE:
                 y = successors[x, held]
-                held_lump = lump_cost(chosen, stocks, states[x, chosen["source"]])
+                held_lump = lump_cost_in(chosen, stocks, states, x)
                 held_value = chosen["rate"] * (bias[y] - bias[x] + held_lump)
                 held_lowered = chosen["rate"] * (lowered[y] - lowered[x] + held_lump)
                 if inside and held_lowered > 0:
-                    alternatives, best = (
-                        1,
-                        min(held_lowered, unknown[x], scale + chosen["rate"] * reach),
-                    )
-            for o in range(np.uint64(start), np.uint64(stop)):
+                    if place < len(listed):
+                        listed[place] = NONE
+                    best, place = min(held_lowered, unknown[x], most_saved[held]), place + 1
+            for o in range(np.uint64(events[e]["start"]), np.uint64(events[e]["stop"])):
                 y, option = successors[x, o], options[o]
                 if y == OFF or (y != OUTSIDE) != inside or np.int64(o) == held:
                     continue
-                rate, lump = option["rate"], lump_cost(option, stocks, states[x, option["source"]])
+                rate, lump = option["rate"], lump_cost_in(option, stocks, states, x)
                 most, lateral, nearby, least = np.inf, -np.inf, -np.inf, np.inf
                 if inside:
                     most = held_lowered - rate * (lowered[y] - lowered[x] + lump)
@@ -149,29 +129,31 @@ def _regrets(
                         moved[neighbours] = max(options[step]["source"], options[step]["target"])
                         neighbours += successors[x, step] >= 0
                 for k in range(np.uint64(neighbours)):
-                    near = nears[k]
+                    near, stock = nears[k], moved[k]
                     if successors[near, o] < 0:
                         continue
                     value = rate * (bias[np.uint64(successors[near, o])] - bias[near] + lump)
-                    beside, other = not _changes(option, moved[k]), held_value
+                    beside = (option["source"] != stock) & (option["target"] != stock)
+                    other = held_value
                     if held != NONE:
                         after = successors[near, np.uint64(held)]
-                        beside &= (after >= 0) & (not _changes(chosen, moved[k]))
+                        beside &= (chosen["source"] != stock) & (chosen["target"] != stock)
+                        beside &= after >= 0
                         if after >= 0:
                             other = chosen["rate"] * (bias[after] - bias[near] + held_lump)
                     least, nearby = min(least, value), max(nearby, other - value)
                     lateral = max(lateral, other - value if beside else -np.inf)
-                saving = max(lateral if lateral > -np.inf else nearby, share * (held_value - least))
+                saving = lateral if lateral > -np.inf else nearby
+                saving = max(saving, share * (held_value - least))
                 if least == np.inf:
-                    saving = unknown[x]
-                    if held != NONE or option["source"] != NONE:
-                        saving = min(saving, scale + rate * reach)
+                    free = held == NONE and option["source"] == NONE
+                    saving = unknown[x] if free else min(unknown[x], most_saved[o])
                 saving = factors[o] * min(most, saving)
                 if saving > 0:
-                    alternatives, best = (
-                        alternatives | 2 << (np.int64(o) - start),
-                        max(best, saving),
-                    )
-            found.alternatives[x, e], found.savings[x, e] = alternatives, best
+                    if place < len(listed):
+                        listed[place] = o
+                    best, place = max(best, saving), place + 1
+            for entry in range(event_first, min(place, len(saved))):
+                saved[entry] = best
             total += best
-        found.totals[x] = total
+        found.totals[x], found.counts[x] = total, place - first

@@ -19,7 +19,7 @@ import numpy as np
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.measures import Measures
 from formulations.policies.policy import Policy
-from formulations.threads import available_cores
+from formulations.resources import available_cores
 from heuristics.simulation.replications import Replications, relaxation_ticks, unstable
 from heuristics.simulation.statistics import Statistics, half_width
 

@@ -11,7 +11,7 @@ import numpy as np
 from formulations.errors import AccuracyWarning, InfeasibleLimitsError
 from formulations.plant import Plant
 from formulations.plant.limits import check_capacity
-from formulations.threads import available_cores
+from formulations.resources import available_cores
 from heuristics.tuned.search import Search
 from heuristics.tuned.service import mended
 from heuristics.tuned.settings import Settings

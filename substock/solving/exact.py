@@ -56,7 +56,7 @@ class Problem:
 class Exact:
     """A policy evaluated on a set of states.
 
-    The region's model carries the limits' `prices`, so its gain is more than `cost`. `error`
+    The space's model carries the limits' `prices`, so its gain is more than `cost`. `error`
     covers both the truncation and the distance from the optimum, and `scale` is the cost that
     relative errors refer to.
     """
@@ -82,7 +82,7 @@ class Exact:
         )
 
     def under(self, space: TruncatedSpace, chain: Chain, prices: Floats) -> "Exact":
-        """The same problem under the evaluated policy of a region that is priced at `prices`."""
+        """The same problem under the evaluated policy of a space that is priced at `prices`."""
         trusted = self.trusted | (
             space.stationary > self.space.stationary[~self.trusted].max(initial=0)
         )

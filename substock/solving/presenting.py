@@ -42,7 +42,7 @@ def exact_solution(exact: Exact, status: Status, seconds: float) -> Solution:
         len(exact.trusted), exact.space.measures, partial(table_policy, exact)
     )
     fields = performance_fields(plant, model, measures)
-    # The edge charges stand for the shortages beyond the edge, and make the parts add up.
+    # The boundary penalties stand for the shortages beyond the set, and make the parts add up.
     costs = fields["costs"]
     costs["backorder" if "backorder" in costs else "lost_sales"] += max(
         0.0, exact.cost - sum(costs.values())

@@ -138,7 +138,9 @@ class Solution(Performance):
         if self.limits:
             rows = [(row.name, row.limit, row.value, row.shadow_price) for row in self.limits]
             lines += ["", text.table(["limit", "set at", "reached", "shadow price"], rows)]
-        return text.printable("\n".join([*lines, *[""] * bool(self.notes), *self.notes]))
+        if self.notes:
+            lines += ["", *self.notes]
+        return text.printable("\n".join(lines))
 
     def _route(self) -> str:
         report, took = self.solver, f"{self.seconds:.2f} s"

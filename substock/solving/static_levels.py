@@ -34,7 +34,7 @@ class _Search:
         self, plant: Plant, production: bool, substitution: bool, tolerance: float, budget: Budget
     ) -> None:
         self.plant, self.tolerance, self.budget = plant, tolerance, budget
-        self.num_base_stocks = len(plant.products) * production
+        self.num_base_stocks = len(plant.products) if production else 0
         sources = {source for source, _ in plant.pairs}
         made = [i for i, p in enumerate(plant.products) if production and p.demand_rate > 0]
         self.free = made + [self.num_base_stocks + i for i in sorted(sources) if substitution]
@@ -118,7 +118,7 @@ def best_static(
     search = _Search(plant, production, substitution, tolerance, budget)
     hedging = np.maximum(optimum.space.centre[:count], 0)
     hedging *= np.array([product.demand_rate > 0 for product in plant.products])
-    reserves = (0,) * (count * substitution)
+    reserves = (0,) * count if substitution else ()
     best = search.descend((*hedging.tolist()[: search.num_base_stocks], *reserves))
     if production and budget.seconds_left > 0:
         # The optimum piles stock on the cheapest product, which a shared line may not allow.

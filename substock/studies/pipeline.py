@@ -11,7 +11,7 @@ import pandas as pd
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.threads import available_cores
+from formulations.resources import available_cores
 from substock.files.atomic import check_writable
 from substock.studies.cases import Case, Study
 from substock.studies.claims import SAMPLE_ONLY

@@ -7,7 +7,7 @@ import numpy as np
 
 import substock
 from formulations import threads
-from formulations.threads import parts, using_threads
+from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from substock.solving.exact import Problem
 from substock.solving.pipeline import iterated
@@ -24,7 +24,7 @@ def solved(count):
 
 def test_the_answer_is_the_same_to_the_last_digit_on_any_threads_and_callers():
     alone = solved(1)
-    assert len(parts(alone.states)) > 2
+    assert alone.states > 4 * threads._SMALLEST_BLOCK
     with ThreadPoolExecutor(3) as callers:
         for other in callers.map(solved, (2, 2, 5)):
             assert (other.average_cost, other.error) == (alone.average_cost, alone.error)

@@ -3,30 +3,33 @@
 The lumped chain has a band matrix, which `heuristics.banded` solves directly.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from formulations.compiling import kernel, summing_kernel
 from formulations.mdp.events import Flags, Floats, Integers
+from formulations.mdp.model import Model
+from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.evaluation.sparse import Positions, Rates
 
-_WIDEST_BAND = 16
 
+class Levels(NamedTuple):
+    """Each state's level, each level's first row, and the most levels that a transition crosses."""
 
-def level_step(longest_order: int) -> int:
-    """How many totals make one level, so that large orders keep the band narrow."""
-    return -(-longest_order // _WIDEST_BAND)
+    of_state: Positions
+    firsts: Integers
+    width: int
 
-
-@summing_kernel
-def level_sums(
-    begin: int, end: int, firsts: Integers, weights: Floats, values: Floats, sums: Floats
-) -> None:
-    """These rows' part of Σ weight · value over each level. Level k starts at row `firsts[k]`."""
-    for level in range(len(sums)):
-        total, first, stop = 0.0, max(begin, firsts[level]), min(end, firsts[level + 1])
-        for x in range(np.uint64(first), np.uint64(stop)):
-            total += weights[x] * values[x]
-        sums[level] = total
+    @classmethod
+    def of(cls, model: Model, totals: Integers) -> "Levels":
+        """The levels for sorted totals. With large orders several make one, for a narrow band."""
+        step = -(-model.longest_order // const.WIDEST_BAND)
+        # Numbered without gaps, as orders of several lots can skip some totals.
+        starts = np.flatnonzero(np.diff(totals // step)) + 1
+        firsts = np.concatenate([[0], starts, [len(totals)]])
+        of_state = np.repeat(np.arange(len(firsts) - 1, dtype=np.uint32), np.diff(firsts))
+        return cls(of_state, firsts, -(-model.longest_order // step))
 
 
 @summing_kernel
@@ -54,21 +57,16 @@ def level_weights(firsts: Integers, stationary: Floats, visited: Flags) -> Float
 
 @kernel
 def lumped_rates(
-    begin: int,
-    end: int,
-    rates: Rates,
-    levels: Positions,
-    weights: Floats,
-    reference: int,
-    width: int,
+    rates: Rates, lumping: Levels, weights: Floats, reference: int
 ) -> tuple[Floats, Floats]:
-    """These rows' part of the band matrix between levels, and of the rates into `anchor`."""
+    """The band matrix between levels, and the rates into the `reference` level."""
+    levels, _, width = lumping
     bounds, columns, entries = rates.bounds, rates.columns, rates.values
     count = int(levels[-1]) + 1
     band, to_reference = np.zeros((count, 2 * width + 1)), np.zeros(count)
-    for x in range(np.uint64(begin), np.uint64(end)):
+    for x in range(np.uint64(len(levels))):
         level, k, down, up = np.int64(levels[x]), np.uint64(bounds[x, 0]), 0.0, 0.0
-        while k < bounds[x, 3]:
+        while k < bounds[x, 2]:
             change = levels[columns[k]] - level
             down += entries[k] if change == -1 else 0.0
             up += entries[k] if change == 1 else 0.0

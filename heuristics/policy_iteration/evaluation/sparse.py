@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from formulations.compiling import kernel
 from formulations.mdp.events import Flags, Floats
-from formulations.threads import over_rows
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check
 
@@ -15,9 +14,9 @@ Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no s
 class Rates(NamedTuple):
     """Compressed rows, laid out for Gauss-Seidel sweeps that start `upward` or downward.
 
-    The four `bounds` of a row cut its entries in three: the rows that the first sweep has behind
-    it, the rows of other parts (see `threads.parts`), and the rows ahead. `out_rates` is the
-    diagonal. An entry of zero on the diagonal keeps rows equally long, which is faster.
+    The three `bounds` of a row cut its entries in two: the rows that the first sweep has behind it,
+    and those ahead. `out_rates` is the diagonal. An entry of zero on the diagonal keeps rows
+    equally long, which is faster.
     """
 
     bounds: Positions
@@ -28,65 +27,71 @@ class Rates(NamedTuple):
 
 
 @kernel
-def sweep(
-    begin: int,
-    end: int,
-    rates: Rates,
-    sources: Floats,
-    shift: float,
-    levels: Positions,
-    shape: Floats,
-    heights: Floats,
-    values: Floats,
-    scratch: Floats,
-) -> None:
-    """A pass each way on out_rate · value = source − shift + rates · values, within one part.
+def sweep(rates: Rates, sources: Floats, shift: float, values: Floats, partial: Floats) -> None:
+    """A pass each way on out_rate · value = source − shift + rates · values, in place.
 
-    It starts from `shape` times the height of each state's level. `values` must be finite.
+    `partial` gets the part of the new values' `net` that `finish_net` needs.
     """
     bounds, columns, entries, out_rates, upward = rates
-    first, last, way = (begin, end - 1, 1) if upward else (end - 1, begin, -1)
-    for step in range(end - begin):
+    first, last, way = (0, len(values) - 1, 1) if upward else (len(values) - 1, 0, -1)
+    for step in range(len(values)):
         x = np.uint64(first + way * step)
-        total, ahead, time = sources[x] - shift, 0.0, 1 / out_rates[x]
-        k = np.uint64(bounds[x, 0])
+        total, ahead, time, k = sources[x] - shift, 0.0, 1 / out_rates[x], np.uint64(bounds[x, 0])
         while k < bounds[x, 1]:
             total += entries[k] * values[columns[k]]
             k += np.uint64(1)
         while k < bounds[x, 2]:
-            total += entries[k] * shape[columns[k]] * heights[levels[columns[k]]]
+            ahead += entries[k] * values[columns[k]]
             k += np.uint64(1)
-        while k < bounds[x, 3]:
-            ahead += entries[k] * shape[columns[k]] * heights[levels[columns[k]]]
-            k += np.uint64(1)
-        scratch[x] = total
-        values[x] = (total + ahead) * time if out_rates[x] > 0 else shape[x] * heights[levels[x]]
-    for step in range(end - begin):
+        partial[x] = total
+        if out_rates[x] > 0:
+            values[x] = (total + ahead) * time
+    for step in range(len(values)):
         x = np.uint64(last - way * step)
-        total, time, k = scratch[x], 1 / out_rates[x], np.uint64(bounds[x, 2])
-        while k < bounds[x, 3]:
+        total, time, k = partial[x], 1 / out_rates[x], np.uint64(bounds[x, 1])
+        while k < bounds[x, 2]:
             total += entries[k] * values[columns[k]]
             k += np.uint64(1)
         if out_rates[x] > 0:
             values[x] = total * time
+        else:
+            partial[x] -= total
+
+
+def swept(rates: Rates, sources: Floats, start: Floats) -> Floats:
+    """`start` after one sweep, which overwrites it."""
+    sweep(rates, sources, 0.0, start, np.empty(len(start)))
+    return start
 
 
 @kernel
-def net(begin: int, end: int, rates: Rates, values: Floats, shift: float, out: Floats) -> None:
+def finish_net(rates: Rates, values: Floats, shift: float, partial: Floats) -> None:
+    """Turn a sweep's `partial` into the `net`, from half of the entries (Eisenstat 1981)."""
+    bounds, columns, entries, _, _ = rates
+    for x in range(np.uint64(len(values))):
+        total, k = partial[x] + shift, np.uint64(bounds[x, 0])
+        while k < bounds[x, 1]:
+            total -= entries[k] * values[columns[k]]
+            k += np.uint64(1)
+        partial[x] = total
+
+
+@kernel
+def net(rates: Rates, values: Floats, shift: float, out: Floats) -> None:
     """out = shift + out_rate · value − rates · values."""
     bounds, columns, entries, out_rates, _ = rates
-    for x in range(np.uint64(begin), np.uint64(end)):
+    for x in range(np.uint64(len(values))):
         total, k = out_rates[x] * values[x], np.uint64(bounds[x, 0])
-        while k < bounds[x, 3]:
+        while k < bounds[x, 2]:
             total -= entries[k] * values[columns[k]]
             k += np.uint64(1)
         out[x] = total + shift
 
 
 def applied(rates: Rates, values: Floats, shift: float) -> Floats:
-    """The `net` of every row."""
+    """The `net` as a new array."""
     out = np.empty(len(values))
-    over_rows(net, len(values), rates, values, shift, out)
+    net(rates, values, shift, out)
     return out
 
 
@@ -96,17 +101,17 @@ def transposed(rates: Rates) -> Rates:
     bounds, columns, entries, out_rates, upward = rates
     places = np.zeros(bounds.shape, np.uint32)
     for x in range(len(bounds)):
-        for kind in range(3):
+        for kind in range(2):
             for k in range(bounds[x, kind], bounds[x, kind + 1]):
                 places[columns[k], kind + 1] += 1
     total = 0
     for x in range(len(bounds)):
         places[x, 0] = total
-        for kind in range(1, 4):
+        for kind in range(1, 3):
             total, places[x, kind] = total + places[x, kind], total
     rows, values = np.empty(total, np.uint32), np.empty(total)
     for x in range(len(bounds)):
-        for kind in range(3):
+        for kind in range(2):
             for k in range(bounds[x, kind], bounds[x, kind + 1]):
                 place = places[columns[k], kind + 1]
                 places[columns[k], kind + 1] = place + 1
@@ -124,7 +129,7 @@ def reached(rates: Rates, origin: int, within: Flags) -> Flags:
     while head < tail:
         x = queue[head]
         head += np.uint64(1)
-        for k in range(bounds[x, 0], bounds[x, 3]):
+        for k in range(bounds[x, 0], bounds[x, 2]):
             queue[tail] = y = columns[k]
             tail += np.uint64(unseen[y])
             unseen[y] = False
@@ -147,7 +152,7 @@ def reaching(rates: Rates, goal: int, within: Flags) -> Flags:
         for step in range(count):
             x = count - 1 - step if downward else step
             if within[x] and not marked[x]:
-                for k in range(np.int64(bounds[x, 3]) - 1, np.int64(bounds[x, 0]) - 1, -1):
+                for k in range(np.int64(bounds[x, 2]) - 1, np.int64(bounds[x, 0]) - 1, -1):
                     if marked[columns[k]]:
                         marked[x] = changed = True
                         left -= 1

@@ -1,29 +1,39 @@
 """The transition rates and cost rates of one policy on a truncation."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from formulations.compiling import kernel
-from formulations.mdp.compiled_moves import lump_cost
-from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
+from formulations.mdp.compiled_moves import lump_cost_in
+from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.moves import CHOICE, SHARED
-from formulations.mdp.truncation import OFF, Decisions, Truncation
-from formulations.threads import over_parts
+from formulations.mdp.truncation import OFF, Decisions, Tables, Truncation
+from formulations.threads import over_rows
 from heuristics.policy_iteration.evaluation.sparse import Rates
 
 
-def transitions(
-    truncation: Truncation,
-    decisions: Decisions,
-    base_rates: Floats,
-    escape_rate: float,
-    escapes: Flags,
-    reference: int,
-) -> tuple[Rates, Floats]:
-    """The rates between states, and each state's base rate plus its lump costs per time unit.
+class Escapes(NamedTuple):
+    """A very slow jump from some states to the reference state."""
 
-    The states in `escapes` also get a very slow jump to `anchor`.
-    """
-    model, count = truncation.model, len(escapes)
+    sources: Flags
+    reference: int
+    rate: float
+
+
+class _Policy(NamedTuple):
+    """`mixed` has each state's row in `shares`, or NONE if its `choices` hold."""
+
+    choices: Integers
+    mixed: Integers
+    shares: Floats
+
+
+def transitions(
+    truncation: Truncation, decisions: Decisions, escapes: Escapes
+) -> tuple[Rates, Floats]:
+    """The rates between states, and each state's cost per time unit, lump costs included."""
+    model, count = truncation.model, len(truncation.states)
     mixed, shares = np.full(count, NONE, np.int32), np.zeros((1, len(model.options)))
     room = 1 + model.most_running
     if decisions.mixed:
@@ -31,12 +41,9 @@ def transitions(
         shares = np.array(list(decisions.mixed.values()))
         room += int((shares > 0).sum(axis=1).max())
     entries = np.empty(count * room, np.uint32), np.empty(count * room)
-    rates = Rates(np.empty((count, 4), np.uint32), *entries, np.empty(count), True)
-    costs = np.empty(count)
-    escape = (escapes, reference, escape_rate)
-    policy = (decisions.choices, mixed, shares)
-    rows = (room, rates, base_rates, costs)
-    over_parts(_fill_rows, count, *truncation.arrays, *policy, *rows, *escape)
+    rates = Rates(np.empty((count, 3), np.uint32), *entries, np.empty(count), True)
+    policy, costs = _Policy(decisions.choices, mixed, shares), truncation.cost_rates.copy()
+    over_rows(_fill_rows, count, truncation.tables, policy, escapes, rates, costs)
     return rates, costs
 
 
@@ -44,28 +51,21 @@ def transitions(
 def _fill_rows(
     begin: int,
     end: int,
-    stocks: Records,
-    events: Records,
-    options: Records,
-    states: Integers,
-    successors: Integers,
-    choices: Integers,
-    mixed: Integers,
-    shares: Floats,
-    room: int,
+    tables: Tables,
+    policy: _Policy,
+    escapes: Escapes,
     rates: Rates,
-    base_rates: Floats,
     costs: Floats,
-    escapes: Flags,
-    reference: int,
-    escape_rate: float,
 ) -> None:
+    stocks, events, options, states, successors = tables
+    choices, mixed, shares = policy
     bounds, columns, values, out_rates, _ = rates
+    room = len(values) // len(bounds)
     later, later_rates = np.empty(room, np.int64), np.empty(room)
     place, one = np.uint64(begin * room), np.uint64(1)
     for row in range(begin, end):
         x = np.uint64(row)
-        bounds[x, 0], out_rate, cost, held_back = place, 0.0, base_rates[x], np.uint64(0)
+        bounds[x, 0], out_rate, cost, held_back = place, 0.0, costs[x], np.uint64(0)
         for e in range(np.uint64(len(events))):
             rule, first, stop = events[e]["rule"], events[e]["start"], events[e]["stop"]
             weight = 0.0
@@ -86,24 +86,26 @@ def _fill_rows(
                     rate *= shares[mixed[x], o]
                 if y == OFF or rate == 0:
                     continue
-                cost += rate * lump_cost(option, stocks, states[x, option["source"]])
-                y = max(y, row * (y < 0))
-                rate *= y != row
+                cost += rate * lump_cost_in(option, stocks, states, x)
+                y = y if y >= 0 else row
+                rate = rate if y != row else 0.0
                 out_rate += rate
-                if np.uint64(y - begin) <= np.uint64(row - begin):
+                if y <= row:
                     columns[place], values[place] = y, rate
                     place += one
                 else:
                     later[held_back], later_rates[held_back] = y, rate
                     held_back += one
-        if escapes[x]:
-            later[held_back], later_rates[held_back] = reference, escape_rate
-            held_back += one
-            out_rate += escape_rate
-        for kind in (1, 2):
-            bounds[x, kind] = place
-            for k in range(held_back):
-                if (row < later[k] < end) == (kind == 2):
-                    columns[place], values[place] = later[k], later_rates[k]
-                    place += one
-        bounds[x, 3], out_rates[x], costs[x] = place, out_rate, cost
+        if escapes.sources[x]:
+            out_rate += escapes.rate
+            if escapes.reference < row:
+                columns[place], values[place] = escapes.reference, escapes.rate
+                place += one
+            else:
+                later[held_back], later_rates[held_back] = escapes.reference, escapes.rate
+                held_back += one
+        bounds[x, 1] = place
+        for k in range(held_back):
+            columns[place], values[place] = later[k], later_rates[k]
+            place += one
+        bounds[x, 2], out_rates[x], costs[x] = place, out_rate, cost

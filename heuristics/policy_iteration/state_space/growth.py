@@ -1,11 +1,11 @@
 """Adding the states that weigh most in the error.
 
-A state beyond the edge weighs the flow into it times the charge for dropping that flow. It is
+A state beyond the boundary weighs the flow into it times the penalty for dropping that flow. It is
 admitted if that is above a threshold, and then its own orders lead further out. Orders only lower
 the sort key of `ordering`, so one pass from the top meets each state after all that lead to it.
 
-A new state's time share is guessed from its inflow or, along a deep backlog, from the rate at
-which the shares decay there. The way back from a large order is one lot at a time, so the states
+A new state's probability is guessed from its inflow or, along a deep backlog, from the rate at
+which they decay there. The way back from a large order is one lot at a time, so the states
 that it jumps over get its weight too, and none is admitted without one that has a lot more.
 """
 
@@ -18,11 +18,10 @@ from formulations.compiling import Row, inner_kernel, kernel
 from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import BoundaryPenalty, Truncation
+from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.state_space.ordering import extent, keys_of, sort_multipliers
 from heuristics.policy_iteration.state_space.penalties import penalty_for
 
-_NOTABLE = 3  # times a state's even share of the target
-_MOST_PASSES = 10
 _EXHAUSTED = -(2**63)
 
 # The orders from one stock that take exactly so many lots, and the rate of those that take more.
@@ -33,7 +32,7 @@ _STRIDE = np.dtype(
 _MEMBER = np.dtype(
     [
         ("key", "i8"),
-        ("mass", "f8"),  # time share, known or guessed
+        ("probability", "f8"),  # known or guessed
         ("bias", "f8"),
         ("out_rate", "f8"),
         ("parent", "i4"),  # the state of the old set whose choices it starts from
@@ -43,8 +42,11 @@ _MEMBER = np.dtype(
 )
 
 
-class Candidates(NamedTuple):
-    """States asked for by name, each with the state it borrows from, its weight and its bias."""
+class NewStates(NamedTuple):
+    """States with the old rows that they take after, and a guess of their bias.
+
+    A candidate's weight is its part of the error. An admitted state's is its guessed probability.
+    """
 
     states: Integers
     parents: Integers
@@ -52,39 +54,39 @@ class Candidates(NamedTuple):
     bias: Floats
 
     @classmethod
-    def joined(cls, width: int, *parts: "Candidates") -> "Candidates":
-        """All the parts' wishes, for states of `width` stocks."""
-        none = (np.zeros((0, width), np.int32), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-        columns = zip(none, *parts, strict=True)
-        return cls(*(np.concatenate(column, dtype=column[0].dtype) for column in columns))
+    def nothing(cls, width: int) -> "NewStates":
+        """No states of `width` columns."""
+        return cls(np.zeros((0, width), np.int32), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
-    def where(self, wanted: Any) -> "Candidates":
-        """Some of the wishes."""
-        return Candidates(*(column[wanted] for column in self))
-
-
-class NewStates(NamedTuple):
-    """The states added, with guesses for each."""
-
-    states: Integers
-    parents: Integers
-    stationary: Floats
-    bias: Floats
-
-    def joined(self, other: "NewStates") -> "NewStates":
-        """These states, then the other's."""
-        pairs: Any = zip(self, other, strict=True)
-        return NewStates(*map(np.concatenate, pairs))
+    def joined(self, *others: "NewStates") -> "NewStates":
+        """These states, then the others'."""
+        columns: Any = zip(self, *others, strict=True)
+        return NewStates(*(np.concatenate(parts, dtype=parts[0].dtype) for parts in columns))
 
     def rows(self, rows: Integers) -> "NewStates":
         """These rows, in this order."""
         columns: Any = (column.take(rows, axis=0) for column in self)
         return NewStates(*columns)
 
-    @classmethod
-    def nothing(cls, width: int) -> "NewStates":
-        """No states of `width` stocks."""
-        return cls(*Candidates.joined(width))
+
+class _Members(NamedTuple):
+    """States with their `_MEMBER` records, and the order of their keys."""
+
+    records: Records
+    states: Integers
+    order: Integers
+
+
+class _Terrain(NamedTuple):
+    """How orders lead outwards, how far they may, and how probabilities fall on the way."""
+
+    stocks: Records
+    strides: Records
+    penalty: BoundaryPenalty
+    multipliers: Integers
+    lowest: Integers
+    decay: Floats
+    eager: bool
 
 
 def grow(
@@ -92,62 +94,65 @@ def grow(
     stationary: Floats,
     bias: Floats,
     out_rates: Floats,
-    candidates: Candidates,
+    candidates: NewStates,
     target: float,
     most_new: int,
     *,
-    bold: bool = False,
+    eager: bool = False,
 ) -> tuple[NewStates, float]:
     """Admit up to `most_new` of the heaviest states, until about `target` weight is left.
 
     No state is left out whose weight is well above its even share of the target. Returns the
     states, and the target that they stand for, which is higher if the room ran out.
 
-    A time share is carried on from the neighbour that weighs most or, if `bold`, from whichever
+    A probability is carried on from the neighbour that weighs most or, if `eager`, from whichever
     gives the most. That follows a slow, thin tail, but with many stocks it overshoots unevenly.
     """
     model, count, target = truncation.model, len(stationary), max(target, 1e-300)
     lowest, highest = extent(np.concatenate([truncation.states, candidates.states]))
     # Guesses drift with depth, so one round at most doubles it.
-    lowest -= np.maximum(truncation.penalty.centre - lowest, 10 * model.longest_order)
+    least = const.LEAST_DEPTH * model.longest_order
+    lowest -= np.maximum(truncation.penalty.centre - lowest, least)
     lowest[model.stocks["loses_sales"]] = 0
     multipliers, _ = sort_multipliers(lowest - model.longest_order, highest)
-    old = np.empty(count, _MEMBER)
-    old["key"], old["mass"], old["bias"] = keys_of(multipliers, truncation.states), stationary, bias
-    old["out_rate"] = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
-    old["parent"], old["new"] = np.arange(count), False
-    wish_keys = keys_of(multipliers, candidates.states)
-    given = (
-        *(old, truncation.states, np.argsort(old["key"], kind="stable")),
-        *(candidates, wish_keys, np.argsort(wish_keys)),
-        *(model.stocks, _strides(model), truncation.penalty, multipliers, lowest),
-        _tail_decay(truncation.states, stationary),
-    )
+    out_rates = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
+    old = NewStates(truncation.states, np.arange(count), stationary, bias)
+    known = _members(old, multipliers, out_rates), _members(candidates, multipliers, 0.0)
+    decay = _tail_decay(truncation.states, stationary)
+    ways = (model.stocks, _strides(model), truncation.penalty)
+    terrain = _Terrain(*ways, multipliers, lowest, decay, eager)
     room = count + most_new
     members, states = np.empty(room, _MEMBER), np.empty((room, len(lowest)), np.int32)
 
-    # The weight left goes about as threshold ** 0.75, and the states as that weight ** -0.3.
     excess = max(1.0, float(stationary @ truncation.full_penalty_rates) / target)
-    wanted = _NOTABLE * target / count * min(1.0, 2.2 * excess**-0.3)
-    threshold = wanted * max(1.0, excess * (count / room) ** (1 / 0.3))
+    wanted = const.NOTABLE_WEIGHT * target / count * min(1.0, 2.2 * excess**-const.STATES_POWER)
+    threshold = wanted * max(1.0, excess * (count / room) ** (1 / const.STATES_POWER))
     too_low, enough = 0.0, math.inf
-    for turn in range(_MOST_PASSES):
-        end, added = _pass(*given, bold, threshold, members, states)
+    for turn in range(const.MOST_PASSES):
+        end, added = _pass(*known, terrain, threshold, members, states)
         if added == most_new:
             too_low = threshold
-        elif threshold <= wanted or added > 0.4 * most_new:
+        elif threshold <= wanted or added > const.FULL_ENOUGH * most_new:
             break
         else:
             enough = threshold
-        if too_low and turn == _MOST_PASSES - 2:
+        if too_low and turn == const.MOST_PASSES - 2:
             threshold = too_low  # the weight hardly falls with depth, so the top fills the room
         elif too_low:
             threshold = min(math.sqrt(too_low * enough), too_low * 8 ** (1 + turn))
         else:
-            threshold = max(wanted, threshold * ((count + added) / room) ** (1 / 0.4))
+            power = const.WEIGHT_POWER / const.STATES_POWER
+            threshold = max(wanted, threshold * ((count + added) / room) ** power)
     new = np.flatnonzero(members["new"][:end])
-    grown = NewStates(states, members["parent"], members["mass"], members["bias"]).rows(new)
-    return grown, target * (threshold / wanted) ** 0.75
+    grown = NewStates(states, members["parent"], members["probability"], members["bias"]).rows(new)
+    return grown, target * (threshold / wanted) ** const.WEIGHT_POWER
+
+
+def _members(given: NewStates, multipliers: Integers, out_rates: Floats | float) -> _Members:
+    records, keys = np.zeros(len(given.states), _MEMBER), keys_of(multipliers, given.states)
+    records["key"], records["probability"], records["bias"] = keys, given.weights, given.bias
+    records["out_rate"], records["parent"] = out_rates, given.parents
+    return _Members(records, given.states, np.argsort(keys, kind="stable"))
 
 
 def _strides(model: Model) -> Records:
@@ -163,12 +168,12 @@ def _strides(model: Model) -> Records:
 
 
 def _tail_decay(states: Integers, stationary: Floats) -> Floats:
-    """For each stock, the factor by which time shares fall with each further lot of backlog."""
+    """For each stock, the factor by which probabilities fall with each further lot of backlog."""
     decay = np.zeros(states.shape[1])
     for i, column in enumerate(states.T.astype(np.intp, order="C")):
         shares = np.bincount(column - column.min(), stationary)
         tail = shares[np.flatnonzero(shares)[0] : len(shares) - shares[::-1].argmax()][::-1]
-        # Far out, the edge itself can slow the decay, so an early stretch is measured too.
+        # Far out, the boundary itself can slow the decay, so an early stretch is measured too.
         stretches = [(len(tail) // 4, len(tail) // 2), (2, min(6, len(tail) // 2))]
         rates = [
             (tail[b] / tail[a]) ** (1 / (b - a)) for a, b in stretches if b > a and tail[a] > 0
@@ -203,52 +208,44 @@ def _rise(
             return 0.5 * price
         total = members[x]["bias"] - members[above[x, source]]["bias"]
         total, count = total + penalty.slope[source, source], 1
-    return min(max(total / count, 0.05 * price), price)
+    return min(max(total / count, const.LEAST_RISE * price), price)
 
 
 @kernel
 def _pass(
-    old: Records,
-    old_states: Integers,
-    old_order: Integers,
-    candidates: Candidates,
-    wish_keys: Integers,
-    wish_order: Integers,
-    stocks: Records,
-    strides: Records,
-    penalty: BoundaryPenalty,
-    multipliers: Integers,
-    lowest: Integers,
-    decay: Floats,
-    bold: bool,
+    kept: _Members,
+    wanted: _Members,
+    terrain: _Terrain,
     threshold: float,
     members: Records,
     states: Integers,
 ) -> tuple[Row, int]:
-    """Merge the old states, the wishes and where each stride leads from the members so far.
+    """Merge the old states, the candidates and where each stride leads from the members so far.
 
     Returns the number of members, and how many of them are new.
     """
+    (old, old_states, old_order), (asking, asked_states, asked_order) = kept, wanted
+    stocks, strides, penalty, multipliers, lowest, decay, eager = terrain
     width, most_new = states.shape[1], len(members) - len(old)
     above = np.empty(states.shape, np.int32)  # the member with one lot more of each stock
     cursors, heads = np.zeros(len(strides), np.int64), np.empty(len(strides), np.int64)
     shifts = np.empty(len(strides), np.int64)
     for s in range(len(strides)):
         shifts[s], heads[s] = multipliers[strides[s]["source"]] * strides[s]["taken"], _EXHAUSTED
-    end, added, olds, asks = np.int64(0), 0, len(old), len(wish_order)
+    end, added, olds, asks = np.int64(0), 0, len(old), len(asking)
     while added < most_new:
         old_key = old[old_order[olds - 1]]["key"] if olds else _EXHAUSTED
-        key = max(old_key, wish_keys[wish_order[asks - 1]] if asks else _EXHAUSTED)
+        key = max(old_key, asking[asked_order[asks - 1]]["key"] if asks else _EXHAUSTED)
         for s in range(len(strides)):
             key = max(key, heads[s])
         if key == _EXHAUSTED:
             break
         is_old, candidate, origin = key == old_key, NONE, NONE
         weight = passing = inflow = heaviest = asked = 0.0
-        while asks and wish_keys[wish_order[asks - 1]] == key:
+        while asks and asking[asked_order[asks - 1]]["key"] == key:
             asks -= 1
-            candidate = wish_order[asks]
-            asked += candidates.weights[candidate]
+            candidate = asked_order[asks]
+            asked += asking[candidate]["probability"]
         for i in range(width):
             above[end, i] = NONE
         for s in range(len(strides)):
@@ -262,12 +259,12 @@ def _pass(
                 above[end, source] = x
             if is_old or states[x, source] - taken < lowest[source]:
                 continue
-            penalised = members[x]["mass"] * penalty_for(penalty, stride, states, x)
+            penalised = members[x]["probability"] * penalty_for(penalty, stride, states, x)
             jumping = penalised * stride["lots_longer"] / taken
             emptied = stocks[source]["loses_sales"] and states[x, source] == taken
             weight += penalised * stride["rate"] + jumping * emptied
             passing = max(passing, jumping)
-            inflow += members[x]["mass"] * (stride["rate"] + stride["longer"])
+            inflow += members[x]["probability"] * (stride["rate"] + stride["longer"])
             if taken == 1 and penalised * stride["rate"] + jumping >= heaviest:
                 heaviest, origin = penalised * stride["rate"] + jumping, s
         here = members[end]
@@ -286,27 +283,31 @@ def _pass(
             members[end] = before = members[x]
             for i in range(width):
                 states[end, i] = states[x, i] - (i == source)
-            here["mass"] = inflow / before["out_rate"]
+            here["probability"] = inflow / before["out_rate"]
             for i in range(width):
-                near = above[end, i] if bold or i == source else NONE
-                if near != NONE and above[near, i] != NONE and members[above[near, i]]["mass"] > 0:
-                    ratio = min(decay[i], members[near]["mass"] / members[above[near, i]]["mass"])
-                    here["mass"] = max(here["mass"], members[near]["mass"] * ratio)
+                near = above[end, i] if eager or i == source else NONE
+                if near == NONE or above[near, i] == NONE:
+                    continue
+                nearest = members[near]["probability"]
+                next_up = members[above[near, i]]["probability"]
+                if next_up > 0:
+                    carried = nearest * min(decay[i], nearest / next_up)
+                    here["probability"] = max(here["probability"], carried)
             here["bias"] += _rise(penalty, strides[origin], members, states, above, end)
         else:
-            members[end] = old[candidates.parents[candidate]]
-            here["mass"], here["bias"] = 0.0, candidates.bias[candidate]
+            members[end] = old[asking[candidate]["parent"]]
+            here["probability"], here["bias"] = 0.0, asking[candidate]["bias"]
             for i in range(width):
-                states[end, i] = candidates.states[candidate, i]
+                states[end, i] = asked_states[candidate, i]
         if not is_old:
             here["key"], here["new"], added = key, True, added + 1
             if candidate != NONE:
                 penalties = 1e-300
                 for stride in strides:
                     penalties += stride["rate"] * penalty_for(penalty, stride, states, end)
-                here["mass"] = max(
-                    here["mass"], min(old[candidates.parents[candidate]]["mass"], asked / penalties)
-                )
+                parent = old[asking[candidate]["parent"]]
+                implied = min(parent["probability"], asked / penalties)
+                here["probability"] = max(here["probability"], implied)
         for s in range(len(strides)):
             if cursors[s] == end:
                 heads[s] = key - shifts[s]

@@ -1,7 +1,7 @@
 """Sorting states by total stock and then by their levels, which keeps neighbours close in memory.
 
 The sort key is linear in the state, so an option keeps the order of the states that it moves. All
-its successors are then found in one pass, with no hashing.
+its successors are then found in one pass, several times faster than by the `StateIndex`.
 """
 
 import math
@@ -11,10 +11,10 @@ import numpy as np
 
 from formulations.compiling import kernel
 from formulations.mdp.compiled_moves import effect, key_shift, time_share
-from formulations.mdp.events import Integers, Records
+from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex, key_multipliers
-from formulations.mdp.truncation import OFF, OUTSIDE
+from formulations.mdp.truncation import OFF, OUTSIDE, Tables
 from formulations.threads import over_rows
 
 
@@ -29,8 +29,8 @@ def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Int
     if not unique:
         return order, states, totals, StateIndex.of(states).successors(model, states)
     table, keys = np.empty((len(states), len(model.options)), np.int32), keys.take(order)
-    arrays = (model.stocks, model.events, model.options, states, table)
-    over_rows(_successors, len(states), np.append(keys, [2**63 - 1] * 2), multipliers, *arrays)
+    tables = Tables(model.stocks, model.events, model.options, states, table)
+    over_rows(_successors, len(states), np.append(keys, [2**63 - 1] * 2), multipliers, tables)
     return order, states, totals, table
 
 
@@ -71,16 +71,9 @@ def keys_of(multipliers: Integers, states: Integers) -> Integers:
 
 @kernel
 def _successors(
-    begin: int,
-    end: int,
-    keys: Integers,
-    multipliers: Integers,
-    stocks: Records,
-    events: Records,
-    options: Records,
-    states: Integers,
-    table: Integers,
+    begin: int, end: int, keys: Integers, multipliers: Integers, tables: Tables
 ) -> None:
+    stocks, events, options, states, table = tables
     cursors = np.zeros(len(options), np.uint64)
     for row in range(np.uint64(begin), np.uint64(end)):
         for event in events:

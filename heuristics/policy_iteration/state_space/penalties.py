@@ -1,9 +1,9 @@
-"""The edge charges of a set of states, tightened with what the bias already shows.
+"""The boundary penalties of a set of states, tightened with what the bias already shows.
 
-The charge of `formulations.mdp.truncation` is safe but high, which bends the policy near
-the edge. An order's true cost in x is at most its cost under the current bias plus x's exposure.
-It is no higher with more stock, and with less it rises by at most the charge's slope. The lowest
-envelope of these bounds carries the well-known costs of likely states out to the edge.
+The penalty of `formulations.mdp.truncation` is safe but high, which bends the policy near the
+boundary. An order's true cost in x is at most its cost under the current bias plus x's bias error.
+It is no higher with more stock, and with less it rises by at most the penalty's slope. The lowest
+envelope of these bounds carries the well-known costs of likely states out to the boundary.
 """
 
 from typing import NamedTuple
@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.compiling import Row, inner_kernel, kernel
-from formulations.mdp.events import Floats, Integers, Records
+from formulations.mdp.events import Floats, Integers
 from formulations.mdp.model import Model
-from formulations.mdp.truncation import OUTSIDE, BoundaryPenalty, Truncation
+from formulations.mdp.truncation import OUTSIDE, BoundaryPenalty, Tables, Truncation
 from formulations.threads import over_rows
-
-_WAIVED = 0.8  # of the excess; the rest keeps the edge from ever looking attractive
+from heuristics.policy_iteration import constants as const
 
 
 class OrderCosts(NamedTuple):
@@ -43,16 +42,15 @@ def truncate(
     known: tuple[OrderCosts, Integers] | None = None,
 ) -> Truncation:
     """The model on these states. `known` has costs on another set, and the parents in it."""
-    full, waived_shares, doubt = np.empty((3, len(states)))
-    arrays = (model.options, model.forced_orders, states, successors, penalty)
-    earlier = known or (_UNKNOWN, np.zeros(0, np.int64))
-    over_rows(_penalty_rows, len(states), *arrays, *earlier, full, waived_shares, doubt)
-    return Truncation(model, states, successors, penalty, full, waived_shares, doubt)
+    tables = Tables(model.stocks, model.events, model.options, states, successors)
+    found, earlier = np.empty((3, len(states))), known or (_UNKNOWN, np.zeros(0, np.int64))
+    over_rows(_penalty_rows, len(states), tables, model.forced_orders, penalty, *earlier, found)
+    return Truncation(model, states, successors, penalty, *found)
 
 
 @inner_kernel
 def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row: Row) -> float:
-    """The full charge for dropping the order in `states[row]`."""
+    """The full penalty for dropping the order in `states[row]`."""
     source, lots, x = np.uint64(order["source"]), order["taken"], np.uint64(row)
     total = penalty.fixed[source] + lots * penalty.slope[source, source]
     for j in range(np.uint64(states.shape[1])):
@@ -64,17 +62,15 @@ def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row:
 def _penalty_rows(
     begin: int,
     end: int,
-    options: Records,
+    tables: Tables,
     orders: Integers,
-    states: Integers,
-    successors: Integers,
     penalty: BoundaryPenalty,
     known: OrderCosts,
     parents: Integers,
-    full: Floats,
-    waived_shares: Floats,
-    doubt: Floats,
+    found: Floats,
 ) -> None:
+    """Each state's full penalty rate, and the shares of it that are waived and uncertain."""
+    _, _, options, states, successors = tables
     for x in range(begin, end):
         total = waived = disputed = 0.0
         for k in range(len(orders)):
@@ -92,29 +88,23 @@ def _penalty_rows(
                     excess -= held * known.stocked[k, j] + (lower - held) * known.owed[k, j]
                 waived += order["rate"] * min(max(excess, 0.0), price)
                 disputed += order["rate"] * min(abs(excess), price)
-        full[x], waived_shares[x] = total, _WAIVED * waived / max(total, 1e-300)
-        # A charge is trusted only as far as the two estimates agree.
-        doubt[x] = 0.15 + 0.6 * disputed / max(total, 1e-300) if len(parents) else 1.0
+        uncertain = const.LEAST_UNCERTAIN + const.DISPUTED_SHARE * disputed / max(total, 1e-300)
+        found[0, x], found[1, x] = total, const.WAIVED_SHARE * waived / max(total, 1e-300)
+        found[2, x] = uncertain if len(parents) else 1.0
 
 
 def is_penalty_too_low(truncation: Truncation, bias: Floats, stationary: Floats) -> bool:
-    """Whether orders just inside the edge cost more than those at the edge are charged."""
-    model = truncation.model
-    arrays = (model.options, model.forced_orders, truncation.states, truncation.successors)
-    excess = _excess(*arrays, truncation.penalty, bias, stationary)
-    return excess > 0.05 * float(stationary @ truncation.full_penalty_rates)
+    """Whether orders just inside the boundary cost more than the penalty of those across it."""
+    orders = truncation.model.forced_orders
+    excess = _excess(truncation.tables, orders, truncation.penalty, bias, stationary)
+    return excess > const.UNDERCHARGE * float(stationary @ truncation.full_penalty_rates)
 
 
 @kernel
 def _excess(
-    options: Records,
-    orders: Integers,
-    states: Integers,
-    successors: Integers,
-    penalty: BoundaryPenalty,
-    bias: Floats,
-    stationary: Floats,
+    tables: Tables, orders: Integers, penalty: BoundaryPenalty, bias: Floats, stationary: Floats
 ) -> float:
+    _, _, options, states, successors = tables
     excess = 0.0
     for x in range(len(bias)):
         for o in orders:
@@ -138,17 +128,14 @@ def order_costs(
     own = sources[:, None] == np.arange(len(lasting))
     stocked = owed + lots[:, None] * (penalty.fixed[sources, None] + own * lasting)
     costs = np.empty((len(bias_error), len(orders)))
-    arrays = (model.options, truncation.states, truncation.successors, stationary)
-    _envelope(*arrays, orders, bias, bias_error, owed.T.copy(), stocked.T.copy(), costs)
+    errors = np.where(stationary > 0, np.maximum(bias_error, 0.0), np.inf)
+    _envelope(truncation.tables, orders, bias, errors, owed.T.copy(), stocked.T.copy(), costs)
     return OrderCosts(truncation.states, costs, owed, stocked)
 
 
 @kernel
 def _envelope(
-    options: Records,
-    states: Integers,
-    successors: Integers,
-    stationary: Floats,
+    tables: Tables,
     orders: Integers,
     bias: Floats,
     bias_error: Floats,
@@ -156,14 +143,11 @@ def _envelope(
     stocked: Floats,
     costs: Floats,
 ) -> None:
+    _, _, options, states, successors = tables
     for x in range(len(bias)):
         for k in range(len(orders)):
             y = successors[x, orders[k]]
-            costs[x, k] = (
-                bias[y] - bias[x] + max(bias_error[x], 0.0)
-                if y >= 0 and stationary[x] > 0
-                else np.inf
-            )
+            costs[x, k] = bias[y] - bias[x] + bias_error[x] if y >= 0 else np.inf
     for x in range(len(bias) - 1, -1, -1):
         for step in orders:
             y, source, lots = successors[x, step], options[step]["source"], options[step]["taken"]

@@ -33,7 +33,7 @@ def generator(chain):
 
 @pytest.mark.parametrize("slow", [False, True], ids=["iterative", "direct"])
 @pytest.mark.parametrize("seed", range(3))
-def test_shares_gain_and_bias_solve_their_equations(seed, slow):
+def test_distribution_gain_and_bias_solve_their_equations(seed, slow):
     chain = space_of(random_plant(seed, variants=True)).chain()
     chain.slow, matrix = slow, generator(chain)
     chain.solve_stationary(1e-10)
@@ -64,11 +64,13 @@ def test_iteration_recovers_from_a_policy_with_several_recurrent_classes():
 
 def test_states_that_would_never_get_back_are_given_a_way():
     space = space_of(pair())
-    cheap = space.base_rates < 3
+    cheap = space.truncation.cost_rates < 3
     choices = np.where(cheap[:, None], space.decisions.choices, NONE).astype(np.int32)
     space.decisions = Decisions(choices)
     assert (space.chain().out_rates[~cheap] < 1e-2).any()
-    space.decisions = untrapped(space.truncation, space.base_rates, cheap, space.decisions)
+    space.decisions = untrapped(
+        space.truncation, space.truncation.cost_rates, cheap, space.decisions
+    )
     assert np.array_equal(space.decisions.choices[cheap], choices[cheap])
     assert not space.chain().stuck.any()
 

@@ -10,7 +10,7 @@ from formulations.plant.events import StaticLevels, build_model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.given_policy import explore
 from heuristics.policy_iteration.start import level_keeper
-from heuristics.policy_iteration.state_space.growth import Candidates, grow
+from heuristics.policy_iteration.state_space.growth import NewStates, grow
 from heuristics.policy_iteration.state_space.ordering import sort_multipliers, sort_states
 from tests.plants import random_plant
 
@@ -62,15 +62,15 @@ def test_growth_adds_distinct_states_with_a_way_back(seed, most_new):
     model, centre = build_model(random_plant(seed, 3, variants=True)), np.ones(3, np.int32)
     space, _ = explore(model, level_keeper(model, centre), centre, 0.1, Budget(400))
     before = space.stationary @ space.truncation.full_penalty_rates
-    candidate = Candidates(
+    candidate = NewStates(
         np.array([[2, 1, 1]], np.int32), np.array([0]), np.array([1e9]), np.zeros(1)
     )
     flows = (space.stationary, space.bias, space.chain().out_rates)
-    grown, meant = grow(space.truncation, *flows, candidate, 1e-2 * before, most_new)
+    grown, left = grow(space.truncation, *flows, candidate, 1e-2 * before, most_new)
     every = {tuple(state) for state in np.concatenate([space.states, grown.states]).tolist()}
     assert 0.3 * 40 < len(grown.states) <= most_new
     assert len(every) == len(space.states) + len(grown.states)
-    assert meant >= 1e-2 * before
+    assert left >= 1e-2 * before
     assert (2, 1, 1) in every
     assert not (grown.states[:, model.stocks["loses_sales"]] < 0).any()
     for state in grown.states[(grown.states != (2, 1, 1)).any(axis=1)]:

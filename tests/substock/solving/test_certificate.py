@@ -5,9 +5,8 @@ from dataclasses import replace
 import pytest
 
 import substock
-from benchmarks.errors import random_plant
 from linear_programs import solvers
-from tests.plants import light
+from tests.plants import hard_plant, light
 
 
 @pytest.fixture(params=["objective", "duals"])
@@ -44,36 +43,36 @@ def test_a_right_answer_at_a_very_high_load_passes_the_check():
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-6])
-@pytest.mark.parametrize(("seed", "cost"), [(62, 0.398055272), (384, 6.09551058)])
-def test_the_program_is_built_around_a_likely_state(seed, cost, tolerance):
+@pytest.mark.parametrize(("number", "cost"), [(62, 0.398055272), (384, 6.09551058)])
+def test_the_program_is_built_around_a_likely_state(number, cost, tolerance):
     """Conversions into a backlog made a very deep state look like the likeliest."""
-    solution = substock.solve(random_plant(seed), method="lp", tolerance=tolerance)
+    solution = substock.solve(hard_plant(number), method="lp", tolerance=tolerance)
     assert solution.average_cost == pytest.approx(cost, rel=tolerance)
 
 
 def test_the_primal_simplex_takes_over_where_the_dual_breaks_down():
-    assert substock.solve(random_plant(165), method="lp").average_cost == pytest.approx(
+    assert substock.solve(hard_plant(165), method="lp").average_cost == pytest.approx(
         2.76819085, rel=1e-6
     )
 
 
 @pytest.mark.parametrize(
-    ("seed", "cost"), [(533, 0.38472433), (736, 10.630513), (2067, 20.825027), (2318, 4.7106106)]
+    ("number", "cost"), [(533, 0.38472433), (736, 10.630513), (2067, 20.825027), (2318, 4.7106106)]
 )
-def test_a_long_drift_in_one_direction_costs_highs_no_precision(seed, cost):
-    solution = substock.solve(random_plant(seed), method="lp")
+def test_a_long_drift_in_one_direction_costs_highs_no_precision(number, cost):
+    solution = substock.solve(hard_plant(number), method="lp")
     assert solution.solver.lp_objective == pytest.approx(cost, rel=1e-6)
 
 
 def test_the_program_moves_to_where_the_last_time_shares_are():
-    solution = substock.solve(random_plant(480), method="lp", tolerance=1e-3)
+    solution = substock.solve(hard_plant(480), method="lp", tolerance=1e-3)
     assert solution.solver.lp_rows > 10
     assert solution.solver.lp_objective == pytest.approx(2.4256816, rel=1e-4)
 
 
 @pytest.mark.parametrize(
-    ("seed", "tolerance", "cost"), [(189, 1e-4, 4.498346e-4), (471, 1e-6, 0.95579931)]
+    ("number", "tolerance", "cost"), [(189, 1e-4, 4.498346e-4), (471, 1e-6, 0.95579931)]
 )
-def test_the_surcharge_on_large_orders_from_likely_states_is_no_mismatch(seed, tolerance, cost):
-    solution = substock.solve(random_plant(seed), method="lp", tolerance=tolerance)
+def test_the_surcharge_on_large_orders_from_likely_states_is_no_mismatch(number, tolerance, cost):
+    solution = substock.solve(hard_plant(number), method="lp", tolerance=tolerance)
     assert solution.solver.lp_objective == pytest.approx(cost, rel=tolerance)

@@ -1,0 +1,54 @@
+"""The cores and memory that this process may use, which a container can set below the host's."""
+
+import math
+import os
+from pathlib import Path
+
+_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# A control group's limit, its use, and the part of that which is a cache: in versions 2 and 1.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+def available_cores() -> int:
+    """The cores that this process may use, or NUMBA_NUM_THREADS if that is set."""
+    if os.environ.get("NUMBA_NUM_THREADS", "").isdecimal():
+        return max(1, int(os.environ["NUMBA_NUM_THREADS"]))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for group in _control_groups("cpu"):
+        quota = _words(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
+        if len(quota) == 2 and quota[0].isdecimal():
+            cores = min(cores or 1, math.ceil(int(quota[0]) / int(quota[1])))
+    return cores or 1
+
+
+def available_memory() -> int:
+    """The bytes that this process may still take."""
+    import psutil
+
+    free = psutil.virtual_memory().available
+    for group in _control_groups("memory"):
+        for limit, usage, cache in _MEMORY_FILES:
+            sizes = _words(group / limit, group / usage)
+            if len(sizes) == 2 and sizes[0].isdecimal():
+                counts = _words(group / "memory.stat")
+                cached = int(counts[counts.index(cache) + 1]) if cache in counts else 0
+                free = min(free, max(int(sizes[0]) - int(sizes[1]) + cached, 0))
+    return free
+
+
+def _control_groups(controller: str) -> list[Path]:
+    """The folders of this process's control group and of those above it, whose limits all hold."""
+    groups = []
+    for line in _words(_MEMBERSHIP):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            own, root = Path(path.lstrip("/")), _GROUPS / controller if controllers else _GROUPS
+            groups += [root / folder for folder in (own, *own.parents)]
+    return groups
+
+
+def _words(*files: Path) -> list[str]:
+    return [word for file in files if os.access(file, os.R_OK) for word in file.read_text().split()]
