@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.events import NONE, Activity, Flags, Floats, Integers, Records, Rule
+from formulations.mdp.events import NONE, Activity, Floats, Integers, Records, Rule
 from formulations.mdp.model import Model
 
 OUTSIDE = -1  # the option leads out of the set
@@ -134,15 +134,6 @@ class Decisions:
         for state, split in self.mixed.items():
             shares[state] = split[option]
         return shares
-
-    def at_rest(self, truncation: Truncation, rows: Integers) -> Flags:
-        """In which of these states nothing runs but demand."""
-        model = truncation.model
-        busy = np.append(~model.is_demand, False)  # the last entry answers for NONE
-        resting = np.asarray(~busy[self.choices[rows]].any(axis=1))
-        for option in np.flatnonzero(~model.is_demand & ~model.controlled):
-            resting &= truncation.successors[rows, option] == OFF
-        return resting
 
 
 def idle_choices(model: Model, count: int) -> Integers:

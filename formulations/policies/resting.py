@@ -16,7 +16,7 @@ def resting_point(model: Model, choose: Callable[[Integers], Integers]) -> Integ
 
     The first running option is followed each time, so production goes before conversions.
     """
-    state, seen = np.zeros((1, model.width), np.int32), set()
+    state, seen = np.zeros((1, model.width), np.int32), set[bytes]()
     while state.tobytes() not in seen and len(seen) < _LONGEST_WAY:
         seen.add(state.tobytes())
         _, running = work_under_way(model, state, choose(state))

@@ -79,7 +79,8 @@ class TruncatedSpace:
 
     def resting_point(self) -> Integers:
         """Where the policy comes to rest, or its likeliest idle state if it never visits that."""
-        rows = np.flatnonzero(self.states.sum(axis=1) >= 0)  # only orders lower the total
+        # Only orders lower the total, so the way from zero stays among these.
+        rows = np.flatnonzero(self.states @ np.ones(self.model.width, np.int32) >= 0)
         if not len(rows):
             return self.centre
         index = StateIndex.of(self.states[rows])
@@ -91,9 +92,11 @@ class TruncatedSpace:
 
     def likeliest_idle_row(self) -> int:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
+        choices = self.decisions.choices
         for least in (1e-3, 0.0):
             rows = np.flatnonzero(self.stationary > least)
-            if len(rows := rows[self.decisions.at_rest(self.truncation, rows)]):
+            busy, options = work_under_way(self.model, self.states[rows], choices[rows])
+            if len(rows := np.delete(rows, busy[~self.model.is_demand[options]])):
                 return int(rows[self.stationary[rows].argmax()])
         return int(self.stationary.argmax())
 

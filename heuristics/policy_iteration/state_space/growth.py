@@ -19,7 +19,7 @@ from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import BoundaryPenalty, Truncation
 from heuristics.policy_iteration import constants as const
-from heuristics.policy_iteration.state_space.ordering import extent, keys_of, sort_multipliers
+from heuristics.policy_iteration.state_space.ordering import extent, sort_multipliers
 from heuristics.policy_iteration.state_space.penalties import penalty_for
 
 _EXHAUSTED = -(2**63)
@@ -149,7 +149,7 @@ def grow(
 
 
 def _members(given: NewStates, multipliers: Integers, out_rates: Floats | float) -> _Members:
-    records, keys = np.zeros(len(given.states), _MEMBER), keys_of(multipliers, given.states)
+    records, keys = np.zeros(len(given.states), _MEMBER), given.states @ multipliers
     records["key"], records["probability"], records["bias"] = keys, given.weights, given.bias
     records["out_rate"], records["parent"] = out_rates, given.parents
     return _Members(records, given.states, np.argsort(keys, kind="stable"))

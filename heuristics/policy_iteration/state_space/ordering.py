@@ -22,10 +22,10 @@ def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Int
     """The order of distinct states, then in that order: they, their totals and their successors."""
     low, high = extent(states)
     multipliers, unique = sort_multipliers(low - model.longest_order, high + 1)
-    keys = keys_of(multipliers, states)
+    keys = states @ multipliers
     order = np.argsort(keys, kind="stable")  # the old and the new states are each in order already
     states = states.take(order, axis=0)
-    totals = keys_of(np.ones(len(low), np.int64), states)
+    totals = states @ np.ones(len(low), np.int32)
     if not unique:
         return order, states, totals, StateIndex.of(states).successors(model, states)
     table, keys = np.empty((len(states), len(model.options)), np.int32), keys.take(order)
@@ -47,26 +47,10 @@ def sort_multipliers(low: Integers, high: Integers) -> tuple[Integers, bool]:
     return unit + key_multipliers(len(spans)) % (unit // sum(spans)), False
 
 
-@kernel
 def extent(states: Integers) -> tuple[Integers, Integers]:
-    """The lowest and the highest level of each stock."""
-    low, high = np.empty(states.shape[1], np.int64), np.empty(states.shape[1], np.int64)
-    for i in range(states.shape[1]):
-        least = most = states[0, i]
-        for x in range(np.uint64(len(states))):
-            least, most = min(least, states[x, i]), max(most, states[x, i])
-        low[i], high[i] = least, most
-    return low, high
-
-
-@kernel
-def keys_of(multipliers: Integers, states: Integers) -> Integers:
-    """The key of each state."""
-    keys = np.zeros(len(states), np.int64)
-    for row in range(len(states)):
-        for i in range(len(multipliers)):
-            keys[row] += multipliers[i] * states[row, i]
-    return keys
+    """The lowest and the highest value in each column."""
+    columns = np.ascontiguousarray(states.T)  # several times faster to reduce
+    return columns.min(axis=1).astype(np.int64), columns.max(axis=1).astype(np.int64)
 
 
 @kernel
@@ -78,7 +62,7 @@ def _successors(
     for row in range(np.uint64(begin), np.uint64(end)):
         for event in events:
             for o in range(np.uint64(event["start"]), np.uint64(event["stop"])):
-                if time_share(event, options, np.int64(o), states, row, 1.0) == 0:
+                if time_share(event, options, np.int64(o).item(), states, row, 1.0) == 0:
                     table[row, o] = OFF
                     continue
                 option = options[o]
