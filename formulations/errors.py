@@ -13,6 +13,10 @@ class UnstablePlantError(InputError):
     """No policy keeps up with demand."""
 
 
+class IncompletePlantError(InputError):
+    """The plant will do for a plan, but lacks what a policy for steady demand needs."""
+
+
 class InfeasibleLimitsError(InputError):
     """No policy meets all the service limits."""
 

@@ -13,8 +13,10 @@ from formulations.errors import (
 )
 from formulations.market import Market as Market, MarketProduct as MarketProduct, Outcome as Outcome
 from formulations.plant import (
+    Changeover as Changeover,
     Conversion as Conversion,
     Limits as Limits,
+    Line as Line,
     Plant as Plant,
     Product as Product,
     Substitution as Substitution,

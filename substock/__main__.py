@@ -13,6 +13,7 @@ import typer
 
 import substock
 from formulations.errors import (
+    IncompletePlantError,
     InfeasibleLimitsError,
     InputError,
     SubstockError,
@@ -64,7 +65,7 @@ def run(arguments: Sequence[str]) -> int:
         return int(stop.code or 0)
     except KeyboardInterrupt:
         return 130
-    except (UnstablePlantError, InfeasibleLimitsError) as error:
+    except (IncompletePlantError, UnstablePlantError, InfeasibleLimitsError) as error:
         return _fail(f"{shared['file']}: {error}" if "file" in shared else error, 2)
     except InputError as error:
         return _fail(error, 2)

@@ -1,5 +1,6 @@
 """The parts of a model: stocks, options and events, and their records for compiled code."""
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ Records = NDArray[Any]
 
 NONE = -1  # no stock, no product, no mode, or no option chosen
 UNLIMITED = 2**30
+INSTANT = math.inf  # the rate of a decision that takes no time
 
 
 class Rule(IntEnum):
@@ -33,6 +35,9 @@ class Activity(IntEnum):
     CONVERT = 2
     FINISH = 3
     MAKE_WIP = 4
+    START_LOT = 5
+    CHANGE_OVER = 6
+    ADVANCE = 7  # a phase of a lot or of a changeover ends
 
 
 class Stock(NamedTuple):

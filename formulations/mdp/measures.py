@@ -24,6 +24,8 @@ class Measures:
         How often each option rings per time unit.
     distributions
         For each stock, its levels and the share of time at each.
+    mode_shares
+        The share of time in each mode, if the model has modes.
     """
 
     on_hand: Floats
@@ -31,6 +33,7 @@ class Measures:
     short: Floats
     flows: Floats
     distributions: tuple[tuple[Integers, Floats], ...] = ()
+    mode_shares: Floats | None = None
 
     def moved(self, model: Model, activity: Activity, end: str) -> Floats:
         """The lots per time unit that an activity moves, by its "source" or its "target"."""
@@ -50,11 +53,13 @@ class Measures:
         stocks, products = model.stocks, model.num_products
         holding = self.on_hand * stocks["holding_cost"]
         lumps = self.flows * model.options["lump_cost"]
+        changes = model.options["activity"] == Activity.CHANGE_OVER
         return {
             "holding": float(holding[:products].sum()),
             "backorder": float(self.backlog @ stocks["backlog_cost"]),
             "lost_sales": float(self.short @ stocks["shortage_cost"]),
-            "conversion": float(lumps[~model.is_demand].sum()),
+            "conversion": float(lumps[~model.is_demand & ~changes].sum()),
+            "changeover": float(lumps[changes].sum()),
             "wip_holding": float(holding[products:].sum()),
             "revenue": float(lumps[model.is_demand].sum()),
         }

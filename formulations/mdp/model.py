@@ -7,6 +7,9 @@ such as what the line is set up for: one of a few numbers, which is no stock. Ti
 
 An *option* is a transition at an exponential rate; `moves` defines its guards, effect and cost. An
 *event* is a group of options with a `Rule` that says which of the available ones run.
+
+An *instant* option is a decision that takes no time. It changes only the mode, to one that has no
+instant option. Where the policy chooses one, it is taken at once and nothing else runs first.
 """
 
 from collections.abc import Sequence
@@ -18,6 +21,7 @@ import numpy as np
 from formulations.mdp import moves
 from formulations.mdp.events import (
     EVENT,
+    INSTANT,
     OPTION,
     STOCK,
     Activity,
@@ -103,6 +107,11 @@ class Model:
         return self.events["rule"][self.event_of] == Rule.CHOICE
 
     @cached_property
+    def is_instant(self) -> Flags:
+        """Whether each option takes no time."""
+        return self.options["rate"] == INSTANT
+
+    @cached_property
     def is_demand(self) -> Flags:
         """Whether each option is a customer's order."""
         return self.options["activity"] == Activity.DEMAND
@@ -129,8 +138,8 @@ class Model:
 
     @cached_property
     def rate_range(self) -> tuple[float, float]:
-        """The rates of the slowest and the fastest option."""
-        rates = self.options["rate"]
+        """The rates of the slowest and the fastest option that takes time."""
+        rates = self.options["rate"][~self.is_instant]
         return float(rates.min(initial=np.inf)), float(rates.max(initial=0.0))
 
     @cached_property

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Iterator, Sequence
 
 from formulations.errors import InputError
-from formulations.mdp.events import NONE, UNLIMITED, Activity, Event, Option, Rule, Stock
+from formulations.mdp.events import INSTANT, NONE, UNLIMITED, Activity, Event, Option, Rule, Stock
 
 
 def check_model(
@@ -24,6 +24,18 @@ def check_model(
         for k, option in enumerate(event.options):
             for broken in _broken_rules(option, event.rule, stocks, num_modes):
                 raise InputError(f"event {event.label!r}, option {k}: {broken}.")
+    _check_instants(events)
+
+
+def _check_instants(events: Sequence[Event]) -> None:
+    instants = [(e.label, o) for e in events for o in e.options if o.rate == INSTANT]
+    deciding = {option.mode for _, option in instants}
+    for label, option in instants:
+        if label != instants[0][0] or option.next_mode in deciding:
+            raise InputError(
+                f"event {label!r}: options that take no time must all be in one event, and lead "
+                "to modes that have none."
+            )
 
 
 def _broken_rules(
@@ -35,8 +47,10 @@ def _broken_rules(
         yield f"stocks, lots, guards and modes must be whole numbers, at most {UNLIMITED:,}"
     if option.activity not in tuple(Activity):
         yield f"the activity is {option.activity!r}. Give an Activity"
-    if not 0 < option.rate < math.inf or not math.isfinite(option.lump_cost):
-        yield "the rate must be above 0, and the rate and the lump cost finite"
+    if not option.rate > 0 or not math.isfinite(option.lump_cost):
+        yield "the rate must be above 0, and the lump cost finite"
+    if option.rate == INSTANT and (rule, source, target) != (Rule.CHOICE, NONE, NONE):
+        yield "an option that takes no time must be a choice, and change only the mode"
     if not (NONE <= source < len(stocks) and NONE <= target < len(stocks)):
         yield f"the source and the target must be NONE or a stock from 0 to {len(stocks) - 1}"
     if source == target and (source != NONE or option.mode == option.next_mode):

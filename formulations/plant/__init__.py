@@ -1,6 +1,24 @@
 """A plant as its user describes it, its limits and stability, and how it becomes events."""
 
-from formulations.plant.parts import Conversion, Limits, Product, Substitution, Wip
+from formulations.plant.parts import (
+    Changeover,
+    Conversion,
+    Limits,
+    Line,
+    Product,
+    Substitution,
+    Wip,
+)
 from formulations.plant.plant import MOST_PRODUCTS, Plant
 
-__all__ = ["MOST_PRODUCTS", "Conversion", "Limits", "Plant", "Product", "Substitution", "Wip"]
+__all__ = [
+    "MOST_PRODUCTS",
+    "Changeover",
+    "Conversion",
+    "Limits",
+    "Line",
+    "Plant",
+    "Product",
+    "Substitution",
+    "Wip",
+]

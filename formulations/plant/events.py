@@ -7,8 +7,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from formulations.errors import InputError
 from formulations.mdp.events import UNLIMITED, Activity, Event, Option, Rule, Stock
 from formulations.mdp.model import Model
+from formulations.plant.changeovers import line_events, line_modes
 from formulations.plant.parts import Wip
 from formulations.plant.plant import Plant
 from formulations.plant.stability import stable_load
@@ -34,6 +36,8 @@ def build_model(plant: Plant, levels: StaticLevels | None = None) -> Model:
     ------
     UnstablePlantError
         If no policy keeps up with demand.
+    InputError
+        If production is static on a line with changeovers.
     """
     levels = levels or StaticLevels()
     load, lot = stable_load(plant), plant.lot_size
@@ -52,9 +56,9 @@ def build_model(plant: Plant, levels: StaticLevels | None = None) -> Model:
         events = [*_acceptance(plant), *_two_echelons(plant, plant.wip, count)]
     else:
         orders = [order for i in range(len(stocks)) for order in _orders(plant, i)]
-        events = [Event("demand", Rule.ALL, orders), _line(plant, levels.base_stock)]
+        events = [Event("demand", Rule.ALL, orders), *_line(plant, levels.base_stock)]
     events += _conversions(plant, levels.reserve)
-    return Model.of(stocks, events, len(plant.products), load)
+    return Model.of(stocks, events, len(plant.products), load, len(line_modes(plant)))
 
 
 def _orders(plant: Plant, index: int) -> Iterator[Option]:
@@ -82,8 +86,15 @@ def _ceilings(plant: Plant) -> list[int]:
     return [UNLIMITED if i in useful else 0 for i in range(len(plant.products))]
 
 
-def _line(plant: Plant, base_stock: tuple[int, ...] | None) -> Event:
+def _line(plant: Plant, base_stock: tuple[int, ...] | None) -> list[Event]:
     ceilings = base_stock or _ceilings(plant)
+    if plant.has_changeovers:
+        if base_stock is not None:
+            raise InputError(
+                "static production shares the line's time among the products, which is not "
+                "supported with changeovers. Use dynamic production, or evaluate min-max or cyclic."
+            )
+        return line_events(plant, [ceiling > 0 for ceiling in ceilings])
     options = [
         Option(
             Activity.MAKE,
@@ -95,7 +106,7 @@ def _line(plant: Plant, base_stock: tuple[int, ...] | None) -> Event:
         for i, product in enumerate(plant.products)
         if base_stock is None or product.demand_rate > 0
     ]
-    return Event("line", Rule.CHOICE if base_stock is None else Rule.SHARED, options)
+    return [Event("line", Rule.CHOICE if base_stock is None else Rule.SHARED, options)]
 
 
 def _conversions(plant: Plant, reserve: tuple[int, ...] | None) -> Iterator[Event]:

@@ -1,4 +1,4 @@
-"""The parts of a plant: products, conversions, limits and the semi-finished stage."""
+"""The parts of a plant: products, conversions, changeovers, limits and the semi-finished stage."""
 
 import math
 import numbers
@@ -10,6 +10,7 @@ from formulations import checks
 from formulations.errors import InputError
 
 LARGEST_ORDER = 10_000  # lots
+MOST_PHASES = 16
 
 
 def _set(owner: Any, key: str, value: Any) -> None:
@@ -73,13 +74,15 @@ class Product:
     name
         Any text, unique in the plant.
     demand_rate
-        Mean demand, in pieces per time unit. May be 0.
+        Mean demand, in pieces per time unit. May be 0. A plan from a history or a forecast needs
+        none.
     production_rate
         Pieces per time unit if the line made nothing else. Left out with two echelons.
     holding_cost
         Per piece in stock per time unit. Required.
     backorder_cost
-        Per piece owed per time unit. Give this or `lost_sale_cost`.
+        Per piece owed per time unit. Give this or `lost_sale_cost`. In a plan, `min_fill_rate` may
+        stand in its place.
     lost_sale_cost
         Per piece of demand that finds no stock and goes away.
     min_fill_rate
@@ -88,10 +91,14 @@ class Product:
         Lots to probability. By default every order is one lot.
     finishing_rate, revenue
         With two echelons: pieces finished per time unit, and the income per accepted piece.
+    changeover_time, changeover_cost
+        For changing the line into this product from any other. They override the `Line`'s.
+    min_batch, batch_multiple, max_stock
+        For plans, in pieces: the shortest run, the step of a run's size, and the most in stock.
     """
 
     name: str
-    demand_rate: float
+    demand_rate: float = None  # type: ignore[assignment]  # see Plant.check_steady
     production_rate: float | None = None
     holding_cost: float = None  # type: ignore[assignment]  # required; refused below if left out
     backorder_cost: float | None = None
@@ -101,12 +108,19 @@ class Product:
     order_sizes: Mapping[int, float] | None = None
     finishing_rate: float | None = None
     revenue: float | None = None
+    changeover_time: float | None = None
+    changeover_cost: float | None = None
+    min_batch: float | None = None
+    batch_multiple: float | None = None
+    max_stock: float | None = None
 
     def __post_init__(self) -> None:
         place = "product " + repr(checks.name(self.name, "a product's name"))
-        for key in ("demand_rate", "holding_cost"):
-            _check(self, place, key, at_least=0)
-        for key in ("production_rate", "finishing_rate"):
+        _check(self, place, "demand_rate", required=False, at_least=0)
+        _check(self, place, "holding_cost", at_least=0)
+        for key in ("changeover_time", "changeover_cost", "min_batch", "max_stock"):
+            _check(self, place, key, required=False, at_least=0)
+        for key in ("production_rate", "finishing_rate", "batch_multiple"):
             _check(self, place, key, required=False, above=0)
         for key in ("backorder_cost", "lost_sale_cost", "revenue"):
             _check(self, place, key, required=False, at_least=0)
@@ -121,7 +135,7 @@ class Product:
                 f"{place} has both a backorder_cost and a lost_sale_cost. Unmet demand either "
                 "waits or goes away: keep one of them."
             )
-        if self.backorder_cost is None and self.lost_sale_cost is None:
+        if self.backorder_cost is None and self.lost_sale_cost is None and not self.min_fill_rate:
             raise InputError(
                 f"{place}: backorder_cost is missing. Give it, or a lost_sale_cost if unmet "
                 "demand goes away."
@@ -179,6 +193,48 @@ class Conversion:
         if self.source == self.target:
             raise InputError(f"{place}: a product cannot become itself. Remove this conversion.")
         for key in ("rate", "cost"):
+            _check(self, place, key, required=False, at_least=0)
+
+
+@dataclass(frozen=True)
+class Line:
+    """How the line works. With it, a lot or a changeover that has begun is finished.
+
+    Parameters
+    ----------
+    changeover_time, changeover_cost
+        For every ordered pair of products, in the plant's time unit and currency.
+    phases
+        How steady the times are, from 1 to 16. Their coefficient of variation is 1/√phases.
+    """
+
+    changeover_time: float = 0.0
+    changeover_cost: float = 0.0
+    phases: int = 1
+
+    def __post_init__(self) -> None:
+        for key in ("changeover_time", "changeover_cost"):
+            _check(self, "line", key, at_least=0)
+        phases = checks.whole_number(self.phases, "line: phases", at_least=1, at_most=MOST_PHASES)
+        _set(self, "phases", phases)
+
+
+@dataclass(frozen=True)
+class Changeover:
+    """The time and cost for one ordered pair. What is left out comes from the target or `Line`."""
+
+    source: str
+    target: str
+    time: float | None = None
+    cost: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.name(self.source, "a changeover's source ('from')")
+        checks.name(self.target, "a changeover's target ('to')")
+        place = f"changeover from {self.source!r} to {self.target!r}"
+        if self.source == self.target:
+            raise InputError(f"{place}: a product needs no changeover into itself. Remove it.")
+        for key in ("time", "cost"):
             _check(self, place, key, required=False, at_least=0)
 
 

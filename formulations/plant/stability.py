@@ -22,6 +22,7 @@ _CRITICAL = 1 - 1e-9
 
 def backlogged_demand(plant: Plant) -> Floats:
     """The demand that has to be met in the end: none of it with rejection or lost sales."""
+    plant.check_steady()
     return np.array([0.0 if plant.wip or p.loses_sales else p.demand_rate for p in plant.products])
 
 

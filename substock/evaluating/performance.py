@@ -170,6 +170,7 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
     possible = {
         "backorder": not all(product.loses_sales for product in plant.products),
         "lost_sales": any(product.loses_sales for product in plant.products),
+        "changeover": plant.has_changeovers,
         "wip_holding": plant.wip is not None,
         "revenue": plant.wip is not None,
     }

@@ -5,17 +5,25 @@ from dataclasses import fields
 from typing import Any
 
 from formulations.errors import InputError
-from formulations.plant import Conversion, Limits, Plant, Product, Substitution, Wip
+from formulations.plant import (
+    Changeover,
+    Conversion,
+    Limits,
+    Line,
+    Plant,
+    Product,
+    Substitution,
+    Wip,
+)
 from substock.files.toml import check_format_version, check_keys, list_of_tables, located
 
 FORMAT_VERSION = 1
 PRODUCT_KEYS = tuple(field.name for field in fields(Product))
 MARKET_KEYS = ("unit_cost", "cross_price", "base_demand", "shock", "shock_probability")
 
-_CONVERSION_KEYS = ("from", "to", "rate", "cost")
 _SETTINGS = ("time_unit", "lot_size")
-_PARTS: dict[str, Any] = {"substitution": Substitution, "limits": Limits, "wip": Wip}
-_TOP_KEYS = ("format_version", *_SETTINGS, "products", "conversions", *_PARTS)
+_PARTS: dict[str, Any] = {"substitution": Substitution, "line": Line, "limits": Limits, "wip": Wip}
+_TOP_KEYS = ("format_version", *_SETTINGS, "products", "conversions", "changeovers", *_PARTS)
 
 
 def plant_to_dict(plant: Plant) -> dict[str, Any]:
@@ -29,12 +37,13 @@ def plant_to_dict(plant: Plant) -> dict[str, Any]:
     for key in _PARTS:
         if (part := getattr(plant, key)) and (values := _given(part)):
             data[key] = values
-    if plant.conversions:
-        spelling = {"source": "from", "target": "to"}
-        data["conversions"] = [
-            {spelling.get(key, key): value for key, value in _given(pair).items()}
-            for pair in plant.conversions
-        ]
+    spelling = {"source": "from", "target": "to"}
+    for kind in ("conversions", "changeovers"):
+        if pairs := getattr(plant, kind):
+            data[kind] = [
+                {spelling.get(key, key): value for key, value in _given(pair).items()}
+                for pair in pairs
+            ]
     return data
 
 
@@ -56,7 +65,12 @@ def plant_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
         check_format_version(data, FORMAT_VERSION)
     data = check_keys(data, _TOP_KEYS)
     arguments = {key: data[key] for key in _SETTINGS if key in data}
-    for key, build in (("products", product_from_dict), ("conversions", conversion_from_dict)):
+    builders: dict[str, Any] = {
+        "products": product_from_dict,
+        "conversions": conversion_from_dict,
+        "changeovers": changeover_from_dict,
+    }
+    for key, build in builders.items():
         arguments[key] = []
         for position, table in enumerate(list_of_tables(data, key), start=1):
             with located(f"[[{key}]] number {position}"):
@@ -77,13 +91,19 @@ def plant_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
 def product_from_dict(table: Mapping[str, Any]) -> Product:
     """Build one product from its keys."""
     values = check_keys(table, PRODUCT_KEYS, required=("name",))
-    return Product(**{"demand_rate": None, **values, "name": _name(values["name"])})
+    return Product(**{**values, "name": _name(values["name"])})
 
 
 def conversion_from_dict(table: Mapping[str, Any]) -> Conversion:
     """Build one conversion from its keys."""
-    values = check_keys(table, _CONVERSION_KEYS, required=("from", "to"))
+    values = check_keys(table, ("from", "to", "rate", "cost"), required=("from", "to"))
     return Conversion(_name(values.pop("from")), _name(values.pop("to")), **values)
+
+
+def changeover_from_dict(table: Mapping[str, Any]) -> Changeover:
+    """Build one changeover from its keys."""
+    values = check_keys(table, ("from", "to", "time", "cost"), required=("from", "to"))
+    return Changeover(_name(values.pop("from")), _name(values.pop("to")), **values)
 
 
 def _name(value: Any) -> Any:

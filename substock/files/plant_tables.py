@@ -69,6 +69,10 @@ def read_plant_table(
                 raise InputError("the product has no name. Give one, or remove the row.")
             if row["name"] in seen:
                 raise InputError(f"product {row['name']!r} appears twice. Remove or rename one.")
+            if "demand_rate" not in row:
+                raise InputError(
+                    f"product {row['name']!r}: demand_rate is missing. Give 0 or more."
+                )
             if "production_rate" not in row:
                 raise InputError(
                     f"product {row['name']!r}: production_rate is missing. Give a number above 0."

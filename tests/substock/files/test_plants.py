@@ -70,7 +70,10 @@ def test_toml_is_recognised_under_another_suffix(read):
         (A.replace("products", "product"), "Did you mean 'products'"),
         (A.replace("[[products]]", "[products]"), "double brackets"),
         (A.replace('name = "A"\n', ""), "number 1: name is missing"),
-        (A.replace("demand_rate = 0.4\n", ""), "'A': demand_rate is missing"),
+        (
+            A.replace("demand_rate = 0.4\n", "") + A.replace('"A"', '"B"'),
+            "'A': demand_rate is missing",
+        ),
         (A.replace("0.4", "nan"), "demand_rate is nan"),
         (A + A, "'A' appears twice"),
         (A + "lot_size = 5\n", "Move it to the top"),
