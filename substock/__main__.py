@@ -50,8 +50,9 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_front)
     names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
-    for name in [n for n in names if n in arguments[:1]] or names:
-        app.command(name)(importlib.import_module(f"substock.commands.{name}").command)
+    modules = {name.replace("_", "-"): f"substock.commands.{name}" for name in names}
+    for name in [n for n in modules if n in arguments[:1]] or modules:
+        app.command(name)(importlib.import_module(modules[name]).command)
     return app
 
 

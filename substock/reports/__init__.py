@@ -22,6 +22,11 @@ _PAGES = {
     "Backtest": "backtest",
     "PricePlan": "pricing",
     "SecondPrice": "second_price",
+    "MarkdownPlan": "markdown",
+    "PriceFit": "price_fit",
+    "Plan": "plan",
+    "Forecast": "forecast",
+    "PlanBacktest": "plan_backtest",
 }
 
 
