@@ -1,0 +1,103 @@
+"""The result of forecasting."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from substock import text
+from substock.files.tables.writing import write_table
+from substock.files.text import FilePath
+from substock.forecasting.sums import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FIGURES = ("quantity", "sd", "low", "high")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Forecast:
+    """Demand ahead, in pieces. Each array has a row for each product and a column for each date.
+
+    Attributes
+    ----------
+    dates
+        The first day of each period.
+    quantity, sd
+        The mean and the standard deviation of each period's demand.
+    low, high
+        The band that holds it four times in five.
+    total_sd
+        The standard deviation of the demand of all periods up to and including this one.
+    past, past_dates, source
+        The demand that the forecast was made from, and its file.
+    """
+
+    period: str
+    names: Sequence[str]
+    dates: Sequence[datetime.date]
+    quantity: Floats
+    sd: Floats
+    low: Floats
+    high: Floats
+    total_sd: Floats
+    past: Floats
+    past_dates: Sequence[datetime.date]
+    source: str
+    notes: Sequence[str]
+
+    @property
+    def headline(self) -> str:
+        """The periods covered and the demand in them."""
+        span = f"{len(self.dates)} {self.period}{'' if len(self.dates) == 1 else 's'}"
+        pieces = text.figure(float(self.quantity.sum()), 3)
+        return f"Expect about {pieces} pieces in the {span} from {self.dates[0]}."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each product and date, as `plan` reads a forecast."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._records())
+        return frame.assign(date=pd.to_datetime(frame["date"]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of `forecast --json`."""
+        return {
+            "period": self.period,
+            "periods": len(self.dates),
+            "start": self.dates[0].isoformat(),
+            "forecast": [row | {"date": row["date"].isoformat()} for row in self._records()],
+            "notes": list(self.notes),
+        }
+
+    def write(self, path: FilePath) -> None:
+        """Write the table as CSV, TSV or XLSX. A failure leaves the old file whole."""
+        import pandas as pd
+
+        # Three decimals would look like thousands to a reader that has to guess the decimal mark.
+        write_table(pd.DataFrame(self._records()).round(dict.fromkeys(_FIGURES, 2)), path)
+
+    def __str__(self) -> str:
+        count, period = len(self.dates), self.period
+        headers = ("product", f"first {period}", "low", "high", f"all {count}", "sd", "before")
+        figures = (self.quantity[:, 0], self.low[:, 0], self.high[:, 0], self.quantity.sum(1))
+        before = self.past[:, -count:].mean(1) * count
+        rows = zip(self.names, *figures, self.total_sd[:, -1], before, strict=True)
+        table = text.table(headers, [(name, *(round(v, 1) for v in row)) for name, *row in rows])
+        lines = [
+            f"The first {period}'s demand lies between low and high four times in five. "
+            f"'Before' is the demand in as many past {period}s.",
+            *(f"Note: {note}" for note in self.notes),
+        ]
+        return "\n\n".join([self.headline, table, text.printable("\n".join(lines))])
+
+    def __repr__(self) -> str:
+        return f"<Forecast of {len(self.names)} products from {self.dates[0]}>"
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {"product": name, "date": day} | {k: float(getattr(self, k)[i, t]) for k in _FIGURES}
+            for i, name in enumerate(self.names)
+            for t, day in enumerate(self.dates)
+        ]
