@@ -10,8 +10,8 @@ import numpy as np
 from substock.forecasting.settings import Settings
 from substock.forecasting.sums import Floats, delayed, discounted, ratio, window
 
-WEEKLY_DISCOUNT = 0.96  # a weekday pattern is remembered for about half a year
-SHRINKAGE = 1.2  # above James and Stein's 2/3, as many products have no pattern at all
+WEEKLY_DISCOUNT = 0.975  # a weekday pattern is remembered for most of a year
+SHRINKAGE = 0.8  # above James and Stein's 2/3, as many products have no pattern at all
 YEARLY_DISCOUNT = 0.75
 LEAST_INDEX = 0.05  # of a season: that nothing sold last year does not prove that nothing will
 

@@ -32,7 +32,7 @@ class Settings:
     launch_discount: float
     level_discounts: tuple[float, ...] = (0.0, 0.4, 0.65, 0.82, 0.93, 0.995)
     error_discount: float = 0.98
-    spread_discount: float = 0.965
+    spread_discount: float = 0.975
 
 
 SETTINGS = {
@@ -46,7 +46,7 @@ SETTINGS = {
         launch_discount=0.98,
         level_discounts=(0.0, 0.6, 0.85, 0.94, 0.98, 0.997),
         error_discount=0.993,
-        spread_discount=0.988,
+        spread_discount=0.992,
     ),
     "week": Settings(
         year=52,

@@ -21,14 +21,20 @@ DEPARTURES = (
     (4, 1, 0.5, 0.85),
     (5, 0, 0.5, 0.6),
     (5, 2, 0.5, 0.95),
+    (5, 0, 0.95, 0.8),
+    # Customers who have just ordered much order less for a while.
+    (5, 0, -0.25, 0.3),
+    (5, 1, -0.5, 0.5),
 )
 # The same, for the departure that all products have in common.
 SHARED = ((4, 0, 0.5, 0.6), (4, 1, 0.8, 0.85), (5, 2, 0.8, 0.95))
 TRENDS = ((3, 0.9), (4, 0.98), (5, 0.995))  # the level, and the damping of its slope
 SHARPNESS = 0.2  # a likelihood would have 0.5, but the errors are neither normal nor independent
-POOLING = 0.5  # how much the errors on all products count beside the product's own
-YEARLY_PRIOR = TREND_PRIOR = -1.0  # log weights before any evidence
-OUTLIER = 3.0  # times the usual order
+POOLING = 1.0  # how much the errors on all products count beside the product's own
+YEARLY_PRIOR, TREND_PRIOR = -1.0, -1.5  # log weights before any evidence
+OUTLIER = 4.0  # times the usual order, or the usual squared error
+SPAN_WEIGHT = 0.3  # of the error over several periods, beside that of one
+VOICES = 40  # orders, beyond which the other products' errors gain no more weight
 
 
 def simple_forecasts(
@@ -99,7 +105,7 @@ def combine(
         total = levels * view[..., :span].sum(-1) + shifts * shaped
         one = (demand - delayed(first)) ** 2 * delayed(live)
         many = (covered - delayed(total, span)) ** 2 * delayed(live, span)
-        loss = (one + many * (0.5 / span)) * ratio(np.ones(1), scale)
+        loss = (one + many * (SPAN_WEIGHT / span)) * ratio(np.ones(1), scale)
         losses.append(np.where(known > 0, loss, losses[0]) if losses else loss)
     priors = np.concatenate([r[3] + (YEARLY_PRIOR if k else 0) for k, r in enumerate(rivals)])
     evidence = _evidence(np.concatenate(losses), demand, live, settings) + priors[:, None, None]
@@ -117,10 +123,13 @@ def combine(
 def _evidence(losses: Floats, demand: Floats, live: Floats, settings: Settings) -> Floats:
     """Each forecast's log weight from its errors so far."""
     discount = settings.error_discount
-    sums = discounted(losses, discount)
+    # One freak period, which every forecast missed, should not choose among them.
+    missed = losses.mean(0)
+    usual = ratio(discounted(missed, discount), discounted(1.0 * (missed > 0), discount))
+    sums = discounted(losses * np.minimum(ratio(OUTLIER * usual, missed, 1.0), 1), discount)
     misfit = np.log(ratio(sums, sums.mean(0), 1.0) + 1e-3)
     seen = discounted(delayed(live), discount)
     # A product that seldom sells says little about the others.
     voice = discounted(delayed(live) * (demand > 0), discount)
     common = ratio((misfit * voice).sum(1, keepdims=True), voice.sum(0))
-    return -SHARPNESS * (seen * misfit + POOLING * np.minimum(voice.max(0), 40) * common)
+    return -SHARPNESS * (seen * misfit + POOLING * np.minimum(voice.max(0), VOICES) * common)

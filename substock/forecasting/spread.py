@@ -13,6 +13,8 @@ from substock.forecasting.sums import Floats, delayed, discounted, ratio
 
 POWER = 1.4  # between Poisson demand (1) and errors in proportion to demand (2)
 BLEND = 0.15  # of the usual level in the size: a forecast near 0 may still be wrong
+RECENT_SHARE, RECENT_PACE = 0.3, 8  # calm and wild spells last, so the latest errors count more
+FREAK = 9.0  # times the variance: a larger squared error is drawn in
 PRIOR_PERIODS = 3.0
 PRIOR_VARIATION = 0.5  # the coefficient of variation, before any error has been seen
 LEAST_VARIATION = 0.2  # of a new product, however steady the others are
@@ -33,7 +35,13 @@ def spread(
     errors[(live == 0) | (usual <= 1e-9)] = np.nan
     seen = delayed(np.isfinite(errors[..., 0]).astype(float))
     squares = delayed(np.nan_to_num(errors[..., 0]) ** 2)
-    dispersion = _dispersion(squares, delayed(size[..., 0] ** 2) * seen, seen, usual, discount)
+    sizes = delayed(size[..., 0] ** 2) * seen
+    limit = FREAK * delayed(_dispersion(squares, sizes, seen, usual, discount)) * sizes
+    squares = np.where(limit > 0, np.minimum(squares, np.sqrt(squares * limit)), squares)
+    lasting, latest = (
+        _dispersion(squares, sizes, seen, usual, discount**pace) for pace in (1, RECENT_PACE)
+    )
+    dispersion = lasting + RECENT_SHARE * (latest - lasting)
     shocks = size * np.sqrt(dispersion)[..., None]
     recent = slice(-settings.band_memory, None)
     scores = (errors / np.maximum(shocks, 1e-9))[:, recent]
