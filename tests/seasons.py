@@ -1,0 +1,55 @@
+"""Seasons that several tests and the benchmark share."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from formulations.season import Season, SeasonProduct
+
+_COLUMNS = ("stock", "price", "sales", "elasticity", "salvage_value")
+
+
+def reference_seasons():
+    """Each reference season, with its optimum and the revenue of its best fixed prices."""
+    with open(Path(__file__).parent / "reference" / "season_optima.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    return [
+        (_season(row), float(row["optimal_revenue"]), float(row["best_fixed_prices"]))
+        for row in rows
+    ]
+
+
+def _season(row):
+    def numbers(key):
+        return [float(part) for part in row[key].split(";")]
+
+    columns = zip(*map(numbers, _COLUMNS), strict=True)
+    return Season(
+        [SeasonProduct(f"P{i + 1}", *values) for i, values in enumerate(columns)],
+        traffic=numbers("traffic"),
+        discounts=numbers("discounts"),
+        markdown_only=row["markdown_only"] == "yes",
+        switching=float(row["switching"]),
+        sales_cv=float(row["sales_cv"]),
+    )
+
+
+def seeded_season(seed, products, periods, sales=(1, 5), **settings):
+    """A range in which some products are scarce and others have three times their usual sales."""
+    random = np.random.default_rng(seed)
+    usual = np.exp(random.uniform(*np.log(sales), products))
+    stock = np.ceil(usual * periods * random.uniform(0.7, 3, products))
+    price = random.choice([20.0, 30.0, 45.0, 60.0, 90.0], products)
+    elasticity = random.uniform(1.5, 4.5, products)
+    salvage = price * random.choice([0, 0.1, 0.2], products)
+    columns = zip(stock, price, usual, elasticity, salvage, strict=True)
+    drawn = {
+        "traffic": np.linspace(1, random.choice([1, 0.6]), periods),
+        "discounts": (0, 0.1, 0.2, 0.3, 0.5, 0.7),
+        "markdown_only": bool(random.random() < 0.7),
+        "switching": random.choice([0.3, 0.6, 0.8]),
+        "sales_cv": random.choice([0, 0.3, 0.6]),
+    }
+    made = [SeasonProduct(f"P{i + 1}", *values) for i, values in enumerate(columns)]
+    return Season(made, **drawn | settings)
