@@ -22,7 +22,8 @@ from formulations.plant import (
     Substitution as Substitution,
     Wip as Wip,
 )
-from formulations.policies.policy import Action as Action, Convert as Convert, Policy as Policy
+from formulations.policies.action import Action as Action, Convert as Convert
+from formulations.policies.policy import Policy as Policy
 from heuristics.bounds import Bound as Bound, bounds_of as bounds_of
 from substock.about import versions as versions
 from substock.advising.pipeline import advise as advise
@@ -34,6 +35,7 @@ from substock.backtesting import (
 from substock.comparing.pipeline import Comparison as Comparison, compare as compare
 from substock.evaluating.performance import (
     LimitResult as LimitResult,
+    LineResult as LineResult,
     ProductResult as ProductResult,
 )
 from substock.evaluating.pipeline import Evaluation as Evaluation, evaluate as evaluate

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.events import INSTANT, Activity, Event, Floats, Option, Rule
+from formulations.mdp.events import INSTANT, Activity, Event, Floats, Integers, Option, Rule
+from formulations.mdp.model import Model
 from formulations.plant.plant import Plant
 
 
@@ -83,6 +84,14 @@ def line_events(plant: Plant, makeable: Sequence[bool]) -> list[Event]:
                 phase = phase._replace(activity=Activity.MAKE, target=mode.product)
         phases.append(phase)
     return [Event("line", Rule.CHOICE, decisions), Event("phase", Rule.ALL, phases)]
+
+
+def supplied_products(plant: Plant, model: Model) -> Integers:
+    """The stock to which each option adds, now or once the job that it starts is done, or NONE."""
+    products = model.options["target"].copy()
+    of_mode = np.array([mode.product for mode in line_modes(plant)], np.int32)
+    products[model.is_instant] = of_mode[model.options["next_mode"][model.is_instant]]
+    return products
 
 
 def _lot(plant: Plant, product: int) -> Mode:

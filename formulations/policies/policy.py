@@ -3,87 +3,22 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.mdp.events import NONE, Activity, Floats, Integers
-from formulations.mdp.measures import running_rates
+from formulations.mdp.events import NONE, Activity, Floats, Integers, Rule
 from formulations.mdp.model import Model
+from formulations.mdp.moves import is_available
 from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
+from formulations.plant.changeovers import supplied_products
+from formulations.policies.action import Action as Action, Convert as Convert
 
 _FARTHEST = 10**8  # lots; any state beyond acts like one here
-
-
-class Convert(NamedTuple):
-    """Turn `source` into `target`."""
-
-    source: str
-    target: str
-
-
-@dataclass(frozen=True)
-class Action:
-    """What to do now.
-
-    Attributes
-    ----------
-    produce
-        The product to make, or with two echelons to finish; None to idle.
-    convert
-        The conversions to run.
-    finish, make_wip, accept
-        With two echelons: all products to finish; the stocks to make WIP for ("wip", or products'
-        names if each has its own); and for each product the order sizes to accept, in lots.
-    split
-        Where the policy divides its time, as static production and service limits make it do:
-        each such activity with its share. The other fields then give the largest share.
-    """
-
-    produce: str | None = None
-    convert: tuple[Convert, ...] = ()
-    finish: tuple[str, ...] = ()
-    make_wip: tuple[str, ...] = ()
-    accept: Mapping[str, tuple[int, ...]] | None = None
-    split: Mapping[str, float] = field(default_factory=dict)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The action as JSON fields."""
-        fields: dict[str, Any] = {
-            "produce": self.produce,
-            "convert": [{"from": source, "to": target} for source, target in self.convert],
-        }
-        if self.accept is not None:
-            accept = {name: list(sizes) for name, sizes in self.accept.items()}
-            fields |= {
-                "finish": list(self.finish),
-                "make_wip": list(self.make_wip),
-                "accept": accept,
-            }
-        return fields | ({"split": dict(self.split)} if self.split else {})
-
-    def __str__(self) -> str:
-        if self.accept is None:
-            lines = [f"Make {self.produce}." if self.produce else "Leave the line idle."]
-        else:
-            lines = [
-                f"Make WIP{'' if name == 'wip' else ' for ' + name}." for name in self.make_wip
-            ]
-            lines = lines or ["Leave the line idle."]
-            lines += [f"Finish {name}." for name in self.finish]
-            lines += [
-                f"Accept orders for {name} of {', '.join(map(str, sizes))} lot(s)."
-                if sizes
-                else f"Reject orders for {name}."
-                for name, sizes in self.accept.items()
-            ]
-        lines += [f"Convert {source} into {target}." for source, target in self.convert]
-        shares = ", ".join(f"{what} {share:.0%}" for what, share in self.split.items())
-        return "\n".join(lines + [f"In this state, split the time: {shares}."] * bool(shares))
+_SUPPLY = (Activity.MAKE, Activity.FINISH, Activity.START_LOT, Activity.CHANGE_OVER)
 
 
 class Policy(ABC):
@@ -101,10 +36,30 @@ class Policy(ABC):
         """The choices, with the split of time wherever the policy randomises."""
         return Decisions(self.choose(states))
 
+    def shares(self, states: Integers) -> Floats:
+        """The share of the time for which each option runs: a row a state, a column an option."""
+        model, decisions = self.model, self.decisions(states)
+        rows = np.arange(len(states))[:, None]
+        shares = np.zeros((len(states), len(model.options) + 1))  # the last column takes NONE
+        shares[rows, decisions.choices[:, model.events["rule"] == Rule.CHOICE]] = 1.0
+        for row, split in decisions.mixed.items():
+            shares[row, :-1] = split
+        for event, (rule, start, stop) in enumerate(model.events.tolist()):
+            options = model.options[start:stop]
+            if rule == Rule.ALL:
+                shares[:, start:stop] = is_available(options, states, rows)
+            elif rule != Rule.CHOICE:
+                shares[:, start:stop] = model.uncontrolled_rates(states, event).T / options["rate"]
+        return shares[:, :-1]
+
     def decide(
-        self, stock: Mapping[str, float], wip: float | Mapping[str, float] | None = None
+        self,
+        stock: Mapping[str, float],
+        wip: float | Mapping[str, float] | None = None,
+        *,
+        set_up_for: str | None = None,
     ) -> Action:
-        """The action for a net stock in pieces, which is rounded to the nearest lot.
+        """The action for a net stock in pieces.
 
         Parameters
         ----------
@@ -112,7 +67,35 @@ class Policy(ABC):
             Every product's pieces on hand, negative for backorders.
         wip
             With two echelons, the semi-finished pieces: by product if each has its own stock.
+        set_up_for
+            On a line with changeovers, the product that it is set up for. The line is taken to be
+            free: a lot or a changeover that has begun is finished first.
         """
+        state = self.state_of(stock, wip, set_up_for=set_up_for)
+        shares, options = self.shares(state[None])[0], self.model.options
+        if len(started := np.flatnonzero(self.model.is_instant & (shares >= 0.5))):
+            # The line leaves this state at once, so the conversions are those of the next.
+            busy = self.shares(self.model.after(state[None], started[:1]))[0]
+            shares = np.where(options["activity"] == Activity.CONVERT, busy, shares)
+        # Rounding up must not promise a conversion of stock that is not there.
+        lacking = np.array(self._lots(stock, wip))[options["source"]] < 1 - 1e-9
+        shares[lacking & (options["source_above"] >= 0)] = 0.0
+        return self._action(shares, set_up_for=self._set_up(set_up_for))
+
+    def state_of(
+        self,
+        stock: Mapping[str, float],
+        wip: float | Mapping[str, float] | None = None,
+        *,
+        set_up_for: str | None = None,
+    ) -> Integers:
+        """The model's state for the arguments of `decide`: stocks to the nearest lot, and mode."""
+        state = [math.floor(count + 0.5) for count in self._lots(stock, wip)]
+        if (set_up := self._set_up(set_up_for)) is not None:
+            state.append(self.plant.names.index(set_up))
+        return np.array(state, np.int32)
+
+    def _lots(self, stock: Any, wip: Any) -> list[float]:
         pieces = self._by_product(stock, "stock") + self._wip_pieces(wip)
         for product, held in zip(self.plant.products, pieces, strict=False):
             if held < 0 and product.loses_sales:
@@ -120,17 +103,21 @@ class Policy(ABC):
                     f"the stock of {product.name!r} is {held:g}, but its unmet demand is lost, "
                     "so it has no backorders. Give 0 or more."
                 )
-        lots = [max(-_FARTHEST, min(_FARTHEST, p / self.plant.lot_size)) for p in pieces]
-        states = np.array([[math.floor(count + 0.5) for count in lots]], np.int32)
-        rates = np.array(
-            [rate[0] for _, rate in running_rates(self.model, states, self.decisions(states))]
-        )
-        shares = rates / self.model.options["rate"]
-        # Rounding up must not promise a conversion of stock that is not there.
-        options = self.model.options
-        lacking = np.array(lots)[options["source"]] < 1 - 1e-9
-        shares[lacking & (options["source_above"] >= 0)] = 0.0
-        return self._action(shares)
+        return [max(-_FARTHEST, min(_FARTHEST, p / self.plant.lot_size)) for p in pieces]
+
+    def _set_up(self, name: str | None) -> str | None:
+        """The set-up, or None on a line where it plays no part."""
+        names = self.plant.names
+        if name is not None:
+            checks.one_of(name, names, "product to be set up for,")
+        if not self.model.num_modes:
+            return None
+        if name is None and len(names) > 1:
+            raise InputError(
+                "the line has changeovers, so the advice depends on its set-up. Name the product "
+                f"that it made last with --set-up-for, or in Python set_up_for={names[0]!r}."
+            )
+        return name or names[0]
 
     def _by_product(self, given: Any, what: str) -> list[float]:
         if not isinstance(given, Mapping):
@@ -147,16 +134,18 @@ class Policy(ABC):
         given = self._by_product(wip, "wip") if self.plant.wip.stock == "separate" else [wip]
         return [checks.number(pieces, "wip", at_least=0) for pieces in given]
 
-    def _action(self, shares: Floats) -> Action:
+    def _action(self, shares: Floats, set_up_for: str | None) -> Action:
         model, names = self.model, self.plant.names
+        options = model.options.copy()
+        options["target"] = supplied_products(self.plant, model)
         separate = len(model.stocks) > len(names) + 1
         stocks = [*names, *(names if separate else ["wip"])]
         main: dict[int, list[np.void]] = {activity: [] for activity in Activity}
         for _, start, stop in model.events:
             best = start + int(shares[start:stop].argmax())
             if shares[best] >= 1 - shares[start:stop].sum() and shares[best] > 0:
-                main[model.options["activity"][best]].append(model.options[best])
-        made = [names[option["target"]] for option in main[Activity.MAKE] + main[Activity.FINISH]]
+                main[options["activity"][best]].append(options[best])
+        made = [names[option["target"]] for activity in _SUPPLY for option in main[activity]]
         orders = main[Activity.DEMAND]
         accept = {
             name: tuple(int(order["taken"]) for order in orders if order["source"] == i)
@@ -169,7 +158,8 @@ class Policy(ABC):
             tuple(made) if self.plant.wip else (),
             tuple(stocks[option["target"]] for option in main[Activity.MAKE_WIP]),
             accept if self.plant.wip else None,
-            {_describe(model.options[o], stocks): float(shares[o]) for o in partial},
+            {_describe(options[o], stocks): float(shares[o]) for o in partial},
+            set_up_for=set_up_for,
         )
 
 
@@ -180,6 +170,8 @@ def _describe(option: np.void, stocks: list[str]) -> str:
     return {
         Activity.DEMAND: f"accept {option['taken']} lot(s) of {source}",
         Activity.MAKE: f"make {target}",
+        Activity.START_LOT: f"make {target}",
+        Activity.CHANGE_OVER: f"change over to {target}",
         Activity.CONVERT: f"convert {source} into {target}",
         Activity.FINISH: f"finish {target}",
         Activity.MAKE_WIP: f"make WIP ({target})",

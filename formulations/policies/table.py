@@ -4,6 +4,10 @@ A state outside the table acts like the nearest one inside on the way to the hed
 way keeps each backlog a backlog and each surplus a surplus for as long as it can, and shortens
 the most extreme stock first. Two rules then correct the borrowed action: nothing is added to a
 stock that was lowered on the way, and the line never idles while a backorder waits.
+
+On a line with changeovers the way keeps the mode, and ends at the state of that mode which is
+nearest to the hedging point. Such a line may let backorders gather before it changes over, so
+there the second rule holds only for a backlog that was shortened on the way.
 """
 
 from dataclasses import dataclass, field
@@ -13,8 +17,10 @@ import numpy as np
 
 from formulations.mdp.events import NONE, Activity, Integers
 from formulations.mdp.model import Model
+from formulations.mdp.moves import MODE
 from formulations.mdp.truncation import Decisions, key_multipliers
 from formulations.plant import Plant
+from formulations.plant.changeovers import supplied_products
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.policy import Policy
 
@@ -70,12 +76,29 @@ class TablePolicy(Policy):
     def _extent(self) -> tuple[Integers, Integers]:
         return self.states.min(axis=0), self.states.max(axis=0)
 
+    @cached_property
+    def _centres(self) -> Integers:
+        """Where the way ends, for each mode. A mode that the table lacks borrows `centre`."""
+        centres = np.tile(self.centre, (self.model.num_modes, 1))
+        distances = np.abs(self.states - self.centre)[:, :MODE].sum(axis=1)
+        by_distance = self.states[np.argsort(distances, kind="stable")]
+        modes, nearest = np.unique(by_distance[:, MODE], return_index=True)
+        centres[modes] = by_distance[nearest]
+        return centres
+
+    @cached_property
+    def _supplied(self) -> Integers:
+        return supplied_products(self.plant, self.model)
+
     def _nearest_rows(self, states: Integers) -> Integers:
         low, high = self._extent
-        near = np.clip(states, low, high)
+        near, centres = np.clip(states, low, high), np.broadcast_to(self.centre, states.shape)
+        if self.model.num_modes:
+            centres = self._centres[states[:, MODE]]
+            near[:, MODE] = centres[:, MODE]
         rows = self.rows(near)
-        same_sign = np.clip(near, np.minimum(self.centre, -1), np.maximum(self.centre, 1))
-        for goals in (same_sign, np.broadcast_to(self.centre, near.shape)):
+        same_sign = np.clip(near, np.minimum(centres, -1), np.maximum(centres, 1))
+        for goals in (same_sign, centres):
             while len(left := np.flatnonzero((rows == NONE) & (near != goals).any(axis=1))):
                 gaps = near[left] - goals[left]
                 spans = np.where(gaps < 0, goals[left] - low, high - goals[left])
@@ -86,18 +109,27 @@ class TablePolicy(Policy):
         return rows
 
     def _corrected(self, states: Integers, rows: Integers) -> Integers:
-        model, choices = self.model, self.table.choices[rows]
-        surplus = (states > self.states[rows]) & (states >= self.centre)
+        model, choices, borrowed = self.model, self.table.choices[rows], self.states[rows]
+        surplus, owed = (states > borrowed) & (states >= self.centre), states < 0
+        if model.num_modes:
+            owed &= (states < borrowed) | (states != borrowed)[:, [MODE]]
         for option in np.unique(choices[choices != NONE]).tolist():
-            target, column = model.options["target"][option], choices[:, model.event_of[option]]
+            target, column = self._supplied[option], choices[:, model.event_of[option]]
             wrong = ~model.available(states, option) | (surplus[:, target] & (target != NONE))
             column[wrong & (column == option)] = NONE
-        supply = np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))
-        urgency = model.stocks["backlog_cost"][model.options["target"]] * model.options["rate"]
-        for option in sorted(
-            np.flatnonzero(supply & model.controlled).tolist(), key=lambda o: -urgency[o]
-        ):
-            owed = states[:, model.options["target"][option]] < 0
+        for option in self._supply_by_urgency:
             column = choices[:, model.event_of[option]]
-            column[(column == NONE) & owed & model.available(states, option)] = option
+            idle = (column == NONE) & owed[:, self._supplied[option]]
+            column[idle & model.available(states, option)] = option
         return choices
+
+    @cached_property
+    def _supply_by_urgency(self) -> list[int]:
+        """The choices that end a backlog: changeovers last, and the largest b·μ first."""
+        model, activity = self.model, self.model.options["activity"]
+        making = np.isin(activity, (Activity.MAKE, Activity.FINISH))
+        rates = np.zeros(len(model.stocks))
+        rates[model.options["target"][making]] = model.options["rate"][making]
+        urgency = (model.stocks["backlog_cost"] * rates)[self._supplied]
+        order = np.lexsort((-urgency, activity == Activity.CHANGE_OVER))
+        return [o for o in order.tolist() if model.is_instant[o] or making[o] & model.controlled[o]]

@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from formulations.errors import InputError
 from formulations.plant import Plant
-from formulations.policies.policy import Action, Policy
+from formulations.policies.action import Action
+from formulations.policies.policy import Policy
+from substock.advising.runs import expected_run
 from substock.files.policies import read_policy
 from substock.files.stock import parse_pieces, read_stock
 from substock.files.text import FilePath
@@ -17,6 +20,7 @@ def advise(
     stock: Mapping[str, float] | FilePath,
     wip: float | Mapping[str, float] | FilePath | None = None,
     *,
+    set_up_for: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -33,6 +37,9 @@ def advise(
     wip
         With two echelons, the semi-finished pieces: a number, or like `stock` if each product
         has its own.
+    set_up_for
+        On a line with changeovers, the product that it is set up for. The action then says about
+        how many pieces to make before the next changeover.
     sheet, encoding, decimal
         Settle an ambiguous table of stock.
 
@@ -45,7 +52,13 @@ def advise(
         policy = read_policy(policy)
     plant, reading = policy.plant, {"encoding": encoding, "decimal": decimal}
     pieces = _pieces(stock, plant.names, "--stock", sheet=sheet, **reading)
-    return policy.decide(pieces, _wip(wip, plant, **reading))
+    action = policy.decide(pieces, _wip(wip, plant, **reading), set_up_for=set_up_for)
+    action = replace(action, stock={name: float(pieces[name]) for name in plant.names})
+    if action.set_up_for is not None and action.produce is not None and len(plant.names) > 1:
+        state = policy.state_of(pieces, set_up_for=set_up_for)
+        if run := expected_run(policy, state, plant.names.index(action.produce)):
+            action = replace(action, quantity=run.quantity, next_product=run.next_product)
+    return action
 
 
 def _pieces(given: Any, names: Sequence[str], option: str, **reading: str | None) -> Any:

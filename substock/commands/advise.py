@@ -20,6 +20,10 @@ def command(
     wip: Annotated[
         str | None, option("--wip", "Semi-finished pieces: a number, or A=2,B=0.", "STOCK")
     ] = None,
+    set_up_for: Annotated[
+        str | None,
+        option("--set-up-for", "The product that a line with changeovers made last.", "NAME"),
+    ] = None,
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
@@ -28,5 +32,7 @@ def command(
     """Say what to make and convert now."""
     from substock.advising.pipeline import advise
 
-    action = advise(policy, stock, wip, sheet=sheet, encoding=encoding, decimal=decimal)
+    action = advise(
+        policy, stock, wip, set_up_for=set_up_for, sheet=sheet, encoding=encoding, decimal=decimal
+    )
     shared.show(action if as_json else printable(str(action)), as_json)

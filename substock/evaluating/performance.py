@@ -10,6 +10,7 @@ from formulations.mdp.events import Activity
 from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from formulations.plant import Plant
+from formulations.plant.changeovers import Work, line_modes, supplied_products
 from substock import text
 
 if TYPE_CHECKING:
@@ -22,7 +23,9 @@ _NOISE = 1e-12
 class ProductResult:
     """One product's long-run averages.
 
-    `on_hand` and `backorders` are in pieces. The flows are in pieces per time unit.
+    `on_hand` and `backorders` are in pieces. The flows are in pieces per time unit. On a line
+    with changeovers, `mean_run` is the pieces made for each changeover into the product, and None
+    if the line never changes into it.
     """
 
     name: str
@@ -34,6 +37,32 @@ class ProductResult:
     produced: float
     lost_sales: float
     rejected: float
+    mean_run: float | None = None
+
+
+@dataclass(frozen=True)
+class LineResult:
+    """A line's changeovers per time unit, and the shares of its time, which add up to 1."""
+
+    changeovers: float
+    making: float
+    changing: float
+    idling: float
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The shares of the time, by name."""
+        return {
+            work.value: getattr(self, work) for work in (Work.MAKING, Work.CHANGING, Work.IDLING)
+        }
+
+    def describe(self, time_unit: str) -> str:
+        """The figures in a sentence."""
+        return (
+            f"{text.figure(self.changeovers, 3)} changeovers per {time_unit}. The line is making "
+            f"{self.making:.0%} of the time, changing over {self.changing:.0%} and idle "
+            f"{self.idling:.0%}."
+        )
 
 
 @dataclass(frozen=True)
@@ -66,6 +95,8 @@ class Performance:
         The mean semi-finished pieces, with two echelons.
     distributions
         For each product, the share of time at each net stock in pieces.
+    line
+        How the line spends its time, if it has changeovers.
     """
 
     plant: Plant
@@ -75,6 +106,7 @@ class Performance:
     products: Sequence[ProductResult]
     wip: float | None
     distributions: Mapping[str, Mapping[float, float]]
+    line: LineResult | None = None
 
     @property
     def average_profit(self) -> float:
@@ -85,7 +117,7 @@ class Performance:
         """The products' averages, indexed by name."""
         import pandas as pd
 
-        return pd.DataFrame([asdict(product) for product in self.products]).set_index("name")
+        return pd.DataFrame(self._product_rows()).set_index("name")
 
     def costs_frame(self) -> "pd.DataFrame":
         """The parts of the cost."""
@@ -107,12 +139,20 @@ class Performance:
         aim = {"average_cost": self.average_cost}
         if self.wip is not None:
             aim |= {"average_profit": self.average_profit, "wip": self.wip}
+        if self.line:
+            aim |= {"changeovers": self.line.changeovers, "line_shares": self.line.shares}
         return aim | {
             "error": self.error,
             "time_unit": self.plant.time_unit,
             "costs": dict(self.costs),
-            "products": [asdict(product) for product in self.products],
+            "products": self._product_rows(),
         }
+
+    def _product_rows(self) -> list[dict[str, Any]]:
+        return [
+            {key: value for key, value in asdict(product).items() if self.line or key != "mean_run"}
+            for product in self.products
+        ]
 
     def headline(self) -> str:
         """The cost or profit with its error, and the parts."""
@@ -123,9 +163,10 @@ class Performance:
             f"{part.replace('_', ' ')} {text.figure(abs(cost))}"
             for part, cost in self.costs.items()
         )
+        line = f"\n  {self.line.describe(self.plant.time_unit)}" if self.line else ""
         return (
             f"Average {aim}: {text.figure(value, 7)} ± {text.figure(self.error, 2)} "
-            f"per {self.plant.time_unit}\n  {', '.join(parts)}"
+            f"per {self.plant.time_unit}\n  {', '.join(parts)}{line}"
         )
 
     def products_table(self, **first_columns: Sequence[object]) -> str:
@@ -139,6 +180,7 @@ class Performance:
             "converted_out",
             "lost_sales",
             "rejected",
+            "mean_run",
         ):
             values = [getattr(product, key) for product in self.products]
             if key == "on_hand" or any(values):
@@ -167,6 +209,7 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
     pieces[:2] *= pieces[:2] > _NOISE * lot
     pieces[2:] *= pieces[2:] > _NOISE * lot * model.demand_rates.sum()
     fill_rates = measures.fill_rates(model).round(12).tolist()
+    line, runs = line_results(plant, model, measures)
     possible = {
         "backorder": not all(product.loses_sales for product in plant.products),
         "lost_sales": any(product.loses_sales for product in plant.products),
@@ -178,9 +221,10 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
         "plant": plant,
         "costs": {k: cost for k, cost in measures.costs(model).items() if possible.get(k, True)},
         "products": tuple(
-            ProductResult(name, fill_rates[i], *pieces[:, i].tolist())
+            ProductResult(name, fill_rates[i], *pieces[:, i].tolist(), runs[i])
             for i, name in enumerate(plant.names)
         ),
+        "line": line,
         "wip": float(measures.on_hand[count:].sum() * lot) if plant.wip else None,
         "distributions": {
             name: {
@@ -191,3 +235,21 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
             for name, (levels, shares) in zip(plant.names, measures.distributions, strict=False)
         },
     }
+
+
+def line_results(
+    plant: Plant, model: Model, measures: Measures
+) -> tuple[LineResult | None, list[float | None]]:
+    """How a line with changeovers spends its time, and each product's mean run in pieces."""
+    if measures.mode_shares is None:
+        return None, [None] * len(plant.names)
+    changes = model.options["activity"] == Activity.CHANGE_OVER
+    into = np.bincount(
+        supplied_products(plant, model)[changes], measures.flows[changes], len(plant.names)
+    )
+    into = into * (into > _NOISE * model.demand_rates.sum())
+    made = measures.moved(model, Activity.MAKE, "target") * plant.lot_size
+    works = np.array([mode.work for mode in line_modes(plant)])
+    shares = {work.value: float(measures.mode_shares[works == work].sum()) for work in Work}
+    runs = [float(pieces / n) if n else None for pieces, n in zip(made, into, strict=True)]
+    return LineResult(float(into.sum()), **shares), runs

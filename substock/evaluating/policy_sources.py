@@ -11,6 +11,7 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
+from formulations.mdp.model import Model
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from formulations.policies.policy import Policy
@@ -113,6 +114,7 @@ def _moved_to(plant: Plant, policy: Policy) -> Policy:
     for what, same in (
         ("products", plant.names == policy.plant.names),
         ("lot_size", plant.lot_size == policy.plant.lot_size),
+        ("changeovers or phases", _jobs(model) == _jobs(own)),
         (
             "conversions, order sizes or lost sales",
             model.options[layout].tolist() == own.options[layout].tolist()
@@ -127,3 +129,8 @@ def _moved_to(plant: Plant, policy: Policy) -> Policy:
     moved = copy.copy(policy)
     vars(moved).update(plant=plant, model=model, closed_form=None)
     return moved
+
+
+def _jobs(model: Model) -> list[tuple[int, int]]:
+    """What the line can start in each set-up, which a policy's choices refer to by position."""
+    return model.options[["mode", "next_mode"]][model.is_instant].tolist()

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from formulations.mdp.events import Activity, Flags, Floats, Integers, Rule
+from formulations.mdp.events import Activity, Flags, Floats, Integers
+from formulations.plant.changeovers import Work, line_modes, supplied_products
 from formulations.policies.policy import Policy
 from substock.evaluating.performance import Performance
+from substock.reports.wording import NOISE
 
 OTHER = 2  # a stock that is on neither axis
 _TAIL = 0.02  # the share of time that a map may leave out at either end
@@ -40,7 +41,7 @@ def quantiles(shares: Mapping[float, float], points: Sequence[float]) -> Floats:
 
 
 def anchor(result: Performance, policy: Policy, rest: Mapping[str, float] | None) -> Integers:
-    """The state that slices pass through: the resting point, or else the median stock."""
+    """The stocks that slices pass through: the resting point, or else the median stock."""
     plant = result.plant
     pieces = [
         rest[n] if rest else quantiles(result.distributions[n], [0.5])[0] for n in plant.names
@@ -50,6 +51,12 @@ def anchor(result: Performance, policy: Policy, rest: Mapping[str, float] | None
         # Without any WIP nothing can be finished, and the map would be empty.
         lots += [max(1, round((result.wip or 0.0) / stocks / plant.lot_size))] * stocks
     return np.array(lots, np.int32)
+
+
+def in_mode(policy: Policy, stocks: Integers, work: Work, product: int) -> Integers:
+    """The state with these stocks and the line at this work, if the line has modes."""
+    modes = [(mode.work, mode.product) for mode in line_modes(policy.plant)]
+    return np.append(stocks, np.int32(modes.index((work, product)))) if modes else stocks
 
 
 def levels_of(result: Performance, through: Integers, stock: int) -> Integers:
@@ -79,28 +86,10 @@ def slice_of(
     roles = np.full(len(through) + 1, OTHER)  # the last entry answers for NONE
     for role, (stock, grid) in enumerate(zip(stocks, grids, strict=True)):
         states[:, stock], roles[stock] = grid.ravel(), role
-    rows, options = _running(policy, states)
-    found = policy.model.options[options]
+    model, shares = policy.model, policy.shares(states)
+    rows, options = np.nonzero(np.where(model.is_demand, 1 - shares, shares) > NOISE)
+    found = model.options[options]
+    found["target"] = supplied_products(policy.plant, model)[options]
     running = np.zeros((len(states), len(Activity), OTHER + 1, OTHER + 1), bool)
     running[rows, found["activity"], roles[found["source"]], roles[found["target"]]] = True
     return Slice(stocks, levels, running.reshape(-1, len(levels[0]), *running.shape[1:]))
-
-
-def _running(policy: Policy, states: Integers) -> NDArray[np.int64]:
-    """The rows of states, over the options that run or the orders that are turned away there."""
-    model, decisions = policy.model, policy.decisions(states)
-    pairs = [np.zeros((2, 0), np.int64)]
-    for event, (rule, start, stop) in enumerate(model.events):
-        if rule == Rule.CHOICE:
-            on = decisions.choices[:, event] == np.arange(start, stop)[:, None]
-            for row, shares in decisions.mixed.items():
-                on[:, row] = shares[start:stop] > 1e-9
-            if model.is_demand[start]:
-                on = ~on
-        elif model.is_demand[start]:
-            continue
-        else:
-            on = model.uncontrolled_rates(states, event) > 0
-        options, rows = np.nonzero(on)
-        pairs.append(np.array([rows, options + start]))
-    return np.concatenate(pairs, axis=1)

@@ -1,4 +1,4 @@
-"""Maps of a policy: where it makes, converts, makes WIP and turns orders away."""
+"""Maps of a policy: where it makes, changes over, converts, makes WIP and turns orders away."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
@@ -6,12 +6,13 @@ from itertools import combinations
 import numpy as np
 
 from formulations.mdp.events import Activity, Flags
+from formulations.plant.changeovers import Work
 from formulations.policies.policy import Policy
 from substock.evaluating.performance import Performance
 from substock.reports.charts.regions import Region, Scale, region_map
 from substock.reports.page import Chart
-from substock.reports.ranking import featured
-from substock.reports.slices import OTHER, Slice, anchor, levels_of, slice_of
+from substock.reports.ranking import busiest_pair, featured
+from substock.reports.slices import OTHER, Slice, anchor, in_mode, levels_of, slice_of
 from substock.reports.style import COLOURS, GREY, tint
 from substock.reports.wording import number, short_names
 
@@ -22,10 +23,12 @@ def policy_maps(
     result: Performance, policy: Policy, rest: Mapping[str, float] | None
 ) -> list[Chart]:
     """The maps for each pair of the featured products, then those of WIP."""
-    return list(_Atlas(result, policy, rest).charts())
+    if result.line:
+        return list(_Maps(result, policy, None).changeover_charts())
+    return list(_Maps(result, policy, rest).charts())
 
 
-class _Atlas:
+class _Maps:
     def __init__(
         self, result: Performance, policy: Policy, rest: Mapping[str, float] | None
     ) -> None:
@@ -58,9 +61,29 @@ class _Atlas:
             regions = [Region("Make WIP", cut.into(Activity.MAKE_WIP)[1], _WIP_COLOUR)]
             yield self._chart(f"wip_{product + 1}", "When to make WIP", cut, regions, "Make none")
 
-    def _slice(self, stocks: Sequence[int]) -> Slice:
+    def changeover_charts(self) -> Iterator[Chart]:
+        """For each set-up, when to go on and when to switch; then the busiest conversions."""
+        shown = list(self.colours)
+        for product, partner in zip(shown, shown[1:] + shown[:1], strict=True):
+            cut = self._slice(sorted({product, partner}), Work.IDLING, product)
+            name, colour = self.names[product], self.colours[product]
+            regions = [
+                Region(f"Make {name}", cut.into(Activity.START_LOT).any(axis=0), colour),
+                *self._either("Change over to", cut, cut.into(Activity.CHANGE_OVER))[-3:],
+            ]
+            title = f"When to switch: set up for {name}"
+            yield self._chart(f"switch_{product + 1}", title, cut, regions, "Stay idle")
+        for source in busiest_pair(self.result) or ():
+            cut = self._slice(sorted(busiest_pair(self.result) or ()), Work.MAKING, source)
+            if cut.into(Activity.CONVERT).any():
+                title = f"What to convert while making {self.names[source]}"
+                regions = self._conversions(cut)
+                yield self._chart(f"convert_{source + 1}", title, cut, regions, "Convert nothing")
+
+    def _slice(self, stocks: Sequence[int], work: Work = Work.IDLING, product: int = 0) -> Slice:
         levels = [levels_of(self.result, self.through, stock) for stock in stocks]
-        return slice_of(self.policy, self.through, stocks, levels)
+        through = in_mode(self.policy, self.through, work, product)
+        return slice_of(self.policy, through, stocks, levels)
 
     def _either(self, verb: str, cut: Slice, cells: Flags) -> list[Region]:
         regions = [

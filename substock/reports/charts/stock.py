@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from substock.evaluating.performance import Performance
+from substock.evaluating.performance import LineResult, Performance
 from substock.reports.charts.bars import row_figure, stacked_bars
 from substock.reports.page import Chart
 from substock.reports.ranking import costliest, stock_costs
@@ -22,13 +22,14 @@ from substock.reports.style import (
     plain_numbers,
     tint,
 )
-from substock.reports.wording import percent, short_names
+from substock.reports.wording import listed, percent, short_names
 
 PARTS = {
     "holding": ("Holding", BLUE),
     "backorder": ("Backorders", ROSE),
     "lost_sales": ("Lost sales", "#882255"),
     "conversion": ("Conversions", AMBER),
+    "changeover": ("Changeovers", "#88ccee"),
     "wip_holding": ("Holding WIP", "#44aa99"),
 }
 _MOST_HISTOGRAMS, _MOST_ROWS, _MOST_BARS = 4, 15, 60
@@ -59,13 +60,27 @@ def cost_charts(result: Performance) -> list[Chart]:
         shown = costliest(result, _MOST_ROWS)
         holding, short = stock_costs(result)[shown].T
         names = [result.plant.names[k] for k in shown]
-        parts = {"Holding": holding, "Being short": short}
+        shortages = [PARTS[kind][0] for kind in kinds if kind in ("backorder", "lost_sales")]
+        parts = {"Holding": holding, listed(shortages).capitalize(): short}
         figure = stacked_bars("Cost by product", names, parts, measure, (BLUE, ROSE))
-        caption = _selection(result) + "Conversions are not counted here." * bool(
-            result.plant.pairs
-        )
+        shared = [PARTS[kind][0].lower() for kind in kinds if kind in ("conversion", "changeover")]
+        caption = _selection(result)
+        if shared:
+            caption += f"{listed(shared).capitalize()} are not counted here."
         charts.append(Chart(figure, caption, "cost_by_product"))
     return charts
+
+
+def line_chart(line: LineResult) -> Chart:
+    """The shares of the line's time."""
+    shares = {"": [100 * share for share in line.shares.values()]}
+    works = ["Making", "Changing over", "Idle"]
+    figure = stacked_bars("The line's time", works, shares, "Percent of the time")
+    for bar, colour in zip(
+        figure.axes[0].patches, (BLUE, PARTS["changeover"][1], GREY), strict=True
+    ):
+        bar.set_facecolor(colour)
+    return Chart(figure, "", "line_time")
 
 
 def _histogram(result: Performance, product: int, rest: Mapping[str, float] | None) -> Chart:
@@ -84,7 +99,7 @@ def _histogram(result: Performance, product: int, rest: Mapping[str, float] | No
     figure, axes = new_figure(f"Stock of {short_names(plant.names, 28)[product]}", 2.3)
     entries: list[tuple[Artist, str]] = []
     for words, colour, chosen in (
-        ("Owed", ROSE, middles < 0),
+        ("Backorders", ROSE, middles < 0),
         ("None", GREY, middles == 0),
         ("On hand", BLUE, middles > 0),
     ):
@@ -127,7 +142,7 @@ def _ranges(result: Performance, rest: Mapping[str, float] | None) -> Chart:
     axes.axvline(0, color=INK, linewidth=0.7)
     axes.use_sticky_edges = False
     legend(figure, entries)
-    return Chart(figure, _selection(result) + "Below zero, orders are waiting.", "stock_ranges")
+    return Chart(figure, _selection(result) + "Below zero are backorders.", "stock_ranges")
 
 
 def _selection(result: Performance) -> str:

@@ -26,7 +26,9 @@ def page(evaluation: Evaluation) -> Page:
         [_behaviour(evaluation), _caution(evaluation)],
         [
             parts.map_section(evaluation, policy, rest),
-            parts.products_section(evaluation, {"Hedging point": rest}),
+            parts.products_section(
+                evaluation, {"Hedging point": None if evaluation.line else rest}
+            ),
             limits_section(evaluation.limits, unit, evaluation.unmet_limits),
             *parts.outcome_sections(evaluation, rest),
             Section("How exact this is", [exactness, parts.ASSUMPTIONS]),
@@ -40,6 +42,8 @@ def _behaviour(evaluation: Evaluation) -> str:
     rest, words = evaluation.hedging_point, ["It never comes to rest at one stock level."]
     if rest:
         words = [f"It builds stock up to {parts.targets(rest)}, its hedging point, and then rests."]
+    if runs := parts.runs_in_words(evaluation):
+        words = [f"It makes {runs}."]
     if evaluation.order and 1 < len(evaluation.order) <= _MOST_NAMED:
         words.append(f"Its order of priority is {listed(short_names(evaluation.order, 28))}.")
     return " ".join([*words, parts.conversions_in_words(evaluation, evaluation.policy, rest)])

@@ -10,7 +10,7 @@ from formulations.policies.policy import Policy
 from formulations.policies.table import TablePolicy
 from substock.evaluating.performance import Performance
 from substock.reports.charts.policy import policy_maps
-from substock.reports.charts.stock import cost_charts, stock_charts
+from substock.reports.charts.stock import cost_charts, line_chart, stock_charts
 from substock.reports.page import Block, Fact, Section, Table
 from substock.reports.ranking import busiest_pair
 from substock.reports.slices import anchor, levels_of, slice_of
@@ -19,7 +19,7 @@ from substock.reports.wording import NOISE, listed, number, percent, pieces, sho
 Levels = Mapping[str, float]
 ASSUMPTIONS = (
     "The error is that of the calculation. The model takes the plant's rates as known and steady, "
-    "orders and production times as random, and changeovers as free."
+    "and orders and the line's times as random. Changeovers count only if the plant lists them."
 )
 _FLOWS = ("backorders", "converted_in", "converted_out", "lost_sales", "rejected")
 
@@ -61,11 +61,23 @@ def facts(result: Performance) -> list[Fact]:
     """The cost, the service and the stock."""
     stock = sum(product.on_hand for product in result.products)
     stock *= stock > NOISE * result.plant.lot_size
-    return [
-        Fact(f"Average {aim_of(result)[0]}", aim_figure(result), f"per {unit_of(result.plant)}"),
+    per_unit = f"per {unit_of(result.plant)}"
+    found = [
+        Fact(f"Average {aim_of(result)[0]}", aim_figure(result), per_unit),
         Fact("Fill rate", percent(fill_rate(result)), "served from stock"),
         Fact("Stock on hand", number(stock, 3), "pieces, on average"),
     ]
+    if result.line:
+        found.append(Fact("Changeovers", number(result.line.changeovers, 2), per_unit))
+    return found
+
+
+def runs_in_words(result: Performance) -> str:
+    """The mean runs, as "runs of about ..."; empty if the line never changes over."""
+    runs = {p.name: float(f"{p.mean_run:.2g}") for p in result.products if p.mean_run}
+    if len(runs) <= 3:
+        return f"runs of about {targets(runs)}" if runs else ""
+    return f"runs of about {number(min(runs.values()), 9)} to {pieces(max(runs.values()))}"
 
 
 def conversions_in_words(result: Performance, policy: Policy, rest: Levels | None) -> str:
@@ -77,7 +89,7 @@ def conversions_in_words(result: Performance, policy: Policy, rest: Levels | Non
     demand = sum(product.demand_rate for product in plant.products)
     words = f"Conversions come to {pieces(flow, 3)} per {unit_of(plant)}"
     words += f", or {percent(flow / demand)} of demand." if demand else "."
-    if not rest or plant.wip:
+    if not rest or plant.wip or result.line:
         return words
     through, (source, target) = anchor(result, policy, rest), pair
     levels = levels_of(result, through, target)
@@ -89,7 +101,7 @@ def conversions_in_words(result: Performance, policy: Policy, rest: Levels | Non
     names, level = short_names(plant.names, 28), levels[runs][-1] * plant.lot_size
     when = f"is down to {pieces(level)}" if level > 0 else "has run out"
     if level < 0:
-        when = f"has a backlog of {pieces(-level)} or more"
+        when = f"has backorders of {pieces(-level)} or more"
     held = f"{names[source]} at its" if len(names) == 2 else "the others at their"
     return (
         f"{words} With {held} hedging point, convert {names[source]} into {names[target]} when "
@@ -110,8 +122,11 @@ def products_section(result: Performance, levels: Mapping[str, Levels | None]) -
     caption = "Stock and backorders are long-run averages in pieces."
     if columns.keys() & {"Converted in", "Lost sales", "Rejected"}:
         caption += f" Flows are in pieces per {unit_of(result.plant)}."
+    if result.line:
+        columns["Mean run"] = [p.mean_run and number(p.mean_run, 3) for p in result.products]
+        caption += " A run is the pieces made between two changeovers."
     if "Reserve" in columns:
-        caption += " Only stock above its reserve is converted, and only into a backlog."
+        caption += " Only stock above its reserve is converted, and only to fill backorders."
     if result.wip is not None:
         caption += f" WIP averages {pieces(result.wip, 3)}."
     rows = list(zip(*columns.values(), strict=True))
@@ -123,8 +138,10 @@ def map_section(result: Performance, policy: Policy, rest: Levels | None) -> Sec
     count, lot = len(result.products), result.plant.lot_size
     words = "Find today's stock on a map, and the colour gives the action. Stock is in pieces"
     words += f", and moves in lots of {number(lot, 9)}." if lot != 1 else "."
+    if result.line:
+        words += " Use the map of the product that the line is set up for, whenever a lot is done."
     if not all(product.loses_sales for product in result.plant.products):
-        words += " Below zero, orders are waiting."
+        words += " Below zero are backorders."
     if isinstance(policy, TablePolicy):
         words += " Levels that are almost never reached borrow the nearest solved level's action."
         if policy.table.mixed:
@@ -150,7 +167,12 @@ def outcome_sections(result: Performance, rest: Levels | None) -> list[Section]:
             f"Accepted orders bring in {number(revenue)} per {unit_of(result.plant)}. These costs "
             f"take {number(revenue - result.average_profit)} of it.",
         )
+    line: list[Block] = []
+    if result.line:
+        line = [result.line.describe(unit_of(result.plant)), line_chart(result.line)]
+        rest = None  # runs carry the stock past the point at which the line would come to rest
     return [
+        Section("How the line spends its time", line),
         Section("The stock to expect", stock_charts(result, rest)),
         Section("Where the money goes", money),
     ]

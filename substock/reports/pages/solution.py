@@ -11,6 +11,8 @@ def page(solution: Solution) -> Page:
     """The decision, the maps, the stock and the cost, and how exact they are."""
     rest, policy = solution.hedging_point, solution.policy
     levels = {"Hedging point": rest, "Base stock": solution.base_stock, "Reserve": solution.reserve}
+    if solution.line:
+        del levels["Hedging point"]
     decision = " ".join(
         filter(None, [_production(solution), parts.conversions_in_words(solution, policy, rest)])
     )
@@ -32,6 +34,8 @@ def page(solution: Solution) -> Page:
 
 
 def _headline(solution: Solution) -> str:
+    if runs := parts.runs_in_words(solution):
+        return f"Make {runs}"
     rest = solution.hedging_point
     stocked = {name: level for name, level in rest.items() if level > 0}
     if not stocked:
@@ -48,6 +52,8 @@ def _headline(solution: Solution) -> str:
 
 
 def _production(solution: Solution) -> str:
+    if solution.line:
+        return "A run ends when the stock calls for it: the maps show when to switch."
     words = "This is the hedging point: once there, production rests until an order comes."
     if solution.plant.wip:
         return f"{words} The maps show what to finish, when to make WIP and which orders to take."
