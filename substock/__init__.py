@@ -9,7 +9,9 @@ import importlib
 import os
 from typing import Any
 
-from substock import _shadowing
+from substock import _shadowing, about
+
+__version__ = about.VERSION
 
 _shadowing.check()
 

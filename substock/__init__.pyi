@@ -40,6 +40,11 @@ from substock.evaluating.performance import (
 )
 from substock.evaluating.pipeline import Evaluation as Evaluation, evaluate as evaluate
 from substock.evaluating.policy_sources import named_policy as named_policy
+from substock.examples import (
+    Example as Example,
+    list_examples as list_examples,
+    write_examples as write_examples,
+)
 from substock.exporting.pipeline import export as export
 from substock.files.histories import read_history as read_history
 from substock.files.history import History as History
@@ -72,3 +77,5 @@ from substock.solving.result import (
 )
 from substock.studies.pipeline import study as study
 from substock.studies.result import StudyResult as StudyResult
+
+__version__: str

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +44,10 @@ class Market:
         Per piece left at the end. Below every unit cost.
     outcomes
         Joint demand outcomes, in place of the products' independent shocks.
+    currency
+        A label for reports.
+    source
+        The name of the file that the market was read from, for reports.
 
     Raises
     ------
@@ -58,6 +62,8 @@ class Market:
     model: str = None  # type: ignore[assignment]  # chosen below if left out
     salvage_value: float = 0.0
     outcomes: Sequence[Outcome] = ()
+    currency: str | None = None
+    source: str | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for key, kind in (("products", MarketProduct), ("outcomes", Outcome)):
@@ -65,6 +71,8 @@ class Market:
             if not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{key} must be a list of substock.{kind.__name__}.")
             self._set(key, items)
+        if self.currency is not None:
+            checks.name(self.currency, "currency")
         self._check_model()
         checks.distinct(self.names, "product")
         self._set("cross_price", checked_effects(self.cross_price, self.names))

@@ -48,8 +48,10 @@ class Plant:
         Makes the plant a two-echelon one, which may reject demand and maximises profit.
     lot_size
         Pieces in one step of the state. Inputs and results stay in pieces.
-    time_unit
-        A label for summaries.
+    time_unit, currency
+        Labels for summaries and reports.
+    source
+        The name of the file that the plant was read from, for reports.
 
     Raises
     ------
@@ -67,6 +69,8 @@ class Plant:
     wip: Wip | None = None
     lot_size: float = 1
     time_unit: str = "time unit"
+    currency: str | None = None
+    source: str | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "limits", self.limits or Limits())
@@ -75,6 +79,8 @@ class Plant:
         checks.number(lot_size, "lot_size", at_least=1e-12, at_most=1e15)
         object.__setattr__(self, "lot_size", int(lot_size) if lot_size.is_integer() else lot_size)
         checks.name(self.time_unit, "time_unit")
+        if self.currency is not None:
+            checks.name(self.currency, "currency")
         if not 1 <= len(self.products) <= MOST_PRODUCTS:
             raise InputError(
                 f"the plant has {len(self.products)} products. Give 1 to {MOST_PRODUCTS}."

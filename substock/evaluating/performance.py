@@ -81,7 +81,7 @@ class LimitResult:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Performance:
+class Performance(text.Summary):
     """What every result about one policy has.
 
     Attributes

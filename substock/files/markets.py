@@ -17,7 +17,7 @@ from substock.files.toml import (
 )
 
 FORMAT_VERSION = 1
-_SETTINGS = ("model", "unit_cost", "cross_price", "salvage_value")
+_SETTINGS = ("model", "unit_cost", "cross_price", "salvage_value", "currency")
 _PRODUCT_KEYS = ("name", "base_demand", "shock", "shock_probability", "unit_cost")
 _OUTCOME_KEYS = ("name", "probability", "shocks")
 
@@ -44,10 +44,10 @@ def read_market(path: FilePath, *, model: str | None = None, encoding: str | Non
         raise InputError(f"{path}: a market is read from TOML. Give a file that ends in .toml.")
     data = read_toml(path, encoding=encoding)
     with located(path):
-        return market_from_dict(data | chosen)
+        return market_from_dict(data | chosen, source=Path(path).name)
 
 
-def market_from_dict(data: Mapping[str, Any]) -> Market:
+def market_from_dict(data: Mapping[str, Any], source: str | None = None) -> Market:
     """Build a market from the contents of its file."""
     if isinstance(data, Mapping):
         check_format_version(data, FORMAT_VERSION)
@@ -67,7 +67,8 @@ def market_from_dict(data: Mapping[str, Any]) -> Market:
     for position, table in enumerate(list_of_tables(data, "outcomes"), start=1):
         with located(f"[[outcomes]] {position}"):
             outcomes.append(Outcome(**_fields(table, _OUTCOME_KEYS, ("probability", "shocks"))))
-    return Market(products, outcomes=outcomes, **{k: data[k] for k in _SETTINGS if k in data})
+    settings = {key: data[key] for key in _SETTINGS if key in data}
+    return Market(products, outcomes=outcomes, source=source, **settings)
 
 
 def market_to_dict(market: Market) -> dict[str, Any]:

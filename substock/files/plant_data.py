@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 PRODUCT_KEYS = tuple(field.name for field in fields(Product))
 MARKET_KEYS = ("unit_cost", "cross_price", "base_demand", "shock", "shock_probability")
 
-_SETTINGS = ("time_unit", "lot_size")
+_SETTINGS = ("time_unit", "currency", "lot_size")
 _PARTS: dict[str, Any] = {"substitution": Substitution, "line": Line, "limits": Limits, "wip": Wip}
 _TOP_KEYS = ("format_version", *_SETTINGS, "products", "conversions", "changeovers", *_PARTS)
 
@@ -29,7 +29,7 @@ _TOP_KEYS = ("format_version", *_SETTINGS, "products", "conversions", "changeove
 def plant_to_dict(plant: Plant) -> dict[str, Any]:
     """Return the plant as JSON-safe data, from which `plant_from_dict` rebuilds it exactly."""
     data: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    data |= {key: getattr(plant, key) for key in _SETTINGS}
+    data |= {key: getattr(plant, key) for key in _SETTINGS if getattr(plant, key) is not None}
     data["products"] = [_given(product) for product in plant.products]
     for product in data["products"]:
         if "order_sizes" in product:

@@ -72,7 +72,7 @@ def read_plant(
         if lot_size is not None:
             set_lot_size(arguments, lot_size)
         set_substitution(arguments, substitution_rate, substitution_cost)
-        plant = Plant(**arguments)
+        plant = Plant(**arguments, source=Path(path).name)
         stated = data.get("substitution", {})
         has_rate = "rate" in stated or substitution_rate is not None or plant.conversions
         if "cost" in stated and not has_rate:

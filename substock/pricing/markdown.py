@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SecondPrice:
+class SecondPrice(text.Summary):
     """The second period at its best price. It has a closed form, so it is exact up to rounding.
 
     Attributes

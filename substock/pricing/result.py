@@ -16,7 +16,7 @@ _DIGITS = 7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class PricePlan:
+class PricePlan(text.Summary):
     """A plan for a market, and its expected results.
 
     Attributes

@@ -4,6 +4,7 @@ import base64
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from importlib import resources
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
+from substock.about import VERSION
 from substock.files.atomic import write_text
 from substock.reports.destination import check_destination
 from substock.reports.style import PAGE_FONTS, WIDTH, as_svg
@@ -61,6 +63,23 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Inputs:
+    """What a page rests on: the units of its figures, and the inputs as text and tables."""
+
+    time_unit: str | None
+    currency: str | None
+    blocks: Sequence[Block] = ()
+
+    @property
+    def section(self) -> Section:
+        """The page's last section."""
+        words = f"Money is in {self.currency or 'the currency of the inputs, which name none'}."
+        if self.time_unit:
+            words = f"The time unit is one {self.time_unit}. {words}"
+        return Section("Inputs", [words, *self.blocks])
+
+
+@dataclass(frozen=True)
 class Page:
     """See `write_page`."""
 
@@ -69,6 +88,7 @@ class Page:
     sections: Sequence[Section]
     facts: Sequence[Fact] = ()
     topic: str = ""
+    inputs: Inputs | None = None
 
     @property
     def charts(self) -> list[Chart]:
@@ -86,10 +106,14 @@ class Page:
             lstrip_blocks=True,
             finalize=lambda value: value if hasattr(value, "__html__") else _cell(value),
         )
+        sections = [*self.sections, self.inputs.section] if self.inputs else self.sections
+        today = date.today()
         html = environment.from_string((files / "page.html").read_text("utf-8")).render(
             page=self,
             lead=[self.lead] if isinstance(self.lead, str) else self.lead,
-            sections=[(s.heading, list(_grouped(s.blocks))) for s in self.sections if s.blocks],
+            sections=[(s.heading, list(_grouped(s.blocks))) for s in sections if s.blocks],
+            today=f"{today.day} {today:%B %Y}",
+            version=VERSION,
             style=(files / "page.css").read_text("utf-8").replace("PAGE_FONTS", PAGE_FONTS),
             open_rows=_OPEN_ROWS,
         )

@@ -3,6 +3,7 @@
 from substock.evaluating.pipeline import Evaluation
 from substock.reports.page import Fact, Page, Section
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import limits_section
 from substock.reports.wording import estimate, listed, margin, quoted, short_names, within
 
@@ -35,6 +36,7 @@ def page(evaluation: Evaluation) -> Page:
         ],
         [*parts.facts(evaluation), standing],
         "One policy",
+        inputs=plant_inputs(plant),
     )
 
 

@@ -3,6 +3,7 @@
 from substock.reports.charts.comparison import service_curve
 from substock.reports.page import Block, Chart, Page, Section, Table
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.wording import listed, number, percent, short_names, within
 from substock.solving.frontier import Frontier
 from substock.solving.result import Solution
@@ -54,6 +55,7 @@ def page(frontier: Frontier) -> Page:
             Section("How exact this is", [exactness, parts.ASSUMPTIONS]),
         ],
         topic="The cost of service",
+        inputs=plant_inputs(first.plant),
     )
 
 

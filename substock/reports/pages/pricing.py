@@ -8,6 +8,7 @@ from substock.pricing import PricePlan
 from substock.pricing.result import notes
 from substock.reports.charts import prices as charts
 from substock.reports.page import Block, Fact, Page, Section, Table
+from substock.reports.pages.inputs import market_inputs
 from substock.reports.wording import listed, number, percent, short_names, within
 
 _DIGITS = 5
@@ -49,6 +50,7 @@ def page(plan: PricePlan) -> Page:
         ],
         _facts(plan),
         "Price and stock",
+        inputs=market_inputs(plan.market),
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from substock.pricing import SecondPrice
 from substock.reports.charts.prices import markdown_map
 from substock.reports.page import Page, Section, Table
+from substock.reports.pages.inputs import market_inputs
 from substock.reports.wording import number, percent
 
 
@@ -34,4 +35,5 @@ def page(result: SecondPrice) -> Page:
             Section("With other stock left", [chart]),
         ],
         topic="Markdown",
+        inputs=market_inputs(result.market),
     )

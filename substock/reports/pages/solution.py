@@ -2,6 +2,7 @@
 
 from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import BOUNDS, limits_section
 from substock.reports.wording import estimate, listed, margin, percent, short_names, within
 from substock.solving.result import Solution, Status
@@ -29,7 +30,8 @@ def page(solution: Solution) -> Page:
             Section("How exact this is", _exactness(solution)),
         ],
         [*parts.facts(solution), _standing(solution)],
-        "Production plan",
+        "Production policy",
+        inputs=plant_inputs(solution.plant),
     )
 
 
