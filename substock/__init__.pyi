@@ -53,6 +53,7 @@ from substock.files.plants import read_plant as read_plant, write_plant as write
 from substock.files.policies import read_policy as read_policy, write_policy as write_policy
 from substock.files.tables import write_table as write_table
 from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
+from substock.forecasting import Forecast as Forecast, forecast as forecast
 from substock.pricing import (
     Jump as Jump,
     OutcomePlan as OutcomePlan,

@@ -10,7 +10,7 @@ from substock.forecasting.patterns import weekday_indices, yearly_indices
 from substock.forecasting.settings import SETTINGS
 from substock.forecasting.smoothers import combine
 from substock.forecasting.spread import spread
-from substock.forecasting.sums import Floats
+from substock.forecasting.sums import Floats, delayed
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,8 @@ class Prediction:
         The share of a surprise that is still there 0, 1, 2, ... periods later.
     correlation
         The mean correlation between two products' surprises in one period.
+    earlier
+        For each period of the history, what was forecast for it one period before.
     """
 
     mean: Floats
@@ -38,6 +40,7 @@ class Prediction:
     total_sd: Floats
     carry: Floats
     correlation: float
+    earlier: Floats
 
 
 def predict(history: ArrayLike, periods: int, period: str = "week") -> Prediction:
@@ -60,7 +63,8 @@ def predict(history: ArrayLike, periods: int, period: str = "week") -> Predictio
     shocks = shocks[:, :periods] * unit
     sd = shocks * np.sqrt(np.cumsum(carry**2, 1))
     low, high = (np.maximum(mean + end[:, None] * sd, 0) for end in band.T)
-    return Prediction(mean, sd, low, high, total_sd(sd, carry), carry, correlation)
+    earlier = delayed(forecasts[..., 0]) * unit
+    return Prediction(mean, sd, low, high, total_sd(sd, carry), carry, correlation, earlier)
 
 
 def total_sd(sd: Floats, carry: Floats) -> Floats:

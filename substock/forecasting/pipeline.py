@@ -2,22 +2,26 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from formulations import checks
 from formulations.errors import InputError
 from substock.files.histories import keep_only, product_list, read_history
 from substock.files.history import Day, History
+from substock.forecasting.accuracy import WINDOWS, accuracy
 from substock.forecasting.model import Prediction, predict, total_sd
 from substock.forecasting.periods import LONGEST, as_day, edges, next_start, overlap, whole_periods
 from substock.forecasting.result import Forecast
+from substock.forecasting.sums import Floats
 
 DEFAULT_PERIODS = {"day": 14, "week": 8, "month": 6, "quarter": 4}
 MOST_PERIODS = {"day": 366, "week": 156, "month": 36, "quarter": 12}
 LEAST_HISTORY = {"day": 7, "week": 4, "month": 4, "quarter": 4}
-_FIRM_HISTORY = {"day": 28, "week": 13, "month": 12, "quarter": 8}
+_NAMES_SHOWN = 5
 
 
 def forecast(
@@ -83,8 +87,9 @@ def forecast(
         total_sd=ahead.total_sd,
         past=past,
         past_dates=tuple(bounds[:-1].tolist()),
+        accuracy=accuracy(past, ahead.earlier, period),
         source=history.place,
-        notes=tuple(notes),
+        notes=(*notes, *unsold_notes(history.names, ~past.any(1))),
     )
 
 
@@ -128,11 +133,14 @@ def forecast_from(
     carry = carry * (LONGEST[period] / LONGEST[grain])
     carry[:, 0] = 1
     low, high = own.low @ shares, own.high @ shares
-    ahead = Prediction(mean, sd, low, high, total_sd(sd, carry), carry, own.correlation)
+    totals = total_sd(sd, carry)
+    ahead = replace(own, mean=mean, sd=sd, low=low, high=high, total_sd=totals, carry=carry)
     return ahead, _notes(history, period, grain, start, past)
 
 
-def _notes(history: History, period: str, grain: str, start: datetime.date, past: Any) -> list[str]:
+def _notes(
+    history: History, period: str, grain: str, start: datetime.date, past: Floats
+) -> list[str]:
     notes = []
     if start < history.end:
         notes.append(f"The history's orders from {start} on were not looked at.")
@@ -143,9 +151,23 @@ def _notes(history: History, period: str, grain: str, start: datetime.date, past
         )
     if grain != period:
         notes.append(f"The history holds {grain}ly totals, so each {grain} is spread evenly.")
-    if past.shape[1] < _FIRM_HISTORY[grain]:
+    if past.shape[1] < WINDOWS[grain]:
         notes.append(f"With only {past.shape[1]} {grain}s of history, the forecast is rough.")
-    if unsold := [name for name, row in zip(history.names, past, strict=True) if not row.any()]:
-        more = f" and {len(unsold) - 5} more" if len(unsold) > 5 else ""
-        notes.append(f"No demand is expected for {', '.join(unsold[:5])}{more}: none was ordered.")
     return notes
+
+
+def unsold_notes(names: Sequence[str], is_unsold: NDArray[np.bool_]) -> list[str]:
+    """The note on products that have no forecast because they have no past."""
+    if not is_unsold.any():
+        return []
+    return [
+        f"The history has no order for {some_of(names, is_unsold)}, so no demand is expected. "
+        "A new product needs a forecast of your own."
+    ]
+
+
+def some_of(names: Sequence[str], chosen: NDArray[np.bool_]) -> str:
+    """The first few of the chosen names, and how many more there are."""
+    shown = [names[position] for position in np.flatnonzero(chosen)[:_NAMES_SHOWN]]
+    more = chosen.sum() - len(shown)
+    return ", ".join(shown) + (f" and {more} more" if more else "")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from substock import text
 from substock.files.tables.writing import write_table
 from substock.files.text import FilePath
+from substock.forecasting.accuracy import Accuracy
 from substock.forecasting.sums import Floats
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ class Forecast:
         The standard deviation of the demand of all periods up to and including this one.
     past, past_dates, source
         The demand that the forecast was made from, and its file.
+    accuracy
+        How far off it was in the history's last periods. None if the history is too short to tell.
     """
 
     period: str
@@ -45,14 +48,28 @@ class Forecast:
     past: Floats
     past_dates: Sequence[datetime.date]
     source: str
+    accuracy: Accuracy | None
     notes: Sequence[str]
 
     @property
     def headline(self) -> str:
         """The periods covered and the demand in them."""
         span = f"{len(self.dates)} {self.period}{'' if len(self.dates) == 1 else 's'}"
-        pieces = text.figure(float(self.quantity.sum()), 3)
+        pieces = text.figure(float(f"{self.quantity.sum():.3g}"), 3)
         return f"Expect about {pieces} pieces in the {span} from {self.dates[0]}."
+
+    @property
+    def track_record(self) -> str:
+        """How the forecast did beside a moving average, in a sentence."""
+        record, period = self.accuracy, self.period
+        if record is None:
+            return "The history is too short to test the forecast on."
+        ours, average = record.overall
+        return (
+            f"In the last {record.periods} {period}s, a product's forecast for the next {period} "
+            f"was off by {ours:.0%} of its demand. The average of the {record.window} {period}s "
+            f"before was off by {average:.0%}."
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each product and date, as `plan` reads a forecast."""
@@ -68,6 +85,8 @@ class Forecast:
             "periods": len(self.dates),
             "start": self.dates[0].isoformat(),
             "forecast": [row | {"date": row["date"].isoformat()} for row in self._records()],
+            "error": self.accuracy.overall[0] if self.accuracy else None,
+            "moving_average_error": self.accuracy.overall[1] if self.accuracy else None,
             "notes": list(self.notes),
         }
 
@@ -76,7 +95,8 @@ class Forecast:
         import pandas as pd
 
         # Three decimals would look like thousands to a reader that has to guess the decimal mark.
-        write_table(pd.DataFrame(self._records()).round(dict.fromkeys(_FIGURES, 2)), path)
+        decimals = 2 if self.quantity.mean(1).min(initial=1, where=self.quantity.any(1)) >= 1 else 4
+        write_table(pd.DataFrame(self._records()).round(dict.fromkeys(_FIGURES, decimals)), path)
 
     def __str__(self) -> str:
         count, period = len(self.dates), self.period
@@ -84,10 +104,13 @@ class Forecast:
         figures = (self.quantity[:, 0], self.low[:, 0], self.high[:, 0], self.quantity.sum(1))
         before = self.past[:, -count:].mean(1) * count
         rows = zip(self.names, *figures, self.total_sd[:, -1], before, strict=True)
-        table = text.table(headers, [(name, *(round(v, 1) for v in row)) for name, *row in rows])
+        table = text.table(
+            headers, [(name, *(text.figure(v, 3) for v in row)) for name, *row in rows]
+        )
         lines = [
             f"The first {period}'s demand lies between low and high four times in five. "
             f"'Before' is the demand in as many past {period}s.",
+            self.track_record,
             *(f"Note: {note}" for note in self.notes),
         ]
         return "\n\n".join([self.headline, table, text.printable("\n".join(lines))])
