@@ -11,7 +11,7 @@ from formulations import checks
 from formulations.errors import InputError
 from formulations.mdp.events import NONE, Activity, Floats, Integers, Rule
 from formulations.mdp.model import Model
-from formulations.mdp.moves import is_available
+from formulations.mdp.moves import MODE, is_available
 from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 from formulations.plant.changeovers import supplied_products
@@ -72,15 +72,32 @@ class Policy(ABC):
             free: a lot or a changeover that has begun is finished first.
         """
         state = self.state_of(stock, wip, set_up_for=set_up_for)
-        shares, options = self.shares(state[None])[0], self.model.options
-        if len(started := np.flatnonzero(self.model.is_instant & (shares >= 0.5))):
-            # The line leaves this state at once, so the conversions are those of the next.
-            busy = self.shares(self.model.after(state[None], started[:1]))[0]
-            shares = np.where(options["activity"] == Activity.CONVERT, busy, shares)
+        shares, options = self._acting_shares(state[None])[0], self.model.options
         # Rounding up must not promise a conversion of stock that is not there.
         lacking = np.array(self._lots(stock, wip))[options["source"]] < 1 - 1e-9
         shares[lacking & (options["source_above"] >= 0)] = 0.0
         return self._action(shares, set_up_for=self._set_up(set_up_for))
+
+    def actions(self, states: Integers) -> list[Action]:
+        """The action in each of the model's states. A busy line's names no set-up."""
+        names, found = self.plant.names, dict[tuple[bytes, int], Action]()
+        modes = states[:, MODE].tolist() if self.model.num_modes else [len(names)] * len(states)
+        actions = []
+        for shares, mode in zip(self._acting_shares(states), modes, strict=True):
+            if (key := (shares.tobytes(), mode)) not in found:
+                found[key] = self._action(shares, names[mode] if mode < len(names) else None)
+            actions.append(found[key])
+        return actions
+
+    def _acting_shares(self, states: Integers) -> Floats:
+        """Where the line starts a job at once, the conversions are those of the state it enters."""
+        model, shares = self.model, self.shares(states)
+        rows, started = np.nonzero(model.is_instant & (shares > 0.5))
+        if len(rows):
+            converts = model.options["activity"] == Activity.CONVERT
+            busy = self.shares(model.after(states[rows], started))
+            shares[rows] = np.where(converts, busy, shares[rows])
+        return shares
 
     def state_of(
         self,

@@ -108,7 +108,7 @@ def _interval(values: Floats) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Backtest:
+class Backtest(text.Summary):
     """Real orders replayed through a policy and through simple rules.
 
     Attributes

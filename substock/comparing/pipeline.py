@@ -30,7 +30,7 @@ _OPTIMUM_SECONDS = 20.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(text.Summary):
     """The policies of one plant.
 
     Attributes

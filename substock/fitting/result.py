@@ -45,7 +45,7 @@ class ProductFit:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Fit:
+class Fit(text.Summary):
     """Demand fitted to a history.
 
     Attributes

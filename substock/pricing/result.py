@@ -138,19 +138,20 @@ def notes(plan: PricePlan) -> list[str]:
     """What else the user should know about the plan, in sentences."""
     market, found = plan.market, []
     if plan.cap_binds and plan.price is None:
-        found.append("The price cap binds in some outcomes: one product's demand falls to zero.")
+        found.append("In some outcomes the price is so high that one product's demand is zero.")
     elif plan.cap_binds:
         found.append(
-            f"The price cap binds: above {text.figure(market.price_cap, _DIGITS)}, the demand for "
-            f"{market.names[market.demand.caps.argmin()]!r} could turn negative. The model says "
-            "nothing about higher prices."
+            "The price is at the cap, the highest that the model covers: above "
+            f"{text.figure(market.price_cap, _DIGITS)}, the demand for "
+            f"{market.names[market.demand.caps.argmin()]!r} could fall below zero."
         )
     if plan.jump:
         found.append(
-            f"The plan is on a jump: it counts on {' and '.join(map(repr, plan.jump.products))} "
-            "selling out exactly, so that customers switch. With slightly more stock it earns "
-            f"{text.figure(plan.jump.profit_with_more, 6)}, and with slightly less "
-            f"{text.figure(plan.jump.profit_with_less, 6)}. Round the stock and the price down."
+            f"Do not stock more: the plan counts on {' and '.join(map(repr, plan.jump.products))} "
+            "just selling out, so that customers switch. With slightly more stock "
+            f"the profit drops to {text.figure(plan.jump.profit_with_more, 5)}, while slightly "
+            f"less earns {text.figure(plan.jump.profit_with_less, 5)}. Round the stock and the "
+            "price down."
         )
     if plan.markup_probability:
         found.append(

@@ -73,7 +73,7 @@ class Inputs:
     @property
     def section(self) -> Section:
         """The page's last section."""
-        words = f"Money is in {self.currency or 'the currency of the inputs, which name none'}."
+        words = f"Money is in {self.currency or 'the currency of the inputs'}."
         if self.time_unit:
             words = f"The time unit is one {self.time_unit}. {words}"
         return Section("Inputs", [words, *self.blocks])

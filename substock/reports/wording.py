@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from substock import text
 
 NOISE = 1e-9  # a smaller share of anything is a solver's rounding
+_UNSEEN = 1e-5  # a smaller error is less than a step in the last of five digits
 
 
 def visible(words: str) -> str:
@@ -66,23 +67,32 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def margin(error: float) -> str:
-    """An error to two digits, in decimals for as long as they can be counted."""
-    if 1e-8 <= error < 1e-4:
-        return f"{error:.{1 - math.floor(math.log10(error))}f}".rstrip("0")
+    """An error to two digits."""
     return number(error, 2)
 
 
 def estimate(value: float, error: float) -> str:
-    """A value and its error, with no more digits than the error supports."""
-    if error <= 1e-8 * abs(value):
-        return number(value, 7)
+    """A value to five digits, or with its error if that shows in them."""
+    if error <= _UNSEEN * abs(value):
+        return number(value, 5)
     digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
-    return f"{number(value, max(2, digits))} ± {margin(error)}"
+    return f"{number(value, min(max(2, digits), 6))} ± {margin(error)}"
 
 
-def within(error: float) -> str:
-    """How close an exact figure is."""
-    return f"to within {margin(error) if error >= 1e-8 else 'rounding'}"
+def accuracy(value: float, error: float) -> str:
+    """How close a computed figure is, rounded up."""
+    if error <= _UNSEEN * abs(value):
+        return "to the digits shown"
+    if error >= abs(value):
+        return f"to within {margin(error)}"
+    share = 100 * error / abs(value)
+    step = 10.0 ** math.floor(math.log10(share))
+    return f"to within {number(math.ceil(share / step) * step)}%"
+
+
+def money(figure: str, currency: str | None) -> str:
+    """A figure with its currency, if that is known."""
+    return f"{figure} {shortened(currency, 12)}" if currency else figure
 
 
 def pieces(count: float, digits: int = 9) -> str:

@@ -24,7 +24,7 @@ FILL_RATES = (0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
-class Frontier:
+class Frontier(text.Summary):
     """The optimum at each floor on the fill rates of `products`; None where it cannot be met."""
 
     products: Sequence[str]

@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from formulations.policies.policy import Policy
 from substock import text
 from substock.evaluating.performance import LimitResult, Performance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Status(StrEnum):
@@ -83,6 +86,20 @@ class Solution(Performance):
         if self.lower_bound is None:
             return None
         return max(0.0, self.average_cost - self.lower_bound) / (abs(self.average_cost) or 1.0)
+
+    def policy_frame(self) -> "pd.DataFrame":
+        """The policy, with a row for each state.
+
+        A column for each product has its net stock in pieces, and `produce` and `convert` have the
+        action. A line with changeovers adds `line` (free, making or changing over), `set_up_for`
+        and `phase`. Where the policy divides its time, `split` has the shares.
+
+        An exact policy gives the states that were solved. A heuristic gives the usual levels of
+        stock, and on a large plant varies one product at a time around the median.
+        """
+        from substock.evaluating.policy_frame import policy_frame
+
+        return policy_frame(self.policy, self.distributions)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON fields."""

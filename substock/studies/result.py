@@ -15,7 +15,7 @@ _FAILURES_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudyResult:
+class StudyResult(text.Summary):
     """A finished study.
 
     Attributes

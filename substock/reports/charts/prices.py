@@ -6,9 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from formulations.market import Market
 from formulations.market.demand import Floats
-from pricing_qp.models.second_period import markdown
 from substock.pricing import PricePlan, plan_profits
 from substock.reports.charts.bars import row_figure, stacked_bars, write_values
 from substock.reports.page import Chart
@@ -113,20 +111,6 @@ def prices_by_outcome(plan: PricePlan, names: list[str]) -> Chart:
     chance = percent(sum(plan.outcomes[k].probability for k in shown))
     caption = f"The {_MOST_ROWS} likeliest outcomes, {chance} in all." * (len(order) > _MOST_ROWS)
     return Chart(figure, caption, "markdown_plan" if plan.price is not None else "price_plan")
-
-
-def markdown_map(market: Market, price: float, left: Floats, words: str) -> Chart:
-    """The best second price for any stock left, with the rows of `left` marked."""
-    margin = np.maximum(0.25 * np.ptp(left, axis=0), 0.1 * np.abs(left).max(axis=0))
-    margin = np.maximum(margin, 0.03 * market.demand.sizes)
-    lows, highs = left.min(axis=0).clip(max=0) - margin, left.max(axis=0).clip(0) + margin
-    scales = [_around(0.0, low, high) for low, high in zip(lows, highs, strict=True)]
-    prices = markdown(market.demand, price, np.stack(np.meshgrid(*scales), axis=-1)).price
-    titles = [f"Pieces left of {name}" for name in short_names(market.names, 20)]
-    figure, axes = _contours("Second price for the stock left", scales, titles, prices)
-    legend(figure, [(_mark(axes, left[:, 0], left[:, 1]), words)])
-    caption = "Below zero is demand that was turned away. In the blank corner both are sold out."
-    return Chart(figure, caption, "markdown_map")
 
 
 def _prices(plan: PricePlan) -> Floats:

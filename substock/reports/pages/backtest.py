@@ -11,6 +11,7 @@ from substock.reports.charts.replay import stock_path
 from substock.reports.charts.stock import PARTS, stock_charts
 from substock.reports.page import Block, Chart, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.style import BLUE, GREY
 from substock.reports.wording import estimate, margin, number, percent
 
@@ -59,6 +60,7 @@ def page(backtest: Backtest) -> Page:
             ),
         ],
         "Backtest",
+        plant_inputs(backtest.plant),
     )
 
 

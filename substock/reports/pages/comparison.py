@@ -10,8 +10,9 @@ from substock.reports.charts.comparison import Entry, ranking
 from substock.reports.charts.stock import PARTS
 from substock.reports.page import Block, Chart, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import BOUNDS
-from substock.reports.wording import listed, margin, number, percent, quoted, within
+from substock.reports.wording import accuracy, listed, margin, number, percent, quoted
 from substock.solving.result import Solution
 
 _MOST_SPLIT = 8
@@ -39,6 +40,7 @@ def page(comparison: Comparison) -> Page:
         ],
         [*parts.facts(best), Fact("Policies", str(len(results)), "compared")],
         "Policies compared",
+        plant_inputs(comparison.plant),
     )
 
 
@@ -87,7 +89,9 @@ def _lead(comparison: Comparison, best: Result) -> list[str]:
         words.append(f"Last is {_title(rivals[-1])}, {percent(_over(rivals[-1], best))} worse.")
     if broken := sum(bool(e.unmet_limits) for e in comparison.policies):
         words.append(f"A service limit is broken by {broken} of the policies.")
-    proof = f"The optimum is exact, {within(best.error)}: no policy does better."
+    proof = (
+        f"The optimum is exact, {accuracy(best.average_cost, best.error)}: no policy does better."
+    )
     if comparison.optimum is None:
         proof = "The optimum was not computed, so a better policy may exist."
         if (bound := _lower_bound(comparison)) and _meets_limits(best):

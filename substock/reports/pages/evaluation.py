@@ -5,7 +5,7 @@ from substock.reports.page import Fact, Page, Section
 from substock.reports.pages import performance as parts
 from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import limits_section
-from substock.reports.wording import estimate, listed, margin, quoted, short_names, within
+from substock.reports.wording import accuracy, estimate, listed, margin, quoted, short_names
 
 _MOST_NAMED = 6
 
@@ -15,7 +15,7 @@ def page(evaluation: Evaluation) -> Page:
     rest, policy, plant = evaluation.hedging_point, evaluation.policy, evaluation.plant
     (aim, value), unit = parts.aim_of(evaluation), parts.unit_of(plant)
     verb = "earns" if plant.wip else "costs"
-    standing = Fact("Figures", "Exact", within(evaluation.error))
+    standing = Fact("Figures", "Exact", accuracy(value, evaluation.error))
     how = f"on {evaluation.states:,} states" if evaluation.states else "by a formula"
     how = f"It was computed {how}."
     if evaluation.method == "simulation":
@@ -23,7 +23,7 @@ def page(evaluation: Evaluation) -> Page:
         how = f"It comes from {evaluation.events:,} simulated events, and ± is a 95% interval."
     exactness = f"The {aim} is {estimate(value, evaluation.error)} per {unit}. {how}"
     return Page(
-        f"The policy {quoted(evaluation.name)} {verb} {parts.aim_figure(evaluation)} per {unit}",
+        f"The policy {quoted(evaluation.name)} {verb} {parts.aim_in_words(evaluation)}",
         [_behaviour(evaluation), _caution(evaluation)],
         [
             parts.map_section(evaluation, policy, rest),

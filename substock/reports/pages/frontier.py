@@ -4,7 +4,7 @@ from substock.reports.charts.comparison import service_curve
 from substock.reports.page import Block, Chart, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.inputs import plant_inputs
-from substock.reports.wording import listed, number, percent, short_names, within
+from substock.reports.wording import accuracy, listed, number, percent, short_names
 from substock.solving.frontier import Frontier
 from substock.solving.result import Solution
 
@@ -45,7 +45,7 @@ def page(frontier: Frontier) -> Page:
         "rate that holds at that floor."
     )
     headers = ["Floor", measure, "Shadow price", "On hand", "Hedging point"]
-    error = within(max(solution.error for solution in found.values()))
+    error = accuracy(min(map(abs, values)), max(solution.error for solution in found.values()))
     exactness = f"Each point is the optimum under its floor, {error}."
     return Page(
         _headline(found),

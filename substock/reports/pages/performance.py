@@ -14,7 +14,16 @@ from substock.reports.charts.stock import cost_charts, line_chart, stock_charts
 from substock.reports.page import Block, Fact, Section, Table
 from substock.reports.ranking import busiest_pair
 from substock.reports.slices import anchor, levels_of, slice_of
-from substock.reports.wording import NOISE, listed, number, percent, pieces, short_names, shortened
+from substock.reports.wording import (
+    NOISE,
+    listed,
+    money,
+    number,
+    percent,
+    pieces,
+    short_names,
+    shortened,
+)
 
 Levels = Mapping[str, float]
 ASSUMPTIONS = (
@@ -40,6 +49,11 @@ def aim_figure(result: Performance) -> str:
     return number(value, 5 - sum(result.error > share * abs(value) for share in (2e-4, 2e-3)))
 
 
+def aim_in_words(result: Performance) -> str:
+    """The cost or profit with its currency and time unit."""
+    return f"{money(aim_figure(result), result.plant.currency)} per {unit_of(result.plant)}"
+
+
 def fill_rate(result: Performance) -> float:
     """The share of all demand that is met at once."""
     demand = [product.demand_rate for product in result.plant.products]
@@ -63,7 +77,11 @@ def facts(result: Performance) -> list[Fact]:
     stock *= stock > NOISE * result.plant.lot_size
     per_unit = f"per {unit_of(result.plant)}"
     found = [
-        Fact(f"Average {aim_of(result)[0]}", aim_figure(result), per_unit),
+        Fact(
+            f"Average {aim_of(result)[0]}",
+            money(aim_figure(result), result.plant.currency),
+            per_unit,
+        ),
         Fact("Fill rate", percent(fill_rate(result)), "served from stock"),
         Fact("Stock on hand", number(stock, 3), "pieces, on average"),
     ]

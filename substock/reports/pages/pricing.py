@@ -7,9 +7,10 @@ import numpy as np
 from substock.pricing import PricePlan
 from substock.pricing.result import notes
 from substock.reports.charts import prices as charts
+from substock.reports.charts.second_prices import markdown_map
 from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages.inputs import market_inputs
-from substock.reports.wording import listed, number, percent, short_names, within
+from substock.reports.wording import accuracy, listed, money, number, percent, short_names
 
 _DIGITS = 5
 _MODELS = {
@@ -33,7 +34,7 @@ def page(plan: PricePlan) -> Page:
     if plan.price is not None:
         around.append(charts.profit_by_price(plan))
     exactness = [
-        f"The expected profit is {number(plan.profit, 9)}, {within(plan.error)}. "
+        f"The expected profit is {_money(plan, plan.profit)}, {accuracy(plan.profit, plan.error)}. "
         f"{_METHODS[plan.method]}",
         "The error is that of the calculation. The model takes demand to fall in a straight line "
         "with the price, and the shocks and their probabilities as known.",
@@ -62,6 +63,10 @@ def _decision(plan: PricePlan, value: float) -> str:
     return number(value, _DIGITS)
 
 
+def _money(plan: PricePlan, value: float) -> str:
+    return money(number(value, _DIGITS), plan.market.currency)
+
+
 def _headline(plan: PricePlan) -> str:
     names, stock = short_names(plan.market.names, 28), plan.stock.values()
     stocks = listed(f"{_decision(plan, x)} of {name}" for x, name in zip(stock, names, strict=True))
@@ -73,11 +78,16 @@ def _headline(plan: PricePlan) -> str:
     if plan.price is None:
         return f"Stock {stocks}, and set the price once demand is known"
     verb = "Open" if plan.outcomes else "Sell"
-    return f"{verb} at {_decision(plan, plan.price)}, and stock {stocks}"
+    return (
+        f"{verb} at {money(_decision(plan, plan.price), plan.market.currency)}, and stock {stocks}"
+    )
 
 
 def _worth(plan: PricePlan) -> str:
-    words = f"The expected profit is {number(plan.profit, _DIGITS)}. "
+    words = f"The expected profit is {_money(plan, plan.profit)}"
+    if gain := plan.gains.get("single-period"):
+        words += f", which is {_money(plan, gain)} more than with one price and no markdown"
+    words += ". "
     if plan.status == "optimal" and plan.model == "late-markdown":
         words += (
             "The price and the stocks are the best for the first period alone; the two-period "
@@ -98,7 +108,7 @@ def _worth(plan: PricePlan) -> str:
 
 
 def _facts(plan: PricePlan) -> list[Fact]:
-    facts = [Fact("Expected profit", number(plan.profit, _DIGITS), f"{plan.model} model")]
+    facts = [Fact("Expected profit", _money(plan, plan.profit), f"{plan.model} model")]
     if plan.price is not None:
         name = "Opening price" if plan.outcomes else "Price"
         cap = f"the cap is {number(plan.market.price_cap, _DIGITS)}"
@@ -120,8 +130,8 @@ def _products(plan: PricePlan) -> Table:
         columns |= {"second_sales": "Sold later", "second_overstock": "Left over"}
     caption = "In pieces. Sales and what is left are averages over the outcomes."
     if plan.price is not None:
-        columns = {"slack": "Slack", **columns}
-        caption += " Slack is the stock beyond the demand without a shock."
+        columns = {"slack": "Safety stock", **columns}
+        caption += " Safety stock is what goes beyond the usual demand."
     rows = []
     for product in plan.products:
         values = [getattr(product, key) for key in columns]
@@ -155,7 +165,8 @@ def _later_prices(plan: PricePlan) -> Section:
     blocks: list[Block] = [charts.prices_by_outcome(plan, names)]
     if plan.price is not None:
         left = np.array([list(outcome.net_stock.values()) for outcome in plan.outcomes])
-        blocks.append(charts.markdown_map(plan.market, plan.price, left, "The outcomes"))
+        likeliest = np.argsort([-outcome.probability for outcome in plan.outcomes], kind="stable")
+        blocks.append(markdown_map(plan.market, plan.price, left[likeliest], "Likely outcomes"))
     caption = "A shock is the pieces demanded beyond the usual."
     table = Table(["Outcome", "Chance", *prices, *shocks, "Profit"], rows, caption)
     return Section(heading, [table, *blocks])

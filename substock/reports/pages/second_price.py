@@ -3,10 +3,10 @@
 import numpy as np
 
 from substock.pricing import SecondPrice
-from substock.reports.charts.prices import markdown_map
+from substock.reports.charts.second_prices import markdown_map
 from substock.reports.page import Page, Section, Table
 from substock.reports.pages.inputs import market_inputs
-from substock.reports.wording import number, percent
+from substock.reports.wording import money, number, percent
 
 
 def page(result: SecondPrice) -> Page:
@@ -14,7 +14,7 @@ def page(result: SecondPrice) -> Page:
     title, lead = "Both products are sold out", "There is nothing left to put a second price on."
     if result.price is not None:
         change = result.price / result.opening_price - 1
-        title = f"Price what is left at {number(result.price, 5)}"
+        title = f"Price what is left at {money(number(result.price, 5), result.market.currency)}"
         lead = (
             f"That is {percent(abs(change))} {'above' if change > 0 else 'below'} the opening "
             f"price of {number(result.opening_price, 5)}. "

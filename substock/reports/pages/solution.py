@@ -4,7 +4,7 @@ from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import BOUNDS, limits_section
-from substock.reports.wording import estimate, listed, margin, percent, short_names, within
+from substock.reports.wording import accuracy, estimate, listed, margin, percent, short_names
 from substock.solving.result import Solution, Status
 
 
@@ -22,7 +22,7 @@ def page(solution: Solution) -> Page:
         plan.reverse()  # the headline cannot name every level, so their table comes first
     return Page(
         _headline(solution),
-        [decision, _worth(solution)],
+        [_worth(solution), decision],
         [
             *plan,
             limits_section(solution.limits, parts.unit_of(solution.plant)),
@@ -56,7 +56,7 @@ def _headline(solution: Solution) -> str:
 def _production(solution: Solution) -> str:
     if solution.line:
         return "A run ends when the stock calls for it: the maps show when to switch."
-    words = "This is the hedging point: once there, production rests until an order comes."
+    words = "At these levels, the hedging point, production rests until an order comes."
     if solution.plant.wip:
         return f"{words} The maps show what to finish, when to make WIP and which orders to take."
     if solution.production == "static":
@@ -68,8 +68,9 @@ def _production(solution: Solution) -> str:
 
 
 def _worth(solution: Solution) -> str:
-    verb, unit = "earns" if solution.plant.wip else "costs", parts.unit_of(solution.plant)
-    words = f"The plan {verb} {parts.aim_figure(solution)} per {unit}"
+    words = (
+        f"The policy {'earns' if solution.plant.wip else 'costs'} {parts.aim_in_words(solution)}"
+    )
     simple = solution.bounds.get("fcfs")
     if simple and simple - solution.average_cost > max(solution.error, 1e-3 * simple):
         saving = percent(1 - solution.average_cost / simple)
@@ -102,7 +103,7 @@ def _setting(solution: Solution) -> str:
 
 def _standing(solution: Solution) -> Fact:
     if solution.status == Status.OPTIMAL:
-        error = within(solution.error)
+        error = accuracy(solution.average_cost, solution.error)
         if _setting(solution):
             return Fact("Answer", "Exact", f"for this setting, {error}")
         return Fact("Answer", "Optimal", error)
@@ -130,7 +131,7 @@ def _exactness(solution: Solution) -> list[Block]:
     ]
     if solution.bounds:
         rows = [(BOUNDS.get(name, name), cost) for name, cost in solution.bounds.items()]
-        rows = sorted([*rows, ("This plan", solution.average_cost)], key=lambda row: row[1])
+        rows = sorted([*rows, ("This policy", solution.average_cost)], key=lambda row: row[1])
         caption = "First come, first served is a rule that can be run." * (
             "fcfs" in solution.bounds
         )

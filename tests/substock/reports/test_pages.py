@@ -28,7 +28,7 @@ def lead_of(module, result):
         ("pair", "No policy does better."),
         ("limited", "No policy does better within the limits."),
         ("static", "worse than deciding freely"),
-        ("two_echelons", "The plan earns"),
+        ("two_echelons", "The policy earns"),
         ("hundred", "Show the table of 100 rows"),
         ("comparison", "Use the optimal policy"),
         ("frontier", "A floor of 99.9% or more cannot be met."),
@@ -41,6 +41,30 @@ def lead_of(module, result):
 )
 def test_a_page_states_its_finding(page_of, kind, phrase):
     assert phrase in words_of(page_of(kind))
+
+
+def test_a_page_is_plain_and_states_what_it_rests_on(page_of, kind):
+    words, source = words_of(page_of(kind)), page_of(kind).read_text("utf-8")
+    assert not re.search(r"0\.00000|\de-\d|[Bb]acklog|\b[Oo]wed\b|on a jump", words)
+    assert not (re.search("[Nn]o policy does better", words) and re.search("not (a )?prov?", words))
+    assert re.search(rf"substock {substock.__version__} on \d+ \w+ 20\d\d", words)
+    assert "Money is in" in words
+    images = re.findall(r'<img alt="([^"]*)".*? src="([^"]*)"', source)
+    assert len({data for _, data in images}) == len(images)
+
+
+def test_the_grid_of_second_prices_holds_the_price_for_the_stock_now(result_of):
+    result = result_of("second_price")
+    axes = substock.figures(result)["markdown_map"].axes[0]
+    (frame,), cells = axes.patches, {text.get_position(): text.get_text() for text in axes.texts}
+    assert cells[tuple(frame.get_center())] == wording.number(result.price, 3)
+
+
+def test_a_notebook_shows_tables_and_keeps_names_as_text(result_of, kind):
+    shown = result_of(kind)._repr_html_()
+    assert "<table>" in shown
+    assert "──" not in shown
+    assert not re.search("<script>|<b>", shown)
 
 
 def test_a_fill_rates_shadow_price_is_given_for_one_point(result_of, page_of):
@@ -123,7 +147,9 @@ def test_shortened_names_stay_apart():
 
 def test_numbers_claim_no_more_than_is_known():
     assert wording.estimate(2.496753, 0.55) == "2.5 ± 0.55"
-    assert wording.estimate(1.3785571, 3.3e-6) == "1.3785571 ± 0.0000033"
+    assert wording.estimate(1.3785571, 3.3e-6) == "1.3786"
+    assert wording.accuracy(1.3785571, 8.3e-8) == "to the digits shown"
+    assert wording.accuracy(-1617, 0.17) == "to within 0.02%"
     assert wording.estimate(0.0, 0.0) == "0"
     shares = [wording.percent(share) for share in (0.99996, 1, 1e-5, -1e-12)]
     assert shares == ["over 99.9%", "100.0%", "under 0.1%", "0.0%"]
