@@ -51,7 +51,8 @@ from substock.files.history import History as History
 from substock.files.markets import read_market as read_market
 from substock.files.plants import read_plant as read_plant, write_plant as write_plant
 from substock.files.policies import read_policy as read_policy, write_policy as write_policy
-from substock.files.tables import write_table as write_table
+from substock.files.reading import Reading as Reading, readings as readings
+from substock.files.tables import Source as Source, write_table as write_table
 from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
 from substock.forecasting import Forecast as Forecast, forecast as forecast
 from substock.pricing import (

@@ -21,6 +21,7 @@ from formulations.errors import (
 )
 from substock import commands
 from substock.commands._progress import reporting
+from substock.files.reading import readings
 from substock.text import printable
 
 
@@ -60,7 +61,7 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command. Returns 0 if done, 2 for bad input, 130 after Ctrl-C, and otherwise 1."""
     shared: dict[str, Any] = {}
     try:
-        with reporting():
+        with reporting(), readings():
             _application(arguments)(list(arguments), prog_name="substock", obj=shared)
     except SystemExit as stop:
         return int(stop.code or 0)

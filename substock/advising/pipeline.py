@@ -1,7 +1,6 @@
 """`advise`: what to make and convert now. It looks the answer up, and solves nothing."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +10,15 @@ from formulations.policies.action import Action
 from formulations.policies.policy import Policy
 from substock.advising.runs import expected_run
 from substock.files.policies import read_policy
-from substock.files.stock import parse_pieces, read_stock
+from substock.files.stock import pieces_of
+from substock.files.tables import Source, TableLike
 from substock.files.text import FilePath
 
 
 def advise(
     policy: Policy | FilePath,
-    stock: Mapping[str, float] | FilePath,
-    wip: float | Mapping[str, float] | FilePath | None = None,
+    stock: Mapping[str, float] | TableLike,
+    wip: float | Mapping[str, float] | TableLike | None = None,
     *,
     set_up_for: str | None = None,
     sheet: str | None = None,
@@ -33,7 +33,7 @@ def advise(
         A policy, or the file that it was saved in.
     stock
         Every product's net stock in pieces, negative for backorders: a mapping, text such as
-        "A=3,B=-1", or a table with the columns product and stock.
+        "A=3,B=-1", or a table or data frame with the columns product and stock.
     wip
         With two echelons, the semi-finished pieces: a number, or like `stock` if each product
         has its own.
@@ -51,7 +51,7 @@ def advise(
     if not isinstance(policy, Policy):
         policy = read_policy(policy)
     plant, reading = policy.plant, {"encoding": encoding, "decimal": decimal}
-    pieces = _pieces(stock, plant.names, "--stock", sheet=sheet, **reading)
+    pieces = pieces_of(stock, plant.names, "--stock", sheet=sheet, **reading)
     action = policy.decide(pieces, _wip(wip, plant, **reading), set_up_for=set_up_for)
     action = replace(action, stock={name: float(pieces[name]) for name in plant.names})
     if action.set_up_for is not None and action.produce is not None and len(plant.names) > 1:
@@ -61,23 +61,14 @@ def advise(
     return action
 
 
-def _pieces(given: Any, names: Sequence[str], option: str, **reading: str | None) -> Any:
-    if not isinstance(given, str | os.PathLike):
-        return given
-    if isinstance(given, str) and not os.path.exists(given):
-        is_file_name = os.path.splitext(given)[1][1:].isalpha() and "=" not in given
-        if not is_file_name:
-            return parse_pieces(given, names, option)
-    return read_stock(given, names, **reading)
-
-
 def _wip(given: Any, plant: Plant, **reading: str | None) -> Any:
     if plant.wip is None:
         return given
     if given is None:
         raise InputError("the plant has two echelons. Give its semi-finished pieces with --wip.")
     if plant.wip.stock == "separate":
-        return _pieces(given, plant.names, "--wip", **reading)
+        return pieces_of(given, plant.names, "--wip", **reading)
+    given = given.data if isinstance(given, Source) else given
     try:
         return float(given) if isinstance(given, str) else given
     except ValueError:

@@ -10,6 +10,10 @@ from substock.commands._shared import option
 HistoryFile = Annotated[
     Path, typer.Argument(metavar="HISTORY", help="Orders: a CSV, TSV or XLSX table.")
 ]
+HistoryFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="HISTORY...", help="Orders: one or more CSV, TSV or XLSX tables."),
+]
 ProductColumn = Annotated[str | None, option("--product", "The column of products.", "COLUMN")]
 DateColumn = Annotated[str | None, option("--date", "The column of dates.", "COLUMN")]
 QuantityColumn = Annotated[str | None, option("--quantity", "The column of pieces.", "COLUMN")]

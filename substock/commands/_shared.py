@@ -1,7 +1,5 @@
 """Options that several commands take, and handing over a result."""
 
-import functools
-import inspect
 import json
 import os
 from collections.abc import Callable
@@ -11,6 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from formulations.errors import InputError
+from substock.commands._tables import (
+    input_paths,
+    optional_source as optional_source,
+    reads_tables as reads_tables,
+    source as source,
+    with_options,
+)
 
 if TYPE_CHECKING:
     from formulations.plant import Plant
@@ -31,6 +36,10 @@ SubstitutionCost = Annotated[
 ]
 Conversions = Annotated[
     Path | None, option("--conversions", "A table of conversions: from, to, rate, cost.", "TABLE")
+]
+Changeovers = Annotated[
+    Path | None,
+    option("--changeovers", "A table of changeovers: from, to, time, cost; or a matrix.", "TABLE"),
 ]
 Sheet = Annotated[str | None, option("--sheet", "The workbook's sheet to read.", "NAME")]
 Encoding = Annotated[str | None, option("--encoding", "The table's text encoding.", "NAME")]
@@ -56,28 +65,15 @@ PLANT_OPTIONS = {
     "substitution_rate": SubstitutionRate,
     "substitution_cost": SubstitutionCost,
     "conversions": Conversions,
-    "sheet": Sheet,
-    "encoding": Encoding,
-    "decimal": Decimal,
+    "changeovers": Changeovers,
 }
+_PLANT_TABLES = ("conversions", "changeovers")
 _OUTPUTS = ("save", "report", "table")
 
 
 def reads_plant(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command those plant options that it does not declare itself, for `load_plant`."""
-    own = inspect.signature(command).parameters
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in PLANT_OPTIONS.items()
-        if name not in own
-    ]
-
-    @functools.wraps(command)
-    def extended(**given: Any) -> None:
-        command(**{name: given[name] for name in own})
-
-    extended.__signature__ = inspect.Signature([*own.values(), *added])  # type: ignore[attr-defined]
-    return extended
+    """Give a command the options for `load_plant`. It goes above any `reads_tables`."""
+    return reads_tables("plant", *_PLANT_TABLES)(with_options(command, PLANT_OPTIONS))
 
 
 def load_plant(path: Path, context: typer.Context) -> "Plant":
@@ -85,12 +81,26 @@ def load_plant(path: Path, context: typer.Context) -> "Plant":
     from substock.files.plants import read_plant
 
     context.ensure_object(dict)["file"] = path  # so that later errors can name it
-    return read_plant(path, **{key: context.params.get(key) for key in PLANT_OPTIONS})
+    options = {key: context.params.get(key) for key in PLANT_OPTIONS}
+    options |= {key: optional_source(context, key, options[key]) for key in _PLANT_TABLES}
+    return read_plant(source(context, "plant", path), **options)
 
 
 def show(result: Any, as_json: bool) -> None:
-    """Print a result's `to_dict()` as JSON, or else its summary."""
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    """Print a result's `to_dict()` as JSON, or else its summary; and how its tables were read."""
+    from substock.files.reading import readings_so_far
+    from substock.text import printable
+
+    read = readings_so_far()
+    if as_json:
+        fields = result if isinstance(result, dict) else result.to_dict()
+        if read:
+            fields = fields | {"read": [reading.to_dict() for reading in read]}
+        print(json.dumps(fields, indent=2, allow_nan=False))
+        return
+    print(result)
+    if read:
+        print(printable("\n".join(["", *map(str, read)])))
 
 
 def check_outputs(context: typer.Context) -> None:
@@ -100,7 +110,8 @@ def check_outputs(context: typer.Context) -> None:
 
     given = {k: Path(v) for k, v in context.params.items() if v and isinstance(v, str | Path)}
     outputs = {key: given.pop(key) for key in _OUTPUTS if key in given}
-    taken = {os.path.realpath(path): "an input" for path in given.values() if os.path.isfile(path)}
+    inputs = input_paths({k: v for k, v in context.params.items() if k not in outputs})
+    taken = {os.path.realpath(path): "an input" for path in inputs if os.path.isfile(path)}
     for key, path in outputs.items():
         (check_destination if key == "report" else check_writable)(path)
         if use := taken.get(os.path.realpath(path)):

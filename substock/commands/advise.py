@@ -10,7 +10,9 @@ from substock.commands._shared import option
 from substock.text import printable
 
 
+@shared.reads_tables("stock", "wip")
 def command(
+    context: typer.Context,
     policy: Annotated[
         Path, typer.Argument(metavar="POLICY", help="A policy saved by solve --save.")
     ],
@@ -24,15 +26,15 @@ def command(
         str | None,
         option("--set-up-for", "The product that a line with changeovers made last.", "NAME"),
     ] = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
     as_json: shared.Json = False,
 ) -> None:
     """Say what to make and convert now."""
     from substock.advising.pipeline import advise
 
     action = advise(
-        policy, stock, wip, set_up_for=set_up_for, sheet=sheet, encoding=encoding, decimal=decimal
+        policy,
+        shared.source(context, "stock", stock),
+        shared.optional_source(context, "wip", wip),
+        set_up_for=set_up_for,
     )
     shared.show(action if as_json else printable(str(action)), as_json)

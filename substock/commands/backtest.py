@@ -5,16 +5,16 @@ from typing import Annotated
 
 import typer
 
-from formulations.errors import InputError
 from substock.commands import _history as orders, _shared as shared
 from substock.commands._shared import option
 
 
 @shared.reads_plant
+@shared.reads_tables("history")
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
-    history: orders.HistoryFile,
+    history: orders.HistoryFiles,
     split: Annotated[
         str | None, option("--split", "Fit to the days before this, replay the rest.", "DATE")
     ] = None,
@@ -31,18 +31,6 @@ def command(
     time_limit: Annotated[
         float | None, option("--time-limit", "For each solve.", "SECONDS")
     ] = None,
-    product: orders.ProductColumn = None,
-    date: orders.DateColumn = None,
-    quantity: orders.QuantityColumn = None,
-    history_sheet: Annotated[
-        str | None, option("--sheet", "The workbook's sheet of orders.", "NAME")
-    ] = None,
-    sheet: Annotated[
-        str | None, option("--plant-sheet", "The workbook's sheet of products.", "NAME")
-    ] = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
-    day_first: orders.DayFirst = None,
     report: shared.Report = None,
     table: shared.TableFile = None,
     as_json: shared.Json = False,
@@ -52,20 +40,8 @@ def command(
     from substock.files.histories import read_history
 
     shared.check_outputs(context)
-    try:
-        loaded = shared.load_plant(plant, context)
-    except InputError as error:
-        raise InputError(str(error).replace("--sheet", "--plant-sheet")) from None
-    lines = read_history(
-        history,
-        product=product,
-        date=date,
-        quantity=quantity,
-        sheet=history_sheet,
-        encoding=encoding,
-        decimal=decimal,
-        day_first=day_first,
-    )
+    loaded = shared.load_plant(plant, context)
+    lines = read_history(shared.source(context, "history", history))
     result = backtest(
         loaded,
         lines,

@@ -1,6 +1,5 @@
 """substock export"""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +11,7 @@ from substock.commands._shared import option
 from substock.text import printable
 
 _MARKET_OPTIONS = ("model", "all_regions", "format")
+_LP_OPTIONS = ("tolerance", "production", "substitution", "extra_stock")
 
 
 @shared.reads_plant
@@ -47,7 +47,7 @@ def command(
     given = {
         key: value
         for key, value in context.params.items()
-        if value is not None and value is not False
+        if value is not None and value is not False and value not in ((), [])
     }
     given = {key: value for key, value in given.items() if key not in ("source", "out", "as_json")}
     is_market = _is_market(source)
@@ -58,14 +58,14 @@ def command(
                 f"{source}: --{key.replace('_', '-')} has no meaning for a {kind}. Leave it out."
             )
     problem: Any = substock.read_market(source) if is_market else shared.load_plant(source, context)
-    options = {key: value for key, value in given.items() if key not in shared.PLANT_OPTIONS}
+    options = {key: value for key, value in given.items() if key in _MARKET_OPTIONS + _LP_OPTIONS}
     files = [str(path) for path in substock.export(problem, out, **options)]
     wrote = (
         f"Wrote {files[0]}."
         if len(files) == 1
         else f"Wrote {len(files)} files into {Path(files[0]).parent}."
     )
-    print(json.dumps({"files": files}) if as_json else printable(wrote))
+    shared.show({"files": files} if as_json else printable(wrote), as_json)
 
 
 def _is_market(path: Path) -> bool:

@@ -14,8 +14,8 @@ from formulations.errors import DataWarning, InputError
 from substock.files import vocabulary
 from substock.files.history import History
 from substock.files.history_columns import Columns, find_columns, has_dates
-from substock.files.tables import Rows, open_table
-from substock.files.text import FilePath
+from substock.files.tables import Rows, TableLike, as_source
+from substock.files.tables.reader import open_source
 from substock.files.toml import located
 
 MOST_YEARS = 50
@@ -23,7 +23,7 @@ MOST_PIECES = 1e12  # in one line
 
 
 def read_history(
-    path: FilePath,
+    path: TableLike,
     *,
     product: str | None = None,
     date: str | None = None,
@@ -55,6 +55,9 @@ def read_history(
         If the file cannot be read, is ambiguous, or has a line without a date or a product.
     """
     only = product_list(only)
+    source = as_source(path, sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first)
+    product, date = product or source.columns.get("product"), date or source.columns.get("date")
+    quantity, day_first = quantity or source.columns.get("quantity"), source.day_first
     expected = [
         (given,) if isinstance(given, str) else names
         for given, names in (
@@ -63,9 +66,7 @@ def read_history(
             (quantity, vocabulary.QUANTITY),
         )
     ]
-    table = open_table(
-        path, expected, sheet=sheet, encoding=encoding, decimal=decimal, suits=has_dates
-    )
+    table = open_source(source, expected, "history", suits=has_dates)
     columns = find_columns(table, product=product, date=date, quantity=quantity, only=only)
     used = [header for header in (columns.date, columns.product, *columns.quantities) if header]
     rows = table.read(used)

@@ -10,7 +10,7 @@ from substock.files.atomic import write_text
 from substock.files.plant_data import plant_arguments, plant_from_dict, plant_to_dict
 from substock.files.plant_options import set_lot_size, set_substitution
 from substock.files.plant_tables import read_conversions, read_plant_table
-from substock.files.tables import MOST_BYTES, SUFFIXES
+from substock.files.tables import MOST_BYTES, SUFFIXES, TableLike, as_source
 from substock.files.text import FilePath, first_bytes
 from substock.files.toml import located, read_toml
 
@@ -18,12 +18,13 @@ __all__ = ["plant_from_dict", "plant_to_dict", "read_plant", "write_plant"]
 
 
 def read_plant(
-    path: FilePath,
+    path: TableLike,
     *,
     lot_size: float | None = None,
     substitution_rate: float | None = None,
     substitution_cost: float | None = None,
-    conversions: FilePath | None = None,
+    conversions: TableLike | None = None,
+    changeovers: TableLike | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -52,6 +53,9 @@ def read_plant(
     InputError
         If the file cannot be read, is ambiguous or does not describe a valid plant.
     """
+    source = as_source(path, sheet=sheet, encoding=encoding, decimal=decimal)
+    path, encoding, decimal = source.data, source.encoding, source.decimal
+    sheet = next(iter(source.sheets), None)
     data: dict[str, Any] = {}
     if _is_toml(path):
         if sheet is not None:
@@ -66,7 +70,7 @@ def read_plant(
     if conversions is not None:
         names = [product.name for product in arguments["products"]]
         arguments["conversions"] = read_conversions(
-            conversions, names, encoding=encoding, decimal=decimal
+            as_source(conversions).data, names, encoding=encoding, decimal=decimal
         )
     with located(path):
         if lot_size is not None:

@@ -1,15 +1,17 @@
 """The stock on hand, as `A=3,B=-1` or as a table."""
 
 import math
+import os
 import re
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from formulations import checks
 from formulations.errors import DataWarning, InputError
-from substock.files.tables import Rows, Table, open_table
+from substock.files.tables import Rows, Table, TableLike, as_source, is_table
 from substock.files.tables.cells import to_text
-from substock.files.text import FilePath
+from substock.files.tables.reader import open_source
 from substock.files.toml import located
 from substock.files.vocabulary import PRODUCT
 
@@ -20,6 +22,18 @@ _STOCK = (
 _OWED = ("backorders", "backorder", "backordered", "backlog", "owed")
 # A name may itself hold a comma or an equals sign, so only a number ends an item.
 _ITEM = re.compile(r"(.+?)=\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s*[,;]|\s+|$)\s*")
+
+
+def pieces_of(given: Any, names: Sequence[str], option: str, **reading: str | None) -> Any:
+    """Each product's net pieces, from a mapping, from text such as `A=3,B=-1`, or from a table."""
+    if not is_table(given):
+        return given
+    text = as_source(given).data
+    if isinstance(text, str) and not os.path.exists(text):
+        is_file_name = os.path.splitext(text)[1][1:].isalpha() and "=" not in text
+        if not is_file_name:
+            return parse_pieces(text, names, option)
+    return read_stock(given, names, **reading)
 
 
 def parse_pieces(text: str, names: Sequence[str], option: str) -> dict[str, float]:
@@ -44,7 +58,7 @@ def parse_pieces(text: str, names: Sequence[str], option: str) -> dict[str, floa
 
 
 def read_stock(
-    path: FilePath,
+    path: TableLike,
     names: Sequence[str],
     *,
     sheet: str | None = None,
@@ -53,7 +67,9 @@ def read_stock(
 ) -> dict[str, float]:
     """Return each product's net stock, from a row for each product or a column for each."""
     expected = [PRODUCT, _STOCK, *((name,) for name in names)]
-    table = open_table(path, expected, sheet=sheet, encoding=encoding, decimal=decimal)
+    table = open_source(
+        as_source(path, sheet=sheet, encoding=encoding, decimal=decimal), expected, "stock"
+    )
     if not table.find(*PRODUCT) and any(to_text(name) in table.headers for name in names):
         return _one_row(table, names)
     product, stock = table.require(*PRODUCT), table.find(*_STOCK) or table.require("stock")

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from substock.about import VERSION
 from substock.files.atomic import write_text
+from substock.files.reading import readings_so_far
 from substock.reports.destination import check_destination
 from substock.reports.style import PAGE_FONTS, WIDTH, as_svg
 from substock.reports.wording import number, visible
@@ -107,6 +108,7 @@ class Page:
             finalize=lambda value: value if hasattr(value, "__html__") else _cell(value),
         )
         sections = [*self.sections, self.inputs.section] if self.inputs else self.sections
+        sections = [*sections, _what_was_read()]
         today = date.today()
         html = environment.from_string((files / "page.html").read_text("utf-8")).render(
             page=self,
@@ -148,6 +150,14 @@ def write_page(
         If the path cannot be written or does not end in .html.
     """
     Page(title, lead, sections, facts, topic).write(path)
+
+
+def _what_was_read() -> Section:
+    blocks: list[Block] = []
+    for reading in readings_so_far():
+        rows = [*reading.details(), *(("Warning", text) for text in reading.warnings)]
+        blocks += [reading.heading(), Table([reading.table.capitalize(), ""], rows, text_columns=2)]
+    return Section("How the tables were read", blocks)
 
 
 def _cell(value: object) -> str:

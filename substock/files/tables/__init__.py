@@ -1,12 +1,42 @@
-"""The one reader of tables: CSV, TSV and workbooks, as people save them.
+"""The one reader of tables: CSV, TSV, workbooks and data frames, as people save them.
 
-`open_table` finds the sheet and the header, `Table.read` loads chosen columns, and `Rows` gives
-them as text, numbers or dates. Nothing here imports pandas.
+A kind of table declares its `Column`s and calls `read_table`. That returns `Records`, and publishes
+a `Reading`: the account of what was taken and left out. A `Source` overrules any guess.
 """
 
+from substock.files.reading import Reading, readings
+from substock.files.tables.books import Sheet
+from substock.files.tables.columns import DATE, PRODUCT, QUANTITY, Column
 from substock.files.tables.opening import MOST_BYTES, SUFFIXES, open_table, open_tables
+from substock.files.tables.reader import find_sheet, read_table, sheets_of
+from substock.files.tables.records import Records
 from substock.files.tables.rows import Rows
+from substock.files.tables.source import Source, TableLike, as_source, is_table
 from substock.files.tables.table import Table
-from substock.files.tables.writing import write_table
+from substock.files.tables.writing import write_table, write_workbook
 
-__all__ = ["MOST_BYTES", "SUFFIXES", "Rows", "Table", "open_table", "open_tables", "write_table"]
+__all__ = [
+    "DATE",
+    "MOST_BYTES",
+    "PRODUCT",
+    "QUANTITY",
+    "SUFFIXES",
+    "Column",
+    "Reading",
+    "Records",
+    "Rows",
+    "Sheet",
+    "Source",
+    "Table",
+    "TableLike",
+    "as_source",
+    "find_sheet",
+    "is_table",
+    "open_table",
+    "open_tables",
+    "read_table",
+    "readings",
+    "sheets_of",
+    "write_table",
+    "write_workbook",
+]

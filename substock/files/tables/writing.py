@@ -1,16 +1,14 @@
 """Writing a table that a spreadsheet opens without running any of its text."""
 
 import csv
-import math
-import numbers
-from collections.abc import Iterable, Iterator
-from datetime import date, datetime
+from collections.abc import Iterable, Sequence
 from io import StringIO
 from pathlib import Path
 from typing import Any
 
 from formulations.errors import InputError
 from substock.files.atomic import replacing
+from substock.files.tables.books import Sheet, build_workbook, plain_rows
 from substock.files.tables.cells import FORMULA
 from substock.files.text import FilePath
 
@@ -21,34 +19,26 @@ def write_table(frame: Any, path: FilePath) -> None:
     """Write a data frame as CSV, TSV or XLSX, by suffix. A failure leaves the old file whole.
 
     A named index becomes the first column. In CSV and TSV, text that a spreadsheet would run as
-    a formula gets an apostrophe in front, which `open_table` takes off again.
+    a formula gets an apostrophe in front, which reading takes off again.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise InputError(f"{path}: unknown kind of table. End the name in .csv, .tsv or .xlsx.")
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    if suffix == ".xlsx" and (len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS):
+    if suffix == ".xlsx":
+        write_workbook([Sheet("Sheet", frame)], path)
+        return
+    with replacing(path) as scratch:
+        _write_text(plain_rows(frame), scratch, "," if suffix == ".csv" else "\t")
+
+
+def write_workbook(sheets: Sequence[Sheet], path: FilePath) -> None:
+    """Write sheets as XLSX, with widths, number formats and a frozen header, atomically."""
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"{path}: a workbook is written as XLSX. End the name in .xlsx.")
+    if any(len(s.frame) >= _SHEET_ROWS or s.frame.shape[1] > _SHEET_COLUMNS for s in sheets):
         raise InputError(f"{path}: the table is larger than a sheet can be. Write it as .csv.")
     with replacing(path) as scratch:
-        if suffix == ".xlsx":
-            _write_workbook(_rows(frame), scratch)
-        else:
-            _write_text(_rows(frame), scratch, "," if suffix == ".csv" else "\t")
-
-
-def _rows(frame: Any) -> Iterator[list[Any]]:
-    yield [str(name) for name in frame.columns]
-    for row in frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None):
-        yield [_plain(value) for value in row]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, datetime):
-        return value.replace(tzinfo=None)
-    if value is None or isinstance(value, bool | date | numbers.Real):
-        return value
-    return str(value)
+        _write_workbook(sheets, scratch)
 
 
 def _write_text(rows: Iterable[list[Any]], path: Path, delimiter: str) -> None:
@@ -62,21 +52,6 @@ def _write_text(rows: Iterable[list[Any]], path: Path, delimiter: str) -> None:
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
-def _write_workbook(rows: Iterable[list[Any]], path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    book = Workbook()
-    sheet = book.active
-    sheet.freeze_panes = "A2"
-    for number, row in enumerate(rows, start=1):
-        for column, value in enumerate(row, start=1):
-            if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
-                text = ILLEGAL_CHARACTERS_RE.sub(" ", str(value))
-                cell = sheet.cell(number, column, text)
-                cell.data_type = "s"
-                if FORMULA.match(text):
-                    cell.quotePrefix = True  # stays text when the user edits the cell
-            else:
-                sheet.cell(number, column, value)
+def _write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
+    book = build_workbook(sheets)
     book.save(path)

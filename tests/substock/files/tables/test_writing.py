@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from formulations.errors import InputError
-from substock.files.tables import open_table, write_table
+from substock.files.tables import Sheet, open_table, write_table, write_workbook
 
 NAMES = ["=1+1", "+A", "-B", "@C", "'D", "007", "NA", "#N/A", 'Crème, "fine"']
 FRAME = pd.DataFrame({"=cost": [-1.5] * 8 + [None]}, index=pd.Index(NAMES, name="product"))
@@ -45,3 +45,27 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 def test_an_unknown_suffix_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.csv, \.tsv or \.xlsx"):
         write_table(FRAME, tmp_path / "table.pdf")
+
+
+def test_a_workbook_is_ready_to_read(tmp_path):
+    frame = pd.DataFrame(
+        {
+            "product": ["a rather long name of a product", "B"],
+            "day": pd.to_datetime(["2024-01-01", "2024-01-02"]),
+            "pieces": [12000.0, 5.0],
+            "cost": [0.123456, 0.5],
+            "share": [0.5, 0.25],
+        }
+    )
+    runs = Sheet("Runs", frame, titles=["Plan"], formats={"share": "0%"}, shaded=[1], ruled=[1])
+    write_workbook([runs, Sheet("Empty", frame[:0])], tmp_path / "plan.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Runs"]
+    assert sheet.freeze_panes == "A4"
+    assert [cell.number_format for cell in sheet[4][1:]] == [
+        "yyyy-mm-dd",
+        "#,##0",
+        "#,##0.0000",
+        "0%",
+    ]
+    assert sheet.column_dimensions["A"].width > len(frame["product"][0])
+    assert (sheet["A5"].fill.fill_type, sheet["A5"].border.top.style) == ("solid", "thin")
