@@ -1,0 +1,1 @@
+"""Plans for the coming days or weeks, and their replay on past orders."""
