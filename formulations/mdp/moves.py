@@ -39,7 +39,7 @@ def available_weight(event: Any, options: Records, states: Integers, row: Any) -
 
 
 def time_share(
-    event: Any, options: Records, o: int, states: Integers, row: Any, weight: Any
+    event: Any, options: Records, o: Any, states: Integers, row: Any, weight: Any
 ) -> Any:
     """The share of the time that option `o` runs, if the policy lets it.
 

@@ -136,7 +136,7 @@ class Performance(text.Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON fields."""
-        aim = {"average_cost": self.average_cost}
+        aim: dict[str, Any] = {"average_cost": self.average_cost}
         if self.wip is not None:
             aim |= {"average_profit": self.average_profit, "wip": self.wip}
         if self.line:
@@ -221,7 +221,7 @@ def performance_fields(plant: Plant, model: Model, measures: Measures) -> dict[s
         "plant": plant,
         "costs": {k: cost for k, cost in measures.costs(model).items() if possible.get(k, True)},
         "products": tuple(
-            ProductResult(name, fill_rates[i], *pieces[:, i].tolist(), runs[i])
+            ProductResult(name, fill_rates[i], *[*pieces[:, i].tolist(), runs[i]])
             for i, name in enumerate(plant.names)
         ),
         "line": line,

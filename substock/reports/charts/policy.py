@@ -68,7 +68,9 @@ class _Maps:
             cut = self._slice(sorted({product, partner}), Work.IDLING, product)
             name, colour = self.names[product], self.colours[product]
             regions = [
-                Region(f"Make {name}", cut.into(Activity.START_LOT).any(axis=0), colour),
+                Region(
+                    f"Make {name}", cut.into(Activity.START_LOT)[cut.stocks.index(product)], colour
+                ),
                 *self._either("Change over to", cut, cut.into(Activity.CHANGE_OVER))[-3:],
             ]
             title = f"When to switch: set up for {name}"

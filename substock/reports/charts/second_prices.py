@@ -1,6 +1,9 @@
 """A look-up grid of the best second price for the stock that is left."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.colors import Normalize
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
@@ -21,12 +24,13 @@ def markdown_map(market: Market, price: float, left: Floats, words: str) -> Char
     across, up = (_levels(marked[:, k], market.demand.sizes[k]) for k in (0, 1))
     prices = markdown(market.demand, price, np.stack(np.meshgrid(across, up), axis=-1)).price
     figure, axes = new_figure("Second price for the stock left", 3.5)
-    cells = axes.imshow(prices, cmap=SHADES, origin="lower", aspect="auto", interpolation="none")
+    shades = np.asarray(Normalize()(np.ma.masked_invalid(prices)))
+    axes.imshow(prices, cmap=SHADES, origin="lower", aspect="auto", interpolation="none")
     for (row, column), value in np.ndenumerate(prices):
-        is_dark = np.isfinite(value) and cells.norm(value) > 0.72
+        is_dark = np.isfinite(value) and shades[row, column] > 0.72
         colour = "white" if is_dark else INK if np.isfinite(value) else MUTED
         axes.text(column, row, _short(value), ha="center", va="center", color=colour, size=9.5)
-    frame = {"fill": False, "edgecolor": INK, "linewidth": 2}
+    frame: dict[str, Any] = {"fill": False, "edgecolor": INK, "linewidth": 2}
     for first, second in marked:
         corner = (np.abs(across - first).argmin() - 0.5, np.abs(up - second).argmin() - 0.5)
         axes.add_patch(Rectangle(corner, 1, 1, clip_on=False, **frame))
