@@ -1,0 +1,1 @@
+"""Plans by heuristic, and the rules that planners use today."""

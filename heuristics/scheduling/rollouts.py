@@ -1,0 +1,196 @@
+"""Choosing among a period's best sequences by simulating what follows each.
+
+The relaxation knows the other products only through prices. A rollout plays the next periods on
+sampled demand, deciding each by the local search, and so meets the real clashes. It adds up not the
+costs but the advantages, changeovers + Σ W_t − Σ V_t. These have the same mean up to a constant,
+as W_t = L_t + E V_{t+1}, and far less noise. All candidates meet the same demand.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from formulations.compiling import kernel
+from heuristics.scheduling.conversions import convert
+from heuristics.scheduling.layout import BEFORE, Array, Tables, lean, value_at
+from heuristics.scheduling.quantities import LOT, owed, runs_of
+from heuristics.scheduling.sequences import MOVES, copy, neighbour, search, settle
+
+
+class Sample(NamedTuple):
+    """Demand in steps, by path, period from now and product, and how rollouts use it.
+
+    No more paths are used than `effort` allows, counted as `search` counts it.
+    """
+
+    demand: Array
+    candidates: int
+    discount: float
+    effort: float
+
+
+class _Scratch(NamedTuple):
+    lots: Array
+    sequences: Array
+    pieces: Array
+    no_units: Array
+
+
+@kernel
+def decide(
+    tables: Tables, whole: Tables, units: Array, t: int, lots: Array, set_up: int, sample: Sample
+) -> tuple[Array, Array]:
+    """The period's sequence, and the pieces of each conversion. The goals are left in `lots`.
+
+    `whole` is `tables` with every quantity a multiple of its product's `units`.
+    """
+    size = len(lots)
+    sequences, pieces = np.zeros((4, size + 3), np.int64), np.zeros(len(tables.pairs))
+    scratch = _Scratch(
+        np.zeros(size, LOT), np.zeros((3, size + 3), np.int64), pieces.copy(), np.zeros(size)
+    )
+    best, trial = sequences[2], sequences[3]
+    for i in range(size):
+        lots[i].pinned = scratch.lots[i].pinned = -1.0
+    search(whole, t, lots, set_up, best, sequences)
+    shortlist = np.zeros((sample.candidates, size + 3), np.int64)
+    costs = np.full(sample.candidates, math.inf)
+    _shortlist(whole, units, t, lots, best, trial, pieces, shortlist, costs)
+
+    copy(shortlist[0], best)
+    paths = len(sample.demand)
+    if paths > 0 and tables.periods[t].time > 0:
+        _carry_out(whole, units, t, lots, best, pieces)
+        effort = _rollouts(tables, t, lots, best, sample, 1, scratch)[1]
+        paths = min(paths, int(sample.effort / (effort * 2 * sample.candidates + 1)))
+    if paths >= min(4, len(sample.demand)) and paths > 0 and tables.periods[t].time > 0:
+        least = math.inf
+        for candidate in range(sample.candidates):
+            if costs[candidate] < math.inf:
+                cost = _carry_out(whole, units, t, lots, shortlist[candidate], pieces)
+                cost += _rollouts(tables, t, lots, shortlist[candidate], sample, paths, scratch)[0]
+                if cost < least:
+                    least = cost
+                    copy(shortlist[candidate], best)
+        first, end = runs_of(best, size)
+        pins, quantities = np.full(size, -1.0), np.zeros(size)
+        # First all quantities together, as a hedge against a full line, and then one at a time.
+        for turn in range(first - 1, min(end, first + sample.candidates // 2)):
+            if turn < first and end - first < 2:
+                continue
+            for direction in (1.0, -1.0):
+                improved = False
+                for _ in range(3):
+                    settle(whole, t, lots, best)
+                    for place in range(first, end):
+                        i = best[place]
+                        quantities[i] = lots[i].goal - lots[i].stock
+                        if turn < first or place == turn:
+                            nudge = max(whole.items[i].nudge, whole.items[i].multiple)
+                            lots[i].pinned = max(quantities[i] + direction * nudge, 0.0)
+                    cost = _carry_out(whole, units, t, lots, best, pieces)
+                    moved = 0.0
+                    for i in best[first:end]:
+                        moved += abs(lots[i].goal - lots[i].stock - quantities[i])
+                    if cost < math.inf and moved > 1e-6:
+                        cost += _rollouts(tables, t, lots, best, sample, paths, scratch)[0]
+                    better = cost < least and moved > 1e-6
+                    for i in range(size):
+                        pins[i] = lots[i].pinned = lots[i].pinned if better else pins[i]
+                    if not better:
+                        break
+                    least, improved = cost, True
+                if improved:
+                    break
+    _carry_out(whole, units, t, lots, best, pieces)
+    return best, pieces
+
+
+@lean
+def _carry_out(
+    tables: Tables, units: Array, t: int, lots: Array, sequence: Array, pieces: Array
+) -> float:
+    cost = settle(tables, t, lots, sequence)
+    if len(pieces) > 0 and cost < math.inf:
+        cost += convert(tables, t, lots, sequence, units, pieces)
+    return cost
+
+
+@lean
+def _shortlist(
+    tables: Tables,
+    units: Array,
+    t: int,
+    lots: Array,
+    centre: Array,
+    trial: Array,
+    pieces: Array,
+    shortlist: Array,
+    costs: Array,
+) -> None:
+    """The best sequences near `centre`, with their conversions, cheapest first."""
+    copy(centre, shortlist[0])
+    costs[0] = _carry_out(tables, units, t, lots, centre, pieces)
+    for _ in range(len(lots) if len(pieces) > 0 or len(costs) > 1 else 0):
+        before = costs[0]
+        for product in range(len(lots)):
+            for move in range(MOVES):
+                if not neighbour(tables, t, lots, centre, move, product, trial):
+                    continue
+                cost = _carry_out(tables, units, t, lots, trial, pieces)
+                is_new = cost < costs[-1]
+                for known in costs:
+                    is_new &= abs(cost - known) > 1e-9 * abs(cost)
+                if is_new:
+                    rank = len(costs) - 1
+                    while rank > 0 and costs[rank - 1] > cost:
+                        costs[rank] = costs[rank - 1]
+                        copy(shortlist[rank - 1], shortlist[rank])
+                        rank -= 1
+                    costs[rank] = cost
+                    copy(trial, shortlist[rank])
+        if costs[0] == before:
+            break
+        copy(shortlist[0], centre)
+
+
+@lean
+def _rollouts(
+    tables: Tables,
+    now: int,
+    decided: Array,
+    first: Array,
+    sample: Sample,
+    paths: int,
+    scratch: _Scratch,
+) -> tuple[float, int]:
+    """The mean discounted advantage after the decision, and the work that it took."""
+    items, lots, sequence = tables.items, scratch.lots, scratch.sequences[2]
+    depth = min(sample.demand.shape[1], len(tables.periods) - 2 - now)
+    total, effort = 0.0, 0
+    for path in range(paths):
+        weight = 1.0
+        copy(first, sequence)
+        for ahead in range(depth):
+            t, set_up = now + 1 + ahead, sequence[sequence[0]]
+            earlier, advantage = decided if ahead == 0 else lots, 0.0
+            for i in range(len(items)):
+                item, lot, was = items[i], lots[i], earlier[i]
+                made = 0.0
+                if i == set_up and (sequence[0] == 1 or i != sequence[1]):
+                    made = was.goal - was.stock + (was.made if sequence[0] == 1 else 0.0)
+                stock = was.goal + was.converted - sample.demand[path, ahead, i]
+                lot.stock, lot.made = max(stock, item.zero) if item.loses_sales else stock, made
+                debt = owed(item, made)
+                advantage -= value_at(tables.values, t, i, BEFORE + (i == set_up), lot.stock + debt)
+                advantage -= debt * item.pace * tables.periods[t].price
+            cost, work = search(tables, t, lots, set_up, sequence, scratch.sequences)
+            if len(scratch.pieces) > 0:
+                cost += convert(tables, t, lots, sequence, scratch.no_units, scratch.pieces)
+            for lot in lots:
+                cost += lot.idle
+            weight *= sample.discount
+            total += weight * (advantage + cost)
+            effort += work + 4 * len(scratch.pieces)
+    return total / paths, effort
