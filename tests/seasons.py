@@ -53,3 +53,41 @@ def seeded_season(seed, products, periods, sales=(1, 5), **settings):
     }
     made = [SeasonProduct(f"P{i + 1}", *values) for i, values in enumerate(columns)]
     return Season(made, **drawn | settings)
+
+
+def simulated_sales(season, periods, seed, *, shelf=np.inf, promotion=0.0, swing=0.0, fixed=()):
+    """Weekly sales drawn from the season's model, as a data frame, written apart from the package.
+
+    Each week starts with a stock of about `shelf` times the usual sales. `swing` is the standard
+    deviation of the whole shop's log traffic, and the products at `fixed` keep their price.
+    """
+    import pandas as pd
+
+    random = np.random.default_rng(seed)
+    price, usual, elasticity = (
+        np.array([getattr(product, key) for product in season.products])
+        for key in ("price", "sales", "elasticity")
+    )
+    shape = (periods, len(price))
+    discount = random.choice([0, 0, 0, 0.1, 0.2, 0.3], shape)
+    discount[:, list(fixed)] = 0
+    promoted = (discount > 0) & (random.random(shape) < 0.4) & (promotion > 0)
+    stock = np.floor(shelf * usual * random.uniform(0.5, 1.5, shape))
+    stock[(random.random(shape) < 0.05) & np.isfinite(stock)] = 0
+    appeal = usual * np.exp(elasticity * discount + promotion * promoted) * (stock > 0)
+    share = appeal.sum(axis=1, keepdims=True) / usual.sum()
+    mean = appeal / (1 - season.switching + season.switching * share)
+    mean *= np.exp(swing * random.standard_normal((periods, 1)) - swing**2 / 2)
+    if season.sales_cv:
+        mean *= random.gamma(season.sales_cv**-2, season.sales_cv**2, shape)
+    columns = {
+        "date": np.repeat(pd.date_range("2022-01-03", periods=periods, freq="7D"), len(price)),
+        "product": season.names * periods,
+        "price": (price * (1 - discount)).round(2).ravel(),
+        "quantity": np.minimum(random.poisson(mean), stock).astype(int).ravel(),
+    }
+    if promotion:
+        columns["promotion"] = promoted.astype(int).ravel()
+    if np.isfinite(shelf):
+        columns["stock"] = stock.astype(int).ravel()
+    return pd.DataFrame(columns)
