@@ -42,6 +42,12 @@ def _front(
     """What to make, stock, convert and charge when products substitute for each other."""
 
 
+def command_modules() -> dict[str, str]:
+    """The module of each command, by the command's name."""
+    names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
+    return {name.replace("_", "-"): f"substock.commands.{name}" for name in names}
+
+
 def _application(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
@@ -50,8 +56,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_front)
-    names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
-    modules = {name.replace("_", "-"): f"substock.commands.{name}" for name in names}
+    modules = command_modules()
     for name in [n for n in modules if n in arguments[:1]] or modules:
         app.command(name)(importlib.import_module(modules[name]).command)
     return app

@@ -8,7 +8,7 @@ import typer
 from formulations.errors import SubstockError
 from substock.commands import _shared as shared
 from substock.commands._shared import option
-from substock.studies.thesis import NAMES
+from substock.studies.catalogue import NAMES
 
 
 def command(

@@ -5,9 +5,10 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from substock.about import VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ def package_version() -> str:
     for package in _PACKAGES:
         for source in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{metadata.version('substock')}+{digest.hexdigest()[:12]}"
+    return f"{VERSION}+{digest.hexdigest()[:12]}"
 
 
 @dataclass(frozen=True)

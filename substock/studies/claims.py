@@ -48,7 +48,9 @@ def figure(statement: str, published: float, found: float, within: float, unit: 
     digits = 2 if unit or not float(found).is_integer() else 0
     criterion = f"within {text.figure(within, 2)}" if within else "equal"
     shown = f"{round(found, digits) + 0.0:.{digits}f}{unit}"
-    return judged(statement, f"{published:g}{unit}", shown, criterion, agrees)
+    # A true minus sign, since a spreadsheet takes text that starts with a hyphen for a formula.
+    thesis, shown = (words.replace("-", "−") for words in (f"{published:g}{unit}", shown))
+    return judged(statement, thesis, shown, criterion, agrees)
 
 
 def random_mean(statement: str, published: float, sample: pd.Series) -> Claim:

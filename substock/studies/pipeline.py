@@ -14,12 +14,12 @@ from formulations.errors import InputError
 from formulations.threads import available_cores
 from substock.files.atomic import check_writable
 from substock.studies.cases import Case, Study
+from substock.studies.catalogue import NAMES, named_study
 from substock.studies.claims import SAMPLE_ONLY
 from substock.studies.grids import read_grid
 from substock.studies.result import StudyResult
 from substock.studies.running import run_missing
 from substock.studies.store import FILE_NAME, Store
-from substock.studies.thesis import NAMES, thesis_study
 
 _QUICK_INSTANCES = 6
 
@@ -108,7 +108,7 @@ def _find(name_or_grid: str | os.PathLike[str]) -> Study:
     path = Path(name_or_grid)
     if name_or_grid not in NAMES and (path.suffix or path.parent.name or path.is_file()):
         return read_grid(path)
-    return thesis_study(checks.one_of(os.fspath(name_or_grid), NAMES, "study"))
+    return named_study(checks.one_of(os.fspath(name_or_grid), NAMES, "study"))
 
 
 def _folder(out: str | os.PathLike[str]) -> Path:

@@ -12,7 +12,7 @@ from formulations.errors import InputError
 from substock.files.toml import list_of_tables
 
 MOST_COMBINATIONS = 100_000
-_LISTS_OF_TABLES = ("products", "conversions", "outcomes")
+_LISTS_OF_TABLES = ("products", "conversions", "changeovers", "outcomes")
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,9 @@ def combinations(
 
 
 def _owner(key: str, place: int, table: Mapping[str, Any]) -> str:
-    if key == "conversions":
-        return f"{table.get('from')}_to_{table.get('to')}"
+    pair = f"{table.get('from')}_to_{table.get('to')}"
+    if key in ("conversions", "changeovers"):
+        return pair if key == "conversions" else f"of_changeover_{pair}"
     return str(table.get("name", place + 1))
 
 
