@@ -55,6 +55,10 @@ from substock.files.reading import Reading as Reading, readings as readings
 from substock.files.tables import Source as Source, write_table as write_table
 from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
 from substock.forecasting import Forecast as Forecast, forecast as forecast
+from substock.planning.pipeline import plan as plan
+from substock.planning.replay_result import PlanBacktest as PlanBacktest
+from substock.planning.result import Plan as Plan
+from substock.planning.template import write_plan_template as write_plan_template
 from substock.pricing import (
     Jump as Jump,
     OutcomePlan as OutcomePlan,

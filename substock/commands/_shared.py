@@ -103,13 +103,13 @@ def show(result: Any, as_json: bool) -> None:
         print(printable("\n".join(["", *map(str, read)])))
 
 
-def check_outputs(context: typer.Context) -> None:
-    """Refuse --save, --report or --table before the long work, if it is unfit or already in use."""
+def check_outputs(context: typer.Context, *others: str) -> None:
+    """Refuse --save, --report, --table or `others` before the long work, if unfit or in use."""
     from substock.files.atomic import check_writable
     from substock.reports.destination import check_destination
 
     given = {k: Path(v) for k, v in context.params.items() if v and isinstance(v, str | Path)}
-    outputs = {key: given.pop(key) for key in _OUTPUTS if key in given}
+    outputs = {key: given.pop(key) for key in (*_OUTPUTS, *others) if key in given}
     inputs = input_paths({k: v for k, v in context.params.items() if k not in outputs})
     taken = {os.path.realpath(path): "an input" for path in inputs if os.path.isfile(path)}
     for key, path in outputs.items():

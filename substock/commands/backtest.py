@@ -5,19 +5,22 @@ from typing import Annotated
 
 import typer
 
-from substock.commands import _history as orders, _shared as shared
+from substock.commands import _replan as replanning, _shared as shared
 from substock.commands._shared import option
 
 
 @shared.reads_plant
-@shared.reads_tables("history")
+@shared.reads_tables("history", "levels", "calendar")
 def command(
     context: typer.Context,
     plant: shared.PlantFile,
-    history: orders.HistoryFiles,
+    history: replanning.HistoryFiles = None,
     split: Annotated[
         str | None, option("--split", "Fit to the days before this, replay the rest.", "DATE")
     ] = None,
+    replan: replanning.Replan = None,
+    levels: replanning.Levels = None,
+    calendar: replanning.Calendar = None,
     policy: Annotated[
         Path | None, option("--policy", "Replay a saved policy in place of solving.", "POLICY")
     ] = None,
@@ -35,11 +38,17 @@ def command(
     table: shared.TableFile = None,
     as_json: shared.Json = False,
 ) -> None:
-    """Replay real orders through the policy and through simple rules."""
+    """Replay real orders through the policy or a rolling plan, and through simple rules."""
+    shared.check_outputs(context)
+    if replan is not None:
+        replayed = replanning.replay(context)
+        shared.deliver(replayed, as_json, report, table, replayed.policies_frame)
+        return
+    replanning.refuse_without_replan(context)
+
     from substock.backtesting import backtest
     from substock.files.histories import read_history
 
-    shared.check_outputs(context)
     loaded = shared.load_plant(plant, context)
     lines = read_history(shared.source(context, "history", history))
     result = backtest(

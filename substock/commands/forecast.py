@@ -9,9 +9,10 @@ from substock.commands import _history as orders, _shared as shared
 from substock.commands._shared import option
 
 
+@shared.reads_tables("history")
 def command(
     context: typer.Context,
-    history: orders.HistoryFile,
+    history: orders.HistoryFiles,
     periods: Annotated[
         int | None, option("--periods", "Default: 14 days, 8 weeks or 6 months.", "N")
     ] = None,
@@ -26,34 +27,15 @@ def command(
         Path | None, option("--out", "Write the forecast as CSV or XLSX, for `plan`.", "FILE")
     ] = None,
     only: Annotated[str | None, option("--only", "The products to forecast.", "A,B")] = None,
-    product: orders.ProductColumn = None,
-    date: orders.DateColumn = None,
-    quantity: orders.QuantityColumn = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
-    day_first: orders.DayFirst = None,
     report: shared.Report = None,
     as_json: shared.Json = False,
 ) -> None:
     """Forecast each product's demand from an order history."""
     from substock.forecasting import forecast
 
-    shared.check_outputs(context)
-    result = forecast(
-        history,
-        periods,
-        period=period,
-        start=start,
-        only=only,
-        product=product,
-        date=date,
-        quantity=quantity,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        day_first=day_first,
-    )
+    shared.check_outputs(context, "out")
+    source = shared.source(context, "history", history)
+    result = forecast(source, periods, period=period, start=start, only=only)
     if out is not None:
         result.write(out)
     shared.deliver(result, as_json, report, None, result.to_frame)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from substock.forecasting.launches import launch_factor
-from substock.forecasting.patterns import weekday_indices, yearly_indices
+from substock.forecasting.patterns import open_days, weekday_indices, yearly_indices
 from substock.forecasting.settings import SETTINGS
 from substock.forecasting.smoothers import combine
 from substock.forecasting.spread import spread
@@ -59,8 +59,9 @@ def predict(history: ArrayLike, periods: int, period: str = "week") -> Predictio
     forecasts = combine(demand, live, patterns, known, settings, ahead)
     forecasts *= launch_factor(demand, live, settings)[..., None]
     shocks, carry, band, correlation = spread(demand, live, forecasts, settings)
-    mean, carry = forecasts[:, -1, :periods] * unit, carry[:, :periods]
-    shocks = shocks[:, :periods] * unit
+    scale = unit * (open_days(demand, periods) if period == "day" else 1)
+    mean, carry = forecasts[:, -1, :periods] * scale, carry[:, :periods]
+    shocks = shocks[:, :periods] * scale
     sd = shocks * np.sqrt(np.cumsum(carry**2, 1))
     low, high = (np.maximum(mean + end[:, None] * sd, 0) for end in band.T)
     earlier = delayed(forecasts[..., 0]) * unit

@@ -12,6 +12,7 @@ from substock.forecasting.sums import Floats, delayed, discounted, ratio, window
 
 WEEKLY_DISCOUNT = 0.975  # a weekday pattern is remembered for most of a year
 SHRINKAGE = 0.8  # above James and Stein's 2/3, as many products have no pattern at all
+CLOSED_WEEKS, CLOSED_BY_CHANCE = 13, 1e-3  # how far back to look for orders, and how sure to be
 YEARLY_DISCOUNT = 0.75
 LEAST_INDEX = 0.05  # of a season: that nothing sold last year does not prove that nothing will
 
@@ -41,6 +42,17 @@ def weekday_indices(demand: Floats, live: Floats, ahead: int) -> Floats:
     past[..., :early] = indices[..., early - 1 : early]
     future = indices[..., -1][:, np.arange(ahead) % 7]
     return np.hstack([past.swapaxes(1, 2).reshape(products, -1)[:, pad:], future])
+
+
+def open_days(demand: Floats, ahead: int) -> Floats:
+    """For each day ahead: 0 if its weekday has no orders, and that is no accident, and else 1."""
+    busy = demand[:, -7 * CLOSED_WEEKS :].any(0)
+    weeks = busy[len(busy) % 7 :].reshape(-1, 7)
+    is_open = weeks.any(0)
+    if not is_open.any() or len(weeks) < 3:
+        return np.ones(ahead)
+    by_chance = (1 - weeks[:, is_open].mean()) ** len(weeks)
+    return (is_open | (by_chance > CLOSED_BY_CHANCE))[np.arange(ahead) % 7].astype(float)
 
 
 def _mean_and_noise(shares: Floats, weight: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from formulations import checks
 from formulations.errors import InputError
 from substock.files.histories import keep_only, product_list, read_history
 from substock.files.history import Day, History
+from substock.files.tables import TableLike
 from substock.forecasting.accuracy import WINDOWS, accuracy
 from substock.forecasting.model import Prediction, predict, total_sd
 from substock.forecasting.periods import LONGEST, as_day, edges, next_start, overlap, whole_periods
@@ -25,20 +25,19 @@ _NAMES_SHOWN = 5
 
 
 def forecast(
-    history: Any,
+    history: "TableLike | History",
     periods: int | None = None,
     *,
     period: str | None = None,
     start: Day | None = None,
     only: Sequence[str] | str | None = None,
-    **reading: Any,
 ) -> Forecast:
     """Forecast each product's demand, with its standard deviation and an 80% band.
 
     Parameters
     ----------
     history
-        A table of orders, as a path or a data frame, or what `read_history` made of one.
+        A table of orders, or what `read_history` made of one.
     periods
         How many to forecast: by default 14 days, 8 weeks, 6 months or 4 quarters.
     period
@@ -47,8 +46,6 @@ def forecast(
         The first day. By default, that after the history. Later orders are not looked at.
     only
         The products to forecast.
-    reading
-        Options of `read_history`, such as `sheet`.
 
     Raises
     ------
@@ -56,9 +53,10 @@ def forecast(
         If the history cannot be read, is too short, or holds totals of another period.
     """
     if not isinstance(history, History):
-        history = read_history(history, only=only, **reading)
+        history = read_history(history, only=only)
     elif names := product_list(only):
         history = keep_only(history, names)
+    _refuse_yearly(history)
     period = checks.one_of(period or history.spacing, LONGEST, "period")
     if history.spacing not in ("day", period):
         raise InputError(
@@ -107,6 +105,7 @@ def forecast_from(
 
     Totals of longer periods are forecast as such, and then spread evenly.
     """
+    _refuse_yearly(history)
     grain = max(period, history.spacing, key=LONGEST.__getitem__)
     past, bounds = whole_periods(history, grain, start)
     known = past.shape[1]
@@ -136,6 +135,14 @@ def forecast_from(
     totals = total_sd(sd, carry)
     ahead = replace(own, mean=mean, sd=sd, low=low, high=high, total_sd=totals, carry=carry)
     return ahead, _notes(history, period, grain, start, past)
+
+
+def _refuse_yearly(history: History) -> None:
+    if history.spacing not in LONGEST:
+        raise InputError(
+            f"{history.place}: it holds {history.spacing}ly totals, which are too coarse to "
+            "forecast from. Give the orders by quarter, month, week or day."
+        )
 
 
 def _notes(

@@ -18,7 +18,7 @@ _FIGURES = ("quantity", "sd", "low", "high")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Forecast:
+class Forecast(text.Summary):
     """Demand ahead, in pieces. Each array has a row for each product and a column for each date.
 
     Attributes

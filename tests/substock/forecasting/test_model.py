@@ -36,7 +36,7 @@ def test_weekdays_keep_their_place_and_a_closed_day_stays_closed():
     truth = np.outer([50, 200, 90], np.resize(WEEKDAYS, 101))
     ahead = predict(noisy(truth[:, :87]), 14, "day")
     assert error(ahead.mean, truth[:, 87:]) < 0.08
-    assert ahead.mean[truth[:, 87:] == 0].max() < 1
+    assert ahead.high[truth[:, 87:] == 0].max() == ahead.mean[truth[:, 87:] == 0].max() == 0
 
 
 def test_a_yearly_peak_is_seen_before_it_comes():

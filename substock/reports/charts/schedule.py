@@ -1,0 +1,124 @@
+"""A plan's runs, its load and its stock."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from substock.planning.labels import LIKELY
+from substock.planning.result import Plan
+from substock.reports.charts.ahead import Dates, draw_band, period_axis, product_figure
+from substock.reports.page import Chart
+from substock.reports.style import (
+    AMBER,
+    BLUE,
+    INK,
+    PALE,
+    ROSE,
+    RULE,
+    WIDTH,
+    label,
+    legend,
+    new_figure,
+    tint,
+)
+from substock.reports.wording import number, short_names
+
+MOST_ROWS = 40
+_LETTERS_ACROSS = 100  # of a quantity's size, along the wide figure's time axis
+
+
+def gantt_chart(plan: Plan) -> Chart:
+    """A row for each product, in the order of first runs. Working time fills each period."""
+    names = list(dict.fromkeys(run.product for run in plan.runs))
+    shown = names[:MOST_ROWS]
+    figure, axes = new_figure("Runs on the line", 1.2 + 0.42 * len(shown), 2 * WIDTH)
+    period_axis(axes, _dates(plan), plan.period)
+    axes.set_yticks(range(len(shown)), [label(name) for name in short_names(shown, 18)])
+    axes.set_ylim(len(shown) - 0.6, -0.75)
+    axes.tick_params(length=0)
+    axes.tick_params(axis="y", labelcolor=INK)
+    axes.vlines(np.arange(plan.periods) + 0.5, -1, len(shown), RULE, linewidth=0.6, zorder=0.8)
+    entries: list[tuple[Artist, str]] = [(Patch(color=BLUE), "Making, with the pieces")]
+    if any(run.changeover_time for run in plan.runs):
+        entries.append((Patch(color=AMBER), "Changing over"))
+    if closed := [load.period for load in plan.load if not load.available]:
+        axes.broken_barh([(t - 0.5, 1) for t in closed], (-1, len(shown) + 1), color=PALE)
+        entries.append((Patch(facecolor=PALE, edgecolor=RULE), "Closed"))
+    for row, name in enumerate(shown):
+        bars, written_to = _bars(plan, name), -np.inf
+        axes.broken_barh([(a, b - a) for a, b, _, _ in bars], (row - 0.2, 0.45), fc=AMBER)
+        axes.broken_barh([(b, c - b) for _, b, c, _ in bars], (row - 0.2, 0.45), fc=BLUE)
+        for _, begin, end, pieces in bars:
+            words = number(pieces, 3)
+            half = (len(words) + 1) * plan.periods / _LETTERS_ACROSS / 2
+            middle = np.clip((begin + end) / 2, half - 0.5, plan.periods - 0.5 - half)
+            if pieces and middle - half > written_to:
+                axes.text(middle, row - 0.23, words, ha="center", va="bottom", size=9.5)
+                written_to = middle + half
+    legend(figure, entries)
+    caption = (
+        f"Each column is one {plan.period}'s working time. A gap is time in which the line rests."
+    )
+    if len(names) > len(shown):
+        caption += f" These are the first {len(shown)} of {len(names)} products to be made."
+    return Chart(figure, caption, "gantt")
+
+
+def load_chart(plan: Plan) -> Chart:
+    """Each period's planned time against the time that there is."""
+    figure, axes = new_figure("Load on the line", 2.6)
+    period_axis(axes, _dates(plan), plan.period)
+    making, changing, needed, available = np.array(
+        [(load.production, load.changeover, load.needed, load.available) for load in plan.load]
+    ).T
+    places = np.arange(plan.periods)
+    ends = np.arange(plan.periods + 1) - 0.5
+    entries: list[tuple[Artist, str]] = [(axes.bar(places, making, color=BLUE)[0], "Making")]
+    if changing.any():
+        bars = axes.bar(places, changing, bottom=making, color=AMBER)
+        entries.append((bars[0], "Changing over"))
+    entries += [
+        (axes.stairs(available, ends, baseline=None, color=INK, linewidth=1), "Working time"),
+        (axes.plot(places, needed, "o", color=ROSE, markersize=4)[0], "Needed for demand"),
+    ]
+    axes.set_ylim(0, 1.08 * max(available.max(), needed.max()) or 1)
+    axes.set_ylabel(f"Share of the {plan.period}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(axis="y")
+    legend(figure, entries)
+    return Chart(figure, "Where demand needs more than is made, stock makes up the gap.", "load")
+
+
+def stock_chart(plan: Plan, product: int) -> Chart:
+    """One product's stock at the end of each period, in its band."""
+    names = plan.plant.names
+    rows = [row for row in plan.stock if row.product == names[product]]
+    title = f"Stock of {short_names(names, 28)[product]}"
+    figure, axes = product_figure(title, _dates(plan), plan.period)
+    mean, low, high, chance = np.array(
+        [(row.expected, row.low, row.high, row.shortage_chance) for row in rows]
+    ).T
+    entries = draw_band(axes, 0, mean, low, high, "Expected")
+    if len(risky := np.flatnonzero(chance >= LIKELY)):
+        colours = {"color": ROSE, "markeredgecolor": tint(ROSE, 0.1), "zorder": 3}
+        (marks,) = axes.plot(risky, mean[risky], "o", markersize=7, **colours)
+        entries.append((marks, "May be short" if (chance[risky] < 1).any() else "Short"))
+    legend(figure, entries)
+    return Chart(figure, "", f"stock_ahead_{product + 1}")
+
+
+def _dates(plan: Plan) -> Dates:
+    return plan.dates or [None] * plan.periods
+
+
+def _bars(plan: Plan, name: str) -> Sequence[tuple[float, float, float, float]]:
+    """Where on the axis each run starts, ends its changeover and ends, and its pieces."""
+    bars = []
+    for run in (run for run in plan.runs if run.product == name):
+        times = np.array([run.start, run.start + run.changeover_time, run.end]) - run.period
+        start, begin, end = run.period - 0.5 + times / (plan.load[run.period].available or 1)
+        bars.append((start, begin, end, run.quantity))
+    return bars
