@@ -13,14 +13,17 @@ from formulations.errors import (
 )
 from formulations.market import Market as Market, MarketProduct as MarketProduct, Outcome as Outcome
 from formulations.plant import (
+    Changeover as Changeover,
     Conversion as Conversion,
     Limits as Limits,
+    Line as Line,
     Plant as Plant,
     Product as Product,
     Substitution as Substitution,
     Wip as Wip,
 )
-from formulations.policies.policy import Action as Action, Convert as Convert, Policy as Policy
+from formulations.policies.action import Action as Action, Convert as Convert
+from formulations.policies.policy import Policy as Policy
 from heuristics.bounds import Bound as Bound, bounds_of as bounds_of
 from substock.about import versions as versions
 from substock.advising.pipeline import advise as advise
@@ -32,18 +35,30 @@ from substock.backtesting import (
 from substock.comparing.pipeline import Comparison as Comparison, compare as compare
 from substock.evaluating.performance import (
     LimitResult as LimitResult,
+    LineResult as LineResult,
     ProductResult as ProductResult,
 )
 from substock.evaluating.pipeline import Evaluation as Evaluation, evaluate as evaluate
 from substock.evaluating.policy_sources import named_policy as named_policy
+from substock.examples import (
+    Example as Example,
+    list_examples as list_examples,
+    write_examples as write_examples,
+)
 from substock.exporting.pipeline import export as export
 from substock.files.histories import read_history as read_history
 from substock.files.history import History as History
 from substock.files.markets import read_market as read_market
 from substock.files.plants import read_plant as read_plant, write_plant as write_plant
 from substock.files.policies import read_policy as read_policy, write_policy as write_policy
-from substock.files.tables import write_table as write_table
+from substock.files.reading import Reading as Reading, readings as readings
+from substock.files.tables import Source as Source, write_table as write_table
 from substock.fitting import Fit as Fit, ProductFit as ProductFit, fit as fit
+from substock.forecasting import Forecast as Forecast, forecast as forecast
+from substock.planning.pipeline import plan as plan
+from substock.planning.replay_result import PlanBacktest as PlanBacktest
+from substock.planning.result import Plan as Plan
+from substock.planning.template import write_plan_template as write_plan_template
 from substock.pricing import (
     Jump as Jump,
     OutcomePlan as OutcomePlan,
@@ -68,3 +83,5 @@ from substock.solving.result import (
 )
 from substock.studies.pipeline import study as study
 from substock.studies.result import StudyResult as StudyResult
+
+__version__: str
