@@ -85,3 +85,17 @@ from substock.studies.pipeline import study as study
 from substock.studies.result import StudyResult as StudyResult
 
 __version__: str
+from formulations.season import Season as Season, SeasonProduct as SeasonProduct
+from substock.files.sales import read_sales as read_sales
+from substock.files.seasons import read_season as read_season, write_season as write_season
+from substock.markdowns import (
+    MarkdownPlan as MarkdownPlan,
+    ProductMarkdown as ProductMarkdown,
+    markdown as markdown,
+    write_price_list as write_price_list,
+)
+from substock.price_fitting import (
+    PriceFit as PriceFit,
+    ProductResponse as ProductResponse,
+    fit_prices as fit_prices,
+)

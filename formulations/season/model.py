@@ -1,7 +1,7 @@
 """A season as the user describes it. `formulations.season.demand` states the model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from formulations import checks
@@ -10,7 +10,8 @@ from formulations.errors import InputError
 DEFAULT_DISCOUNTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 MOST_PERIODS, MOST_DISCOUNTS = 400, 100
 _LARGEST = 1e12  # of a price or a count, so that pieces stay whole numbers in a float
-_STEEPEST = 50.0  # of an elasticity, so that exp(elasticity × discount) stays in range
+STEEPEST = 50.0  # of an elasticity, so that exp(elasticity × discount) stays in range
+PRICE_ENDING = 0.015  # discounts this close are one, rounded to a price such as 6.99
 _SAME = 1e-9
 
 
@@ -53,7 +54,7 @@ class SeasonProduct:
         ranges: dict[str, dict[str, float]] = {
             "price": {"above": 0},
             "sales": {"at_least": 0},
-            "elasticity": {"at_least": 0, "at_most": _STEEPEST},
+            "elasticity": {"at_least": 0, "at_most": STEEPEST},
             "salvage_value": {},
         }
         for key in ("discount", "deepest_discount_seen"):
@@ -71,6 +72,11 @@ class SeasonProduct:
                     f"{place}: {key} is {getattr(self, key):.12g}. Choose units that keep it "
                     f"below {_LARGEST:g}."
                 )
+
+    def is_untried(self, discount: float) -> bool:
+        """Whether the discount is deeper than any in the sales history, if that is known."""
+        seen = self.deepest_discount_seen
+        return seen is not None and discount > seen + PRICE_ENDING
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,11 @@ class Season:
     popularity_cv
         How far a product's demand may be from `sales` all season, as a share of it.
     period
-        A label, such as "week".
+        A label, such as "week". Daily sales are added up to a "week" or a "month".
+    currency
+        A label for pages and price lists.
+    source
+        The file that it was read from.
 
     Raises
     ------
@@ -105,20 +115,26 @@ class Season:
     products: Sequence[SeasonProduct]
     _: KW_ONLY
     traffic: Sequence[float] = ()
-    periods: InitVar[int | None] = None
+    periods: int | None = None
     discounts: Sequence[float] = DEFAULT_DISCOUNTS
     markdown_only: bool = True
     switching: float = 0.0
     sales_cv: float = 0.0
     popularity_cv: float = 0.0
     period: str = "period"
+    currency: str | None = None
+    source: str | None = field(default=None, compare=False, repr=False)
 
-    def __post_init__(self, periods: int | None) -> None:
+    def __post_init__(self) -> None:
+        if self.currency is not None:
+            checks.name(self.currency, "currency")
+        traffic = _traffic(self.traffic, self.periods)
         if not isinstance(self.markdown_only, bool):
             raise InputError(f"markdown_only is {self.markdown_only!r}. Give true or false.")
         checked = {
             "products": _products(self.products),
-            "traffic": _traffic(self.traffic, periods),
+            "traffic": traffic,
+            "periods": len(traffic),
             "discounts": checked_discounts(self.discounts),
             "switching": checks.number(self.switching, "switching", at_least=0, below=1),
             "sales_cv": checks.number(self.sales_cv, "sales_cv", at_least=0, at_most=5),
@@ -203,7 +219,10 @@ def _traffic(given: Any, periods: Any) -> tuple[float, ...]:
             )
         return traffic or (1.0,) * count
     if not traffic:
-        raise InputError("the season has no length. Add periods = 8, or traffic = [1, 1, 0.9].")
+        raise InputError(
+            "the season has no length. Give --periods, or add periods = 8 or "
+            "traffic = [1, 1, 0.9] to its file."
+        )
     if len(traffic) > MOST_PERIODS:
         raise InputError(f"traffic has {len(traffic)} values. Give at most {MOST_PERIODS}.")
     return traffic

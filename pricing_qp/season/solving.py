@@ -40,7 +40,14 @@ class Answer(NamedTuple):
     revenue: Estimate
     upper_bound: float
     alternatives: dict[str, Alternative]
-    runs: Runs
+    runs: Runs | None
+
+
+def nothing_to_sell(demand: Demand) -> Answer:
+    """The answer for a season without products."""
+    zero, none = Estimate(0.0, 0.0), demand.floor
+    listed = _calendars(demand, none, none, np.zeros(len(demand.traffic), np.int64))
+    return Answer(zero, 0.0, {name: Alternative(c, zero, zero) for name, c in listed.items()}, None)
 
 
 def solve_exactly(demand: Demand, in_force: Integers, seed: int) -> Answer:

@@ -83,7 +83,7 @@ class History:
 
     def split(self, day: Day, option: str) -> tuple["History", "History"]:
         """The days before `day`, and those from it on. Totals stay with their whole period."""
-        cut = self._period_start(_as_date(day, option))
+        cut = self._period_start(as_date(day, option))
         if not self.start < cut < self.end:
             raise InputError(
                 f"{self.place}: {option} is {day}, which leaves nothing on one side. The history "
@@ -95,9 +95,9 @@ class History:
     def between(self, since: Day | None, before: Day | None) -> "History":
         """The days from `since` on that come before `before`. None sets no bound."""
         history = self
-        if since is not None and _as_date(since, "--since") > history.start:
+        if since is not None and as_date(since, "--since") > history.start:
             history = history.split(since, "--since")[1]
-        if before is not None and _as_date(before, "--before") <= history._last_period_start():
+        if before is not None and as_date(before, "--before") <= history._last_period_start():
             history = history.split(before, "--before")[0]
         return history
 
@@ -119,7 +119,8 @@ class History:
         return self.end - datetime.timedelta(7 if self.spacing == "week" else 1)
 
 
-def _as_date(day: Any, option: str) -> datetime.date:
+def as_date(day: Any, option: str) -> datetime.date:
+    """The day that an option gives, unless it can be read in two ways."""
     readings = {to_date(day, day_first=order) for order in (True, False)}
     moments = [moment for moment in readings if moment is not None]
     if len(moments) != 1:

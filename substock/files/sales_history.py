@@ -35,8 +35,6 @@ class Sales:
         By period and product: whether it could be bought, and whether its stock then ran out.
     regular_price, stock
         By product, as of its last line. NaN where the table does not say.
-    currency
-        As the table's prices show it, or "".
     """
 
     place: str
@@ -52,7 +50,6 @@ class Sales:
     sold_out: Flags
     regular_price: Floats
     stock: Floats
-    currency: str = ""
 
     def __repr__(self) -> str:
         return f"<Sales of {len(self.names)} products in {len(self.times)} {self.period}s>"
@@ -63,9 +60,11 @@ class Sales:
         return self.starts[0].item()
 
     @property
-    def last_start(self) -> datetime.date:
-        """The start of the last period."""
-        return self.starts[-1].item()
+    def last_day(self) -> datetime.date:
+        """The end of the last period."""
+        if self.period == "month":
+            return (self.starts[-1].astype("datetime64[M]") + 1).item() - datetime.timedelta(1)
+        return self.starts[-1].item() + datetime.timedelta(6 if self.period == "week" else 0)
 
     def during(self, periods: Any) -> "Sales":
         """Only the periods that a slice or a mask picks."""

@@ -42,7 +42,7 @@ def check_on_later_sales(sales: Sales, split: datetime.date, elasticity: float |
     if before.sum() < FEWEST_PERIODS or before.all():
         raise InputError(
             f"{sales.place}: --split is {split}, which leaves too little on one side. The sales "
-            f"run from {sales.first_day} to {sales.last_start}: give a date well in between."
+            f"run from {sales.first_day} to {sales.last_day}: give a date well in between."
         )
     early, late = sales.during(before), sales.during(~before)
     counted = late.on_sale & ~late.sold_out & early.on_sale.any(axis=0)

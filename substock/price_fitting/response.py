@@ -62,6 +62,22 @@ class Response(NamedTuple):
         crowding = 1 - self.switching + self.switching * total
         return (self.noise_factor * sales.traffic * appeal / crowding).T
 
+    def narrowed(self, priced: Flags, held: Flags) -> "Response":
+        """The same demand as a model of the `priced` products alone.
+
+        The `held` ones stay on sale at their regular prices, and the rest are gone.
+        """
+        inside, beside = (
+            self.sales @ kept / (self.presence @ self.sales) for kept in (priced, held)
+        )
+        crowding = 1 - self.switching + self.switching * (inside + beside)
+        return self._replace(
+            sales=self.sales / crowding,
+            presence=priced.astype(float),
+            switching=float(self.switching * inside / crowding),
+            switching_error=float(self.switching_error * inside / crowding**2),
+        )
+
 
 def terms_of(sales: Sales, regular_price: Floats) -> Floats:
     """What multiplies each coefficient of the log appeal: by product, period and coefficient."""
