@@ -48,6 +48,12 @@ class Calendar:
         each = [self.dates.get(day, self.weekdays.get(day.weekday(), 1.0)) for day in days]
         return np.reshape(each, (len(edges) - 1, -1)).mean(1)
 
+    def to_dict(self) -> dict[str, float]:
+        """The shares as JSON data, which `read_calendar` takes."""
+        names = _WEEKDAYS[0].split()
+        weekdays = {names[day]: share for day, share in self.weekdays.items()}
+        return weekdays | {day.isoformat(): share for day, share in self.dates.items()}
+
     @property
     def notes(self) -> list[str]:
         """What the user may not have meant."""

@@ -37,9 +37,14 @@ def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
+def is_on_the_clock(time_unit: str) -> bool:
+    """Whether rates in this unit give times in hours. A rate per day may be for one shift."""
+    return DAYS[calendar_unit(time_unit) or "day"] < 1
+
+
 def line_time(share: float, period: str, time_unit: str) -> str:
-    """A share of a period: on the clock if the plant's rates are, since a day may be one shift."""
-    if DAYS.get(calendar_unit(time_unit) or "day", 1) >= 1:
+    """A share of a period, in hours and minutes or in percent."""
+    if not is_on_the_clock(time_unit):
         return f"{share:.0%}" if share >= 0.005 or not share else "under 1%"
     hours, minutes = divmod(round(share * DAYS[period] * 24 * 60), 60)
     return f"{hours}:{minutes:02} h"

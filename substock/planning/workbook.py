@@ -10,7 +10,17 @@ import pandas as pd
 from substock import text
 from substock.files.tables import Sheet, write_table, write_workbook
 from substock.files.text import FilePath
-from substock.planning.labels import COSTS, LIKELY, about, capital, full_date, line_time, span, when
+from substock.files.time_units import DAYS
+from substock.planning.labels import (
+    COSTS,
+    LIKELY,
+    about,
+    capital,
+    full_date,
+    is_on_the_clock,
+    span,
+    when,
+)
 
 Plan = Any  # `result.Plan`, whose `write` imports this module
 
@@ -28,7 +38,8 @@ def write_plan(plan: Plan, path: FilePath) -> None:
 
 
 def _runs(plan: Plan) -> Sheet:
-    time_unit, period = plan.plant.time_unit, plan.period
+    period = plan.period
+    days, clock = (DAYS[period], "[h]:mm") if is_on_the_clock(plan.plant.time_unit) else (1, "0%")
     headers = ("No.", "Product", "Quantity", "Changeover from", "Line time", "Stock after")
     after = {(row.period, row.product): row.expected for row in plan.stock}
     rows = [
@@ -38,7 +49,7 @@ def _runs(plan: Plan) -> Sheet:
             run.product,
             run.quantity,
             run.changeover_from,
-            line_time(run.end - run.start, period, time_unit),
+            (run.end - run.start) * days,
             after[run.period, run.product],
             None,
             None,
@@ -64,10 +75,11 @@ def _runs(plan: Plan) -> Sheet:
         "Runs",
         _frame((_when(plan), *headers, "Made", "Initials"), rows),
         titles=titles,
-        formats=_dated(plan) | {"Quantity": pieces, "Stock after": pieces},
+        formats=_dated(plan) | {"Quantity": pieces, "Stock after": pieces, "Line time": clock},
         widths={_when(plan): 12, "No.": 5, "Made": 12, "Initials": 10},
         shaded=[row for row, run in enumerate(plan.runs) if run.period == plan.runs[0].period],
         ruled=_new_periods(plan.runs),
+        boxed=("Made", "Initials"),
     )
 
 
@@ -80,19 +92,21 @@ def _conversions(plan: Plan) -> Sheet:
         formats=_dated(plan) | {"Quantity": _pieces(move.quantity for move in plan.conversions)},
         widths={_when(plan): 12, "Done": 12, "Initials": 10},
         ruled=_new_periods(plan.conversions),
+        boxed=("Done", "Initials"),
     )
 
 
 def _stock(plan: Plan) -> Sheet:
     names = plan.plant.names
-    labels = ["Now", *(_label(plan, load) for load in plan.load)]
+    across = plan.periods <= max(_PERIODS_ACROSS, len(names))
+    labels = ["Now", *(_label(plan, load, across=across) for load in plan.load)]
     cells = {name: [product.stock] for name, product in zip(names, plan.products, strict=True)}
     for row in plan.stock:
         cells[row.product].append(row.expected)
     risky = [row for row in plan.stock if row.shortage_chance >= LIKELY]
     frame = pd.DataFrame(cells, pd.Index(labels, name=_when(plan)))
     shaded = [(row.period + 1, row.product) for row in risky]
-    if plan.periods <= _PERIODS_ACROSS or plan.periods <= len(names):
+    if across:
         frame = frame.T.rename_axis("Product")
         position = {name: place for place, name in enumerate(names)}
         shaded = [(position[row.product], labels[row.period + 1]) for row in risky]
@@ -199,11 +213,12 @@ def _dates(plan: Plan) -> str:
     return span(plan.periods, plan.period) + start
 
 
-def _label(plan: Plan, load: Any) -> str:
+def _label(plan: Plan, load: Any, *, across: bool) -> str:
     """A period as a header. The year keeps the labels of a long plan apart."""
     if load.date and (load.date - plan.load[0].date).days >= 365:
         return full_date(load.date)
-    return capital(when(load.date, load.period, plan.period).removeprefix("week of "))
+    words = capital(when(load.date, load.period, plan.period).removeprefix("week of "))
+    return words.replace(" ", "\n", 1) if load.date and plan.period == "day" and across else words
 
 
 def _new_periods(rows: Sequence[Any]) -> list[int]:

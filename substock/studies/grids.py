@@ -27,7 +27,7 @@ _SOLVE_KEYS = (
 )
 _EVALUATE_KEYS = ("tolerance", "precision", "seed", "time_limit")
 _PLANT_KEYS = tuple(dict.fromkeys(("policy", *_SOLVE_KEYS, *_EVALUATE_KEYS)))
-_AIMS = ("average_cost", "average_profit", "profit")
+_AIMS = ("average_cost", "average_profit", "profit", "cost_ratio")
 _MOST_SERIES = 8
 
 
@@ -41,6 +41,8 @@ def read_grid(path: Path) -> Study:
         that is invalid for another reason fails as one case.
     """
     data = read_toml(path)
+    if isinstance(data.get("study"), dict) and "replan" in data["study"]:
+        return _replay_grid(path, data)
     is_market = "unit_cost" in data or "model" in data
     with located(path):
         is_market |= any("base_demand" in table for table in list_of_tables(data, "products"))
@@ -55,12 +57,40 @@ def read_grid(path: Path) -> Study:
             cases.append(Case({"instance": instance, **labels}, task, arguments))
             faults.append(_fault(chosen, options, is_market))
         _refuse_hopeless(sweeps, cases, faults)
+    exact = (
+        "Every profit is exact." if is_market else "The column error gives each case's accuracy."
+    )
+    return _study(path, sweeps, together, cases, exact)
+
+
+def _replay_grid(path: Path, data: dict[str, Any]) -> Study:
+    from substock.studies.replays import KEYS, Replays
+
+    replays, cases = Replays(path.parent), []
+    with located(path):
+        with located("[study]"):
+            data["study"] = check_keys(data["study"], (*KEYS, "together"))
+        together, sweeps = data["study"].pop("together", []), find_sweeps(data)
+        for instance, (labels, chosen) in enumerate(combinations(data, sweeps, together), start=1):
+            options = chosen.pop("study")
+            arguments = replays.arguments(chosen, options)
+            cases.append(Case({"instance": instance, **labels}, "replay", arguments))
+    accuracy = (
+        "The cost ratio is the plan's cost over that of your levels, or else of min-max. It is "
+        "exact for these orders, and other orders would give another."
+    )
+    return _study(path, sweeps, together, cases, accuracy)
+
+
+def _study(
+    path: Path, sweeps: Sequence[Sweep], together: Any, cases: Sequence[Case], accuracy: str
+) -> Study:
     listed = "; ".join(f"{sweep.name}: {', '.join(map(str, sweep.values))}" for sweep in sweeps)
     return Study(
         path.stem,
         f"The grid {path.name}",
         f"The lists are {listed}." if sweeps else "The file has no lists, so there is one case.",
-        "Every profit is exact." if is_market else "The column error gives each case's accuracy.",
+        accuracy,
         cases,
         None,
         partial(_charts, sweeps, {name for names in together for name in names}),

@@ -109,6 +109,12 @@ def _price(market: Row, **options: Any) -> Row:
     return {key: value for key, value in row.items() if value is not None}
 
 
+def _replay(**arguments: Any) -> Row:
+    from substock.studies.replays import replay
+
+    return replay(**arguments)
+
+
 def _performance(result: "Performance") -> Row:
     row = {"average_cost": result.average_cost}
     if result.wip is not None:
@@ -131,4 +137,5 @@ TASKS: dict[str, Callable[..., Row]] = {
     "evaluate": _evaluate,
     "bound": _bound,
     "price": _price,
+    "replay": _replay,
 }

@@ -14,6 +14,7 @@ _MEASURED_ROWS = 2_000  # enough to find a column's width
 _NARROWEST, _WIDEST = 9, 60  # in characters; longer text wraps
 _PORTRAIT_WIDTH = 90  # the characters that fit across an upright page
 _DIGITS, _MOST_DECIMALS = 4, 8  # significant digits shown; the cell keeps them all
+_FONT, _HANDWRITING_HEIGHT = "Calibri", 22  # points
 _HEADER_FILL, _SHADE_FILL, _RULE_COLOUR = "E7ECF2", "FDF0DA", "8A94A0"
 
 
@@ -34,6 +35,8 @@ class Sheet:
         Positions of rows, or pairs of a row's position and a header, to draw attention to.
     ruled
         Positions of the rows that get a line above them.
+    boxed
+        Headers of the columns to fill in by hand. Their cells get a frame, and all rows more room.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Sheet:
     widths: Mapping[str, float] = field(default_factory=dict)
     shaded: Collection[int | tuple[int, str]] = ()
     ruled: Collection[int] = ()
+    boxed: Collection[str] = ()
 
 
 def plain_rows(frame: Any) -> Iterator[list[Any]]:
@@ -80,10 +84,11 @@ def _fill(page: Any, sheet: Sheet) -> None:
 
     headers, *rows = plain_rows(sheet.frame)
     for line, title in enumerate(sheet.titles, start=1):
-        _put(page, line, 1, title).font = Font(bold=line == 1, size=13 if line == 1 else 11)
+        _put(page, line, 1, title).font = Font(_FONT, bold=line == 1, size=13 if line == 1 else 11)
     top = len(sheet.titles) + 2 if sheet.titles else 1
     shade, rule = PatternFill("solid", _SHADE_FILL), Border(top=Side("thin", _RULE_COLOUR))
-    shaded, ruled, wrapped = set(sheet.shaded), set(sheet.ruled), Alignment(wrap_text=True)
+    shaded, ruled = set(sheet.shaded), set(sheet.ruled)
+    box = Border(*[Side("thin", _RULE_COLOUR)] * 4)
     widths = []
     for column, header in enumerate(headers, start=1):
         values = [row[column - 1] for row in rows]
@@ -93,22 +98,30 @@ def _fill(page: Any, sheet: Sheet) -> None:
         widths.append(sheet.widths.get(header, min(max(needed, _width(header)) + 3, _WIDEST)))
         page.column_dimensions[get_column_letter(column)].width = max(widths[-1], _NARROWEST)
         cell = _put(page, top, column, header)
-        cell.font, cell.fill = Font(bold=True), PatternFill("solid", _HEADER_FILL)
+        cell.font, cell.fill = Font(_FONT, 11, bold=True), PatternFill("solid", _HEADER_FILL)
         is_text = not filled or isinstance(filled[0], str)
-        cell.alignment = Alignment("left" if is_text else "right", "bottom", wrap_text=True)
+        # The indent keeps text apart from a number to its left.
+        indent = int(is_text and column > 1)
+        cell.alignment = Alignment(
+            "left" if is_text else "right", "bottom", wrap_text=True, indent=indent
+        )
+        plain, wrapped = (Alignment("left", wrap_text=w, indent=indent) for w in (False, True))
         for row, value in enumerate(values):
             cell = _put(page, top + 1 + row, column, value)
-            if isinstance(value, str) and len(value) > widths[-1]:
-                cell.alignment = wrapped
-            elif form and not isinstance(value, str):
+            if isinstance(value, str):
+                cell.alignment = wrapped if len(value) > widths[-1] - 2 else plain
+            elif form:
                 cell.number_format = form
             if row in shaded or (row, header) in shaded:
                 cell.fill = shade
             if row in ruled:
                 cell.border = rule
+            if header in sheet.boxed:
+                cell.border, page.row_dimensions[cell.row].height = box, _HANDWRITING_HEIGHT
     page.freeze_panes = f"A{top + 1}"
     page.print_title_rows = f"{top}:{top}"
     page.page_setup.orientation = "landscape" if sum(widths) > _PORTRAIT_WIDTH else "portrait"
+    page.oddFooter.center.text = "&A, page &P of &N"
     page.page_setup.fitToHeight = 0
     page.sheet_properties.pageSetUpPr.fitToPage = True
 

@@ -18,7 +18,7 @@ Dates = Sequence[datetime.date | None]
 
 _PAST_SHOWN = {"day": 56, "week": 52, "month": 36, "quarter": 20}
 _TICKS_PER_INCH = 1.2
-_DAY_STEPS = (1, 2, 7, 14, 28, 56, 91, 182)  # whole weeks keep the ticks on one weekday
+_DAY_STEPS = (1, 2, 3, 7, 14, 28, 56, 91, 182)  # whole weeks keep the ticks on one weekday
 
 
 def period_axis(axes: Axes, dates: Dates, period: str, *, anchor: int = 0) -> None:
@@ -38,6 +38,7 @@ def product_figure(title: str, dates: Dates, period: str, anchor: int = 0) -> tu
     """A figure of pieces by period, with a line at 0."""
     figure, axes = new_figure(title, 2.4)
     period_axis(axes, dates, period, anchor=anchor)
+    axes.use_sticky_edges = False  # or a band would end on the figure's edge
     axes.axhline(0, color=INK, linewidth=0.6)
     axes.set_ylabel("Pieces")
     axes.grid(axis="y")

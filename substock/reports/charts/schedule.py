@@ -1,6 +1,7 @@
 """A plan's runs, its load and its stock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -26,14 +27,25 @@ from substock.reports.style import (
 )
 from substock.reports.wording import number, short_names
 
-MOST_ROWS = 40
+_MOST_ROWS = 40
 _LETTERS_ACROSS = 100  # of a quantity's size, along the wide figure's time axis
+_TOUCHING = 0.05  # of a period: bars with less between them look like one
+
+
+class _Bar(NamedTuple):
+    """A run on the time axis, with its changeover before `made_from`."""
+
+    start: float
+    made_from: float
+    end: float
+    pieces: float
+    batch: int
 
 
 def gantt_chart(plan: Plan) -> Chart:
     """A row for each product, in the order of first runs. Working time fills each period."""
     names = list(dict.fromkeys(run.product for run in plan.runs))
-    shown = names[:MOST_ROWS]
+    shown = names[:_MOST_ROWS]
     figure, axes = new_figure("Runs on the line", 1.2 + 0.42 * len(shown), 2 * WIDTH)
     period_axis(axes, _dates(plan), plan.period)
     axes.set_yticks(range(len(shown)), [label(name) for name in short_names(shown, 18)])
@@ -48,16 +60,15 @@ def gantt_chart(plan: Plan) -> Chart:
         axes.broken_barh([(t - 0.5, 1) for t in closed], (-1, len(shown) + 1), color=PALE)
         entries.append((Patch(facecolor=PALE, edgecolor=RULE), "Closed"))
     for row, name in enumerate(shown):
-        bars, written_to = _bars(plan, name), -np.inf
-        axes.broken_barh([(a, b - a) for a, b, _, _ in bars], (row - 0.2, 0.45), fc=AMBER)
-        axes.broken_barh([(b, c - b) for _, b, c, _ in bars], (row - 0.2, 0.45), fc=BLUE)
-        for _, begin, end, pieces in bars:
-            words = number(pieces, 3)
-            half = (len(words) + 1) * plan.periods / _LETTERS_ACROSS / 2
-            middle = np.clip((begin + end) / 2, half - 0.5, plan.periods - 0.5 - half)
-            if pieces and middle - half > written_to:
-                axes.text(middle, row - 0.23, words, ha="center", va="bottom", size=9.5)
-                written_to = middle + half
+        bars = _bars(plan, name)
+        axes.broken_barh(
+            [(b.start, b.made_from - b.start) for b in bars], (row - 0.2, 0.45), fc=AMBER
+        )
+        axes.broken_barh(
+            [(b.made_from, b.end - b.made_from) for b in bars], (row - 0.2, 0.45), fc=BLUE
+        )
+        for middle, words in _quantities(bars, plan.periods):
+            axes.text(middle, row - 0.23, words, ha="center", va="bottom", size=9.5)
     legend(figure, entries)
     caption = (
         f"Each column is one {plan.period}'s working time. A gap is time in which the line rests."
@@ -114,11 +125,41 @@ def _dates(plan: Plan) -> Dates:
     return plan.dates or [None] * plan.periods
 
 
-def _bars(plan: Plan, name: str) -> Sequence[tuple[float, float, float, float]]:
-    """Where on the axis each run starts, ends its changeover and ends, and its pieces."""
-    bars = []
-    for run in (run for run in plan.runs if run.product == name):
-        times = np.array([run.start, run.start + run.changeover_time, run.end]) - run.period
-        start, begin, end = run.period - 0.5 + times / (plan.load[run.period].available or 1)
-        bars.append((start, begin, end, run.quantity))
+def _bars(plan: Plan, name: str) -> list[_Bar]:
+    bars, batch = [], 0
+    for run in plan.runs:
+        batch += run.product != name
+        if run.product == name:
+            times = np.array([run.start, run.start + run.changeover_time, run.end]) - run.period
+            start, made_from, end = (
+                run.period - 0.5 + times / (plan.load[run.period].available or 1)
+            )
+            bars.append(_Bar(start, made_from, end, run.quantity, batch))
     return bars
+
+
+def _quantities(bars: Sequence[_Bar], periods: int) -> Iterator[tuple[float, str]]:
+    """Where to write which pieces. A batch's runs that are too close for two share their sum."""
+
+    def room(bar: _Bar) -> tuple[float, float]:
+        half = (len(number(bar.pieces, 3)) + 1) * periods / _LETTERS_ACROSS / 2
+        middle = min(max((bar.made_from + bar.end) / 2, half - 0.5), periods - 0.5 - half)
+        return middle - half, middle + half
+
+    groups: list[_Bar] = []
+    for bar in (bar for bar in bars if bar.pieces):
+        last = groups[-1] if groups else None
+        if (
+            last
+            and last.batch == bar.batch
+            and (room(last)[1] > room(bar)[0] or bar.start - last.end < _TOUCHING)
+        ):
+            groups[-1] = last._replace(end=bar.end, pieces=last.pieces + bar.pieces)
+        else:
+            groups.append(bar)
+    written_to = -np.inf
+    for group in groups:
+        left, right = room(group)
+        if left > written_to:
+            written_to = right
+            yield (left + right) / 2, number(group.pieces, 3)

@@ -193,11 +193,11 @@ def _pieces(count: float) -> str:
 
 
 def _rough(count: float) -> str:
-    return number(about(count), 3)
+    return number(about(count, 2 if abs(count) < 100 else 3), 3)
 
 
 def _money(plan: Plan, amount: float) -> str:
-    return money(_rough(amount), plan.plant.currency)
+    return money(number(about(amount)), plan.plant.currency)
 
 
 def _share(share: float) -> str:
