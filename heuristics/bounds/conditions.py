@@ -23,6 +23,8 @@ def against_fcfs(plant: Plant) -> str | None:
     """Why first come, first served is no upper bound."""
     if reason := _against_one_queue(plant, demanded_products(plant)):
         return reason
+    if plant.has_changeovers and (plant.changeover_times.any() or plant.changeover_costs.any()):
+        return "it changes product from lot to lot, and does not count the changeovers"
     if any(product.min_fill_rate for product in plant.products):
         return "its base stocks ignore min_fill_rate"
     if plant.limits.max_average_stock is not None:
@@ -45,7 +47,7 @@ def against_rationing(plant: Plant) -> str | None:
 
 def against_decomposition(plant: Plant) -> str | None:
     """Why the decomposition is no lower bound."""
-    return _TWO_ECHELONS if plant.wip else None
+    return _TWO_ECHELONS if plant.wip else _against_exponential_lots(plant)
 
 
 def against_pooling(plant: Plant) -> str | None:
@@ -63,4 +65,11 @@ def against_pooling(plant: Plant) -> str | None:
 def _against_one_queue(plant: Plant, products: Sequence[Product]) -> str | None:
     if len({product.production_rate for product in products}) > 1:
         return "it needs one production_rate for all products"
-    return against_pooling(plant)
+    return _against_exponential_lots(plant) or against_pooling(plant)
+
+
+def _against_exponential_lots(plant: Plant) -> str | None:
+    # With one phase, a line that switches freely can imitate any policy at no higher cost.
+    if plant.phases > 1:
+        return f"it needs exponential lot times, and this line has {plant.phases} phases"
+    return None

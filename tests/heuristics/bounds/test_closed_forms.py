@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from formulations.errors import UnstablePlantError
-from formulations.plant import Limits, Plant, Product, Substitution, Wip
+from formulations.plant import Limits, Line, Plant, Product, Substitution, Wip
 from heuristics.bounds import bounds_left_out, bounds_of
 
 FIRST, SECOND = Product("a", 0.4, 1, 0.2, 2), Product("b", 0.4, 1, 0.2, 0.5)
@@ -58,6 +58,9 @@ def test_a_lot_of_many_pieces_costs_as_many_times_more():
         (with_second(backorder_cost=None, lost_sale_cost=3), {"fcfs", "rationing"}, "'b' loses"),
         (with_second(min_fill_rate=0.99), {"fcfs"}, "min_fill_rate"),
         (replace(TWO, limits=Limits(max_average_stock=1)), {"fcfs"}, "max_average_stock"),
+        (replace(TWO, line=Line(changeover_cost=1)), {"fcfs"}, "changeovers"),
+        (with_second(changeover_time=0.1), {"fcfs"}, "changeovers"),
+        (replace(TWO, line=Line(phases=2)), {"fcfs", "rationing", "decomposition"}, "2 phases"),
         (replace(TWO, substitution=UNGUARDED), {"rationing"}, "source_needs_stock"),
         (
             Plant([Product("a", 0.6, 0.4, 1, 9), Product("b", 0, 3, 1, 9)], Substitution(5, 1)),
@@ -82,6 +85,7 @@ def test_a_bound_that_does_not_hold_is_left_out_with_its_reason(plant, left_out,
     "plant",
     [
         with_second(order_sizes={1: 1}),
+        replace(TWO, line=Line(phases=1)),
         replace(TWO, limits=Limits(max_conversion_rate=0)),
         replace(with_second(backorder_cost=2), substitution=UNGUARDED),
     ],
