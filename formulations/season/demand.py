@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulations.errors import InputError
-from formulations.season.model import Season
+from formulations.season.model import Season, SeasonProduct
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -98,6 +98,13 @@ def demand_of(season: Season) -> Demand:
         dispersion=squared(season.sales_cv),
         markdown_only=season.markdown_only,
     )
+
+
+def sales_alone(season: Season, product: SeasonProduct, prices: Floats) -> Floats:
+    """A product's mean demand at these prices, with the others at their regular ones."""
+    appeal = product.sales * np.exp(product.elasticity * (1 - prices / product.price))
+    usual = sum(other.sales for other in season.products)
+    return appeal / (1 + season.switching * (appeal - product.sales) / usual)
 
 
 def squared(cv: float) -> float:

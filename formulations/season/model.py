@@ -37,6 +37,9 @@ class SeasonProduct:
         The one in force now, if any. It must be among the season's.
     deepest_discount_seen
         The deepest in the sales history. A plan that goes deeper says so.
+    sales_seen
+        For a page to show: rows of a price in the history, the mean sales at it under the
+        conditions of `sales`, and the number of periods behind that mean.
     """
 
     name: str
@@ -48,6 +51,7 @@ class SeasonProduct:
     discount: float | None = None
     _: KW_ONLY
     deepest_discount_seen: float | None = None
+    sales_seen: Sequence[Sequence[float]] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         place = "product " + repr(checks.name(self.name, "a product's name"))
@@ -66,6 +70,7 @@ class SeasonProduct:
         for key, valid in ranges.items():
             value = checks.number(getattr(self, key), f"{place}: {key}", **valid)
             object.__setattr__(self, key, value)
+        object.__setattr__(self, "sales_seen", _sales_seen(self.sales_seen, f"{place}: sales_seen"))
         for key in ("stock", "price", "sales", "salvage_value"):
             if abs(getattr(self, key) or 0) > _LARGEST:
                 raise InputError(
@@ -190,6 +195,16 @@ def _items(given: Any, what: str) -> list[Any]:
     ):
         raise InputError(f"{what} is {given!r:.60}. Give a list, in square brackets.")
     return list(given)
+
+
+def _sales_seen(given: Any, what: str) -> tuple[tuple[float, ...], ...]:
+    rows = [_items(row, f"a row of {what}") for row in _items(given, what)]
+    if any(len(row) != 3 for row in rows):
+        raise InputError(f"{what} needs rows of [price, sales, periods]. Mend the line or drop it.")
+    return tuple(
+        tuple(checks.number(value, what, at_least=0, at_most=_LARGEST) for value in row)
+        for row in rows
+    )
 
 
 def _products(given: Any) -> tuple[SeasonProduct, ...]:

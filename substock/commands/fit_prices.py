@@ -40,7 +40,7 @@ def command(
     from substock.files.seasons import check_season_destination
     from substock.price_fitting import fit_prices
 
-    shared.check_outputs(context)
+    shared.check_outputs(context, "out")
     if out:
         check_season_destination(out)
     result = fit_prices(

@@ -51,7 +51,7 @@ def command(
     from substock.files.seasons import read_season
     from substock.markdowns import markdown, price_list
 
-    shared.check_outputs(context)
+    shared.check_outputs(context, "out")
     if out:
         price_list.check_price_list_destination(out)
     read = read_season(

@@ -1,6 +1,7 @@
 """Reading and writing seasons, and reading the stock that is to be cleared."""
 
 import dataclasses
+import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -145,23 +146,27 @@ def read_stock_to_clear(
 
 def write_season(season: Season, path: FilePath, *, comment: str = "") -> None:
     """Write a season as TOML, with `comment` at its top. A failure leaves the old file whole."""
-    import tomli_w
-
     check_season_destination(path)
     settings = {key: getattr(season, key) for key in _SETTINGS}
     del settings["traffic" if set(season.traffic) == {1} else "periods"]
-    head = ""
-    for key, value in ({"format_version": FORMAT_VERSION, "model": MODEL} | settings).items():
-        if isinstance(value, tuple):  # on one line, where it is easy to edit
-            head += f"{key} = {list(value)}\n"
-        elif value is not None:
-            head += tomli_w.dumps({key: value})
+    head = _assignments({"format_version": FORMAT_VERSION, "model": MODEL} | settings)
     lines = re.sub(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]", " ", comment).splitlines()
     blocks = ["".join(f"# {line}\n" for line in lines) + head]
-    for product in season.products:
-        fields = {k: v for k, v in dataclasses.asdict(product).items() if v is not None}
-        blocks.append(f"[[products]]\n{tomli_w.dumps(fields)}")
+    blocks += [f"[[products]]\n{_assignments(dataclasses.asdict(p))}" for p in season.products]
     write_text(path, "\n".join(blocks))
+
+
+def _assignments(fields: Mapping[str, Any]) -> str:
+    """Lines of TOML. A list of numbers stays on one line, where it is easy to edit."""
+    import tomli_w
+
+    return "".join(
+        f"{key} = {json.dumps(value)}\n"
+        if isinstance(value, tuple)
+        else tomli_w.dumps({key: value})
+        for key, value in fields.items()
+        if value is not None and value != ()
+    )
 
 
 def check_season_destination(path: FilePath) -> None:

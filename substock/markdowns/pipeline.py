@@ -58,7 +58,7 @@ def markdown(
         from substock.files.seasons import read_season
 
         season = read_season(season)
-    demand, notes, learned = _demand(season), [], 0
+    demand, notes, sales = _demand(season), list[str](), None
     if sold is not None:
         from substock.markdowns import so_far
 
@@ -66,7 +66,6 @@ def markdown(
         notes += so_far.doubts(season, sales)
         season = so_far.with_discounts_in_force(season, sales)
         demand = so_far.with_popularity(demand_of(season), season, sales)
-        learned = len(sales.times) if demand.uncertainty.any() else 0
 
     in_force = np.array([season.level_in_force(product) for product in season.products])
     selling = (demand.stock > 0) & (demand.appeal[:, 0] * demand.traffic.sum() > 0)
@@ -92,7 +91,7 @@ def markdown(
             for name, other in others.items()
         },
         outlook=outlook,
-        periods_learned=learned,
+        sold=sales,
         notes=notes,
     )
 

@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from formulations.season import Season
-from formulations.season.demand import Floats
+from formulations.season.demand import Floats, squared
 from substock import text
 from substock.files.reading import counted
+from substock.files.sales_history import Sales
 from substock.markdowns.outlook import Outlook
 
 if TYPE_CHECKING:
@@ -70,8 +71,8 @@ class MarkdownPlan(text.Summary):
         For each of those, the error of this plan's gain over it.
     calendars
         For each of those, its discounts by period and product.
-    periods_learned
-        How many periods of the season's own sales the popularity rests on.
+    sold
+        The season's sales so far, if they were given.
     notes
         Each was also given as a warning.
     """
@@ -86,13 +87,18 @@ class MarkdownPlan(text.Summary):
     gain_errors: Mapping[str, float]
     calendars: Mapping[str, Floats]
     outlook: Outlook
-    periods_learned: int
+    sold: Sales | None
     notes: Sequence[str]
 
     @property
     def gains(self) -> dict[str, float]:
         """By how much the revenue exceeds that of each alternative."""
         return {name: self.revenue - other for name, other in self.alternatives.items()}
+
+    @property
+    def periods_learned(self) -> int:
+        """How many periods of the season's own sales the popularities rest on."""
+        return len(self.sold.times) if self.sold and squared(self.season.popularity_cv) else 0
 
     @property
     def changes(self) -> list[ProductMarkdown]:
@@ -181,7 +187,10 @@ class MarkdownPlan(text.Summary):
         gain, other = self.gains[name], self.alternatives[name]
         if gain <= self.gain_errors[name]:
             return "none"
-        return text.figure(gain, 3) + (f" ({gain / other:.1%})" if other > 0 else "")
+        if other <= 0:
+            return text.figure(gain, 3)
+        share = f"{gain / other:.1%}" if gain >= 0.0005 * other else "under 0.1%"
+        return f"{text.figure(gain, 3)} ({share})"
 
     def __repr__(self) -> str:
         return f"<MarkdownPlan of {counted(len(self.products), 'product')}, {self.status}>"
@@ -189,7 +198,7 @@ class MarkdownPlan(text.Summary):
     def __str__(self) -> str:
         season = self.season
         headers = ["product", "stock", "regular", "discount", "price", "expected left", ""]
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (
                 *(p.name, f"{p.stock:,}", price_text(p.regular_price), percent_off(p.discount)),
                 *(price_text(p.price), f"{p.expected_left:,.1f}", remark(p)),
@@ -203,6 +212,12 @@ class MarkdownPlan(text.Summary):
                 f"It is simulated to ± {text.figure(self.error, 2)}, and no policy can earn more "
                 f"than {text.figure(self.upper_bound, 5)}."
             )
+        if self.periods_learned:
+            headers.insert(-1, "popularity")
+            rows = [
+                (*row[:-1], f"{p.popularity:.2f}", row[-1])
+                for row, p in zip(rows, self.products, strict=True)
+            ]
         others = [
             (words, text.figure(self.alternatives[name], 5), self.gain_text(name))
             for name, words in ALTERNATIVES.items()

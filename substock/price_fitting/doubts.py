@@ -23,7 +23,7 @@ def doubts(
     yield from _about_the_range(sales, season, products)
     if not response.converged:
         yield "the fit did not settle, so its figures are rough. Look for mistakes in the table."
-    fitted = response.expected(sales) * response.background
+    fitted = response.fitted(sales)
     if (freaks := np.argwhere(sales.on_sale & (sales.quantity > most_believed(fitted)))).size:
         period, product = freaks[0]
         yield (

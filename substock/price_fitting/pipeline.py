@@ -12,7 +12,7 @@ import numpy as np
 from formulations import checks
 from formulations.errors import DataWarning, InputError
 from formulations.season import Season, SeasonProduct
-from formulations.season.demand import Flags
+from formulations.season.demand import Flags, Floats, sales_alone
 from formulations.season.model import DEFAULT_DISCOUNTS, MOST_PERIODS, STEEPEST, checked_discounts
 from substock.files.history import Day, as_date
 from substock.files.sales import read_sales
@@ -30,6 +30,7 @@ from substock.price_fitting.result import PriceFit, ProductResponse
 DEFAULT_PERIODS = 8  # a usual clearance, in weeks
 _PRICE_CHANGE = 0.01  # a smaller range of prices is rounding
 _WORTH_LEARNING = 0.1  # a smaller popularity_cv changes no price, and would bar the exact method
+_PRICE_STEP = 0.05  # of the regular price: the digest of the history joins closer prices
 _DIGITS = 5  # in the season's file, which people edit
 
 
@@ -105,6 +106,7 @@ def fit_prices(
             period=history.period,
             currency=currency,
         )
+    season = _with_sales_seen(season, history, response.fitted(history))
     notes = list(doubts(history, response, season, products))
     for note in notes:
         warnings.warn(f"{history.place}: {note}", DataWarning, stacklevel=2)
@@ -185,6 +187,24 @@ def _product(sales: Sales, response: Response, i: int) -> ProductResponse:
 def _season_product(product: ProductResponse, given: Mapping[str, Any]) -> SeasonProduct:
     fitted = ("name", "price", "sales", "elasticity", "deepest_discount_seen")
     return SeasonProduct(**{**given, **{key: getattr(product, key) for key in fitted}})
+
+
+def _with_sales_seen(season: Season, sales: Sales, fitted: Floats) -> Season:
+    """The season with a digest of the history, so that its page can show what it rests on."""
+    position, products = {name: i for i, name in enumerate(sales.names)}, []
+    for product in season.products:
+        i = position[product.name]
+        price, sold, expected = sales.price[:, i], sales.quantity[:, i], fitted[:, i]
+        whole, rows = sales.on_sale[:, i] & ~sales.sold_out[:, i], []
+        steps = np.round(price / product.price / _PRICE_STEP)
+        for step in np.unique(steps[whole])[::-1]:
+            alike = whole & (steps == step)
+            at = price[alike].mean(keepdims=True)
+            ratio = sold[alike].sum() / max(expected[alike].sum(), np.finfo(float).tiny)
+            mean = ratio * sales_alone(season, product, at).item()
+            rows.append((_rounded(at.item(), 4), _rounded(mean, 3), int(alike.sum())))
+        products.append(replace(product, sales_seen=rows))
+    return replace(season, products=products)
 
 
 def _popularity_cv(response: Response) -> float:

@@ -62,6 +62,10 @@ class Response(NamedTuple):
         crowding = 1 - self.switching + self.switching * total
         return (self.noise_factor * sales.traffic * appeal / crowding).T
 
+    def fitted(self, history: Sales) -> Floats:
+        """Mean demand in the history that was fitted, with its drifts and swings."""
+        return self.expected(history) * self.background
+
     def narrowed(self, priced: Flags, held: Flags) -> "Response":
         """The same demand as a model of the `priced` products alone.
 

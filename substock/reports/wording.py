@@ -52,6 +52,11 @@ def quoted(name: str) -> str:
     return f"“{shortened(name, 32)}”"
 
 
+def sentence(words: str) -> str:
+    """The text with a capital first letter."""
+    return words[:1].upper() + words[1:]
+
+
 def listed(items: Iterable[str]) -> str:
     """The items as "a, b and c"."""
     *first, last = items
