@@ -13,6 +13,7 @@ import typer
 
 import substock
 from formulations.errors import (
+    IncompletePlantError,
     InfeasibleLimitsError,
     InputError,
     SubstockError,
@@ -20,6 +21,7 @@ from formulations.errors import (
 )
 from substock import commands
 from substock.commands._progress import reporting
+from substock.files.reading import readings
 from substock.text import printable
 
 
@@ -40,6 +42,12 @@ def _front(
     """What to make, stock, convert and charge when products substitute for each other."""
 
 
+def command_modules() -> dict[str, str]:
+    """The module of each command, by the command's name."""
+    names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
+    return {name.replace("_", "-"): f"substock.commands.{name}" for name in names}
+
+
 def _application(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
@@ -48,9 +56,9 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_front)
-    names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
-    for name in [n for n in names if n in arguments[:1]] or names:
-        app.command(name)(importlib.import_module(f"substock.commands.{name}").command)
+    modules = command_modules()
+    for name in [n for n in modules if n in arguments[:1]] or modules:
+        app.command(name)(importlib.import_module(modules[name]).command)
     return app
 
 
@@ -58,13 +66,13 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command. Returns 0 if done, 2 for bad input, 130 after Ctrl-C, and otherwise 1."""
     shared: dict[str, Any] = {}
     try:
-        with reporting():
+        with reporting(), readings():
             _application(arguments)(list(arguments), prog_name="substock", obj=shared)
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
         return 130
-    except (UnstablePlantError, InfeasibleLimitsError) as error:
+    except (IncompletePlantError, UnstablePlantError, InfeasibleLimitsError) as error:
         return _fail(f"{shared['file']}: {error}" if "file" in shared else error, 2)
     except InputError as error:
         return _fail(error, 2)

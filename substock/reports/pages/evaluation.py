@@ -3,8 +3,9 @@
 from substock.evaluating.pipeline import Evaluation
 from substock.reports.page import Fact, Page, Section
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import limits_section
-from substock.reports.wording import estimate, listed, margin, quoted, short_names, within
+from substock.reports.wording import accuracy, estimate, listed, margin, quoted, short_names
 
 _MOST_NAMED = 6
 
@@ -14,7 +15,7 @@ def page(evaluation: Evaluation) -> Page:
     rest, policy, plant = evaluation.hedging_point, evaluation.policy, evaluation.plant
     (aim, value), unit = parts.aim_of(evaluation), parts.unit_of(plant)
     verb = "earns" if plant.wip else "costs"
-    standing = Fact("Figures", "Exact", within(evaluation.error))
+    standing = Fact("Figures", "Exact", accuracy(value, evaluation.error))
     how = f"on {evaluation.states:,} states" if evaluation.states else "by a formula"
     how = f"It was computed {how}."
     if evaluation.method == "simulation":
@@ -22,17 +23,20 @@ def page(evaluation: Evaluation) -> Page:
         how = f"It comes from {evaluation.events:,} simulated events, and ± is a 95% interval."
     exactness = f"The {aim} is {estimate(value, evaluation.error)} per {unit}. {how}"
     return Page(
-        f"The policy {quoted(evaluation.name)} {verb} {parts.aim_figure(evaluation)} per {unit}",
+        f"The policy {quoted(evaluation.name)} {verb} {parts.aim_in_words(evaluation)}",
         [_behaviour(evaluation), _caution(evaluation)],
         [
             parts.map_section(evaluation, policy, rest),
-            parts.products_section(evaluation, {"Hedging point": rest}),
+            parts.products_section(
+                evaluation, {"Hedging point": None if evaluation.line else rest}
+            ),
             limits_section(evaluation.limits, unit, evaluation.unmet_limits),
             *parts.outcome_sections(evaluation, rest),
             Section("How exact this is", [exactness, parts.ASSUMPTIONS]),
         ],
         [*parts.facts(evaluation), standing],
         "One policy",
+        inputs=plant_inputs(plant),
     )
 
 
@@ -40,6 +44,8 @@ def _behaviour(evaluation: Evaluation) -> str:
     rest, words = evaluation.hedging_point, ["It never comes to rest at one stock level."]
     if rest:
         words = [f"It builds stock up to {parts.targets(rest)}, its hedging point, and then rests."]
+    if runs := parts.runs_in_words(evaluation):
+        words = [f"It makes {runs}."]
     if evaluation.order and 1 < len(evaluation.order) <= _MOST_NAMED:
         words.append(f"Its order of priority is {listed(short_names(evaluation.order, 28))}.")
     return " ".join([*words, parts.conversions_in_words(evaluation, evaluation.policy, rest)])

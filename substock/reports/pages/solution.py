@@ -2,8 +2,9 @@
 
 from substock.reports.page import Block, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
+from substock.reports.pages.inputs import plant_inputs
 from substock.reports.pages.limits import BOUNDS, limits_section
-from substock.reports.wording import estimate, listed, margin, percent, short_names, within
+from substock.reports.wording import accuracy, estimate, listed, margin, percent, short_names
 from substock.solving.result import Solution, Status
 
 
@@ -11,6 +12,8 @@ def page(solution: Solution) -> Page:
     """The decision, the maps, the stock and the cost, and how exact they are."""
     rest, policy = solution.hedging_point, solution.policy
     levels = {"Hedging point": rest, "Base stock": solution.base_stock, "Reserve": solution.reserve}
+    if solution.line:
+        del levels["Hedging point"]
     decision = " ".join(
         filter(None, [_production(solution), parts.conversions_in_words(solution, policy, rest)])
     )
@@ -19,7 +22,7 @@ def page(solution: Solution) -> Page:
         plan.reverse()  # the headline cannot name every level, so their table comes first
     return Page(
         _headline(solution),
-        [decision, _worth(solution)],
+        [_worth(solution), decision],
         [
             *plan,
             limits_section(solution.limits, parts.unit_of(solution.plant)),
@@ -27,11 +30,14 @@ def page(solution: Solution) -> Page:
             Section("How exact this is", _exactness(solution)),
         ],
         [*parts.facts(solution), _standing(solution)],
-        "Production plan",
+        "Production policy",
+        inputs=plant_inputs(solution.plant),
     )
 
 
 def _headline(solution: Solution) -> str:
+    if runs := parts.runs_in_words(solution):
+        return f"Make {runs}"
     rest = solution.hedging_point
     stocked = {name: level for name, level in rest.items() if level > 0}
     if not stocked:
@@ -48,7 +54,9 @@ def _headline(solution: Solution) -> str:
 
 
 def _production(solution: Solution) -> str:
-    words = "This is the hedging point: once there, production rests until an order comes."
+    if solution.line:
+        return "A run ends when the stock calls for it: the maps show when to switch."
+    words = "At these levels, the hedging point, production rests until an order comes."
     if solution.plant.wip:
         return f"{words} The maps show what to finish, when to make WIP and which orders to take."
     if solution.production == "static":
@@ -60,8 +68,9 @@ def _production(solution: Solution) -> str:
 
 
 def _worth(solution: Solution) -> str:
-    verb, unit = "earns" if solution.plant.wip else "costs", parts.unit_of(solution.plant)
-    words = f"The plan {verb} {parts.aim_figure(solution)} per {unit}"
+    words = (
+        f"The policy {'earns' if solution.plant.wip else 'costs'} {parts.aim_in_words(solution)}"
+    )
     simple = solution.bounds.get("fcfs")
     if simple and simple - solution.average_cost > max(solution.error, 1e-3 * simple):
         saving = percent(1 - solution.average_cost / simple)
@@ -94,7 +103,7 @@ def _setting(solution: Solution) -> str:
 
 def _standing(solution: Solution) -> Fact:
     if solution.status == Status.OPTIMAL:
-        error = within(solution.error)
+        error = accuracy(solution.average_cost, solution.error)
         if _setting(solution):
             return Fact("Answer", "Exact", f"for this setting, {error}")
         return Fact("Answer", "Optimal", error)
@@ -122,7 +131,7 @@ def _exactness(solution: Solution) -> list[Block]:
     ]
     if solution.bounds:
         rows = [(BOUNDS.get(name, name), cost) for name, cost in solution.bounds.items()]
-        rows = sorted([*rows, ("This plan", solution.average_cost)], key=lambda row: row[1])
+        rows = sorted([*rows, ("This policy", solution.average_cost)], key=lambda row: row[1])
         caption = "First come, first served is a rule that can be run." * (
             "fcfs" in solution.bounds
         )
