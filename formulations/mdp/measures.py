@@ -24,6 +24,8 @@ class Measures:
         How often each option's transition happens, per time unit.
     distributions
         For each stock, its levels and the share of time at each.
+    mode_shares
+        The share of time in each mode, if the model has modes.
     """
 
     on_hand: Floats
@@ -31,6 +33,7 @@ class Measures:
     short: Floats
     flows: Floats
     distributions: tuple[tuple[Integers, Floats], ...] = ()
+    mode_shares: Floats | None = None
 
     def moved(self, model: Model, activity: Activity, end: str) -> Floats:
         """The lots per time unit that an activity moves, by its "source" or its "target"."""
@@ -61,11 +64,13 @@ def cost_parts(
     """The costs of the amounts that `Measures` has, which may come with a row for each run."""
     stocks, lumps = model.stocks, model.options["lump_cost"]
     finished = np.arange(len(stocks)) < model.num_products
+    changes = model.options["activity"] == Activity.CHANGE_OVER
     accounts = {
         "holding": (on_hand, stocks["holding_cost"] * finished),
         "backorder": (backlog, stocks["backlog_cost"]),
         "lost_sales": (short, stocks["shortage_cost"]),
-        "conversion": (flows, lumps * ~model.is_demand),
+        "conversion": (flows, lumps * ~(model.is_demand | changes)),
+        "changeover": (flows, lumps * changes),
         "wip_holding": (on_hand, stocks["holding_cost"] * ~finished),
         "revenue": (flows, lumps * model.is_demand),
     }

@@ -109,7 +109,7 @@ def rule_result(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Backtest:
+class Backtest(text.Summary):
     """Real orders replayed through a policy and through simple rules.
 
     Attributes
