@@ -1,6 +1,5 @@
 """substock export"""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +11,7 @@ from substock.commands._shared import option
 from substock.text import printable
 
 _MARKET_OPTIONS = ("model", "all_regions", "format")
+_LP_OPTIONS = ("tolerance", "production", "substitution", "extra_stock")
 
 
 @shared.reads_plant
@@ -47,7 +47,7 @@ def command(
     from substock.files.toml import read_toml
 
     flags = {k: v for k, v in context.params.items() if k not in ("source", "out", "as_json")}
-    given = {key: value for key, value in flags.items() if value is not None and value is not False}
+    given = {k: v for k, v in flags.items() if v is not False and v not in (None, (), [])}
     is_market = source.suffix.lower() == ".toml" and describes_market(read_toml(source))
     for key in given:
         if (key in _MARKET_OPTIONS) != is_market:
@@ -56,11 +56,11 @@ def command(
                 f"{source}: --{key.replace('_', '-')} has no meaning for a {kind}. Leave it out."
             )
     problem: Any = substock.read_market(source) if is_market else shared.load_plant(source, context)
-    options = {key: value for key, value in given.items() if key not in shared.PLANT_OPTIONS}
+    options = {key: value for key, value in given.items() if key in _MARKET_OPTIONS + _LP_OPTIONS}
     files = [str(path) for path in substock.export(problem, out, **options)]
     wrote = (
         f"Wrote {files[0]}."
         if len(files) == 1
         else f"Wrote {len(files)} files into {Path(files[0]).parent}."
     )
-    print(json.dumps({"files": files}) if as_json else printable(wrote))
+    shared.show({"files": files} if as_json else printable(wrote), as_json)

@@ -3,7 +3,8 @@
 from substock.reports.charts.comparison import service_curve
 from substock.reports.page import Block, Chart, Page, Section, Table
 from substock.reports.pages import performance as parts
-from substock.reports.wording import listed, number, percent, short_names, within
+from substock.reports.pages.inputs import plant_inputs
+from substock.reports.wording import accuracy, listed, number, percent, short_names
 from substock.solving.frontier import Frontier
 from substock.solving.result import Solution
 
@@ -44,7 +45,7 @@ def page(frontier: Frontier) -> Page:
         "rate that holds at that floor."
     )
     headers = ["Floor", measure, "Shadow price", "On hand", "Hedging point"]
-    error = within(max(solution.error for solution in found.values()))
+    error = accuracy(min(map(abs, values)), max(solution.error for solution in found.values()))
     exactness = f"Each point is the optimum under its floor, {error}."
     return Page(
         _headline(found),
@@ -54,6 +55,7 @@ def page(frontier: Frontier) -> Page:
             Section("How exact this is", [exactness, parts.ASSUMPTIONS]),
         ],
         topic="The cost of service",
+        inputs=plant_inputs(first.plant),
     )
 
 
