@@ -7,6 +7,7 @@ import numpy as np
 
 from formulations.mdp.events import Activity, Floats, Integers, Rule
 from formulations.mdp.model import Model
+from formulations.mdp.moves import MODE
 from formulations.mdp.truncation import Decisions
 
 
@@ -110,10 +111,15 @@ def _event_rates(
 
 
 def measure(model: Model, states: Integers, decisions: Decisions, time_shares: Floats) -> Measures:
-    """The averages of a policy that spends `time_shares` of its time in `states`."""
+    """The averages of a policy that spends `time_shares` of its time in `states`.
+
+    The flows through instant options are left at zero, as they have no share of the time.
+    """
     states = np.asfortranarray(states)
     flows, short = np.zeros(len(model.options)), np.zeros(len(model.stocks))
     for event, (rule, start, stop) in enumerate(model.events):
+        if event == model.instant_event:
+            continue
         if rule == Rule.CHOICE and not (decisions.mixed or model.is_demand[start:stop].any()):
             times = np.bincount(decisions.choices[:, event] + 1, time_shares, stop + 1)[1:]
             flows[start:stop] = model.options["rate"][start:stop] * times[start:stop]
@@ -125,9 +131,10 @@ def measure(model: Model, states: Integers, decisions: Decisions, time_shares: F
                 source = model.options["source"][option]
                 short[source] += transitions @ model.shortages(states, option)
     distributions = []
-    for column in states.T:
+    for column in states.T[: len(model.stocks)]:
         shares = np.bincount(column - column.min(), time_shares).astype(np.float64)
         distributions.append((np.arange(len(shares), dtype=np.int32) + column.min(), shares))
     on_hand = np.array([np.maximum(levels, 0) @ shares for levels, shares in distributions])
     backlog = np.array([np.maximum(-levels, 0) @ shares for levels, shares in distributions])
-    return Measures(on_hand, backlog, short, flows, tuple(distributions))
+    modes = np.bincount(states[:, MODE], time_shares, model.num_modes) if model.num_modes else None
+    return Measures(on_hand, backlog, short, flows, tuple(distributions), modes)

@@ -22,6 +22,7 @@ from formulations.mdp import moves
 from formulations.mdp.events import (
     EVENT,
     INSTANT,
+    NONE,
     OPTION,
     STOCK,
     Activity,
@@ -110,6 +111,11 @@ class Model:
     def is_instant(self) -> Flags:
         """Whether each option takes no time."""
         return self.options["rate"] == INSTANT
+
+    @cached_property
+    def instant_event(self) -> int:
+        """The event whose options take no time, or NONE."""
+        return int(self.event_of[self.is_instant].max(initial=NONE))
 
     @cached_property
     def is_demand(self) -> Flags:

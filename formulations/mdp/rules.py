@@ -30,11 +30,12 @@ def check_model(
 def _check_instants(events: Sequence[Event]) -> None:
     instants = [(e.label, o) for e in events for o in e.options if o.rate == INSTANT]
     deciding = {option.mode for _, option in instants}
+    mixed = any(len({o.rate == INSTANT for o in event.options}) > 1 for event in events)
     for label, option in instants:
-        if label != instants[0][0] or option.next_mode in deciding:
+        if mixed or label != instants[0][0] or option.next_mode in deciding:
             raise InputError(
-                f"event {label!r}: options that take no time must all be in one event, and lead "
-                "to modes that have none."
+                f"event {label!r}: options that take no time must have one event to themselves, "
+                "and lead to modes that have none."
             )
 
 

@@ -8,7 +8,8 @@ pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in
     penalty for one lot of i = fixed_i + Σ_j slope_ij · y_j,
     slope_ij = Σ_{k ≥ rank of i and of j} (b_k μ_k − b_{k+1} μ_{k+1}) / (μ_i μ_j (1 − ρ_k)),
 
-where ρ_k is the load of the first k products. That is more than the plant itself would pay.
+where ρ_k is the load of the first k products. That is more than the plant itself would pay. On
+a line with changeovers, the lot also waits for a round of them, and for a run that pays for its own.
 """
 
 from dataclasses import dataclass, field
@@ -17,7 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.mdp.events import NONE, Activity, Floats, Integers, Records, Rule
+from formulations.mdp.events import NONE, Floats, Integers, Records, Rule
+from formulations.mdp.jobs import changeovers_into, lot_times
 from formulations.mdp.model import Model
 
 OUTSIDE = -1  # the option leads out of the set
@@ -44,9 +46,7 @@ def boundary_penalty(model: Model, centre: Integers, safety_factor: float = 1.0)
 @lru_cache(maxsize=1)
 def _penalty_terms(model: Model) -> tuple[Floats, Floats]:
     stocks, count = model.stocks, len(model.stocks)
-    supply = model.options[np.isin(model.options["activity"], (Activity.MAKE, Activity.FINISH))]
-    work = np.zeros(count)
-    work[supply["target"]] = 1 / supply["rate"]
+    work = lot_times(model)
     waits = np.flatnonzero((stocks["backlog_cost"] > 0) & (work > 0))
     urgency = stocks["backlog_cost"][waits] / work[waits]
     if (model.events["rule"] == Rule.SHARED).any() and len(waits):
@@ -63,7 +63,13 @@ def _penalty_terms(model: Model) -> tuple[Floats, Floats]:
         slope += np.outer(ahead, ahead) * step / idle
     # Every order that arrives during the extra busy time may go short as well.
     shortage_rate = stocks["shortage_cost"] @ model.demand_rates
-    return stocks["shortage_cost"] + shortage_rate * work / idle, slope
+    fixed = stocks["shortage_cost"] + shortage_rate * work / idle
+    if model.num_modes:
+        times, costs = changeovers_into(model)
+        rates = stocks["backlog_cost"]
+        gathering = np.sqrt(2 * costs * rates / np.maximum(model.demand_rates, 1e-300))
+        fixed += rates * times.sum() / idle + np.minimum(gathering, costs)
+    return fixed, slope
 
 
 class Tables(NamedTuple):
@@ -93,11 +99,22 @@ class Truncation:
     waived_shares: Floats
     uncertain_shares: Floats
 
-    @property
+    @cached_property
     def tables(self) -> Tables:
-        """The arrays for kernels."""
-        model = self.model
-        return Tables(model.stocks, model.events, model.options, self.states, self.successors)
+        """The arrays for kernels, in which an event that takes no time has no options."""
+        model, events = self.model, self.model.events.copy()
+        if model.instant_event != NONE:
+            events[model.instant_event] = (Rule.ALL, 0, 0)
+        return Tables(model.stocks, events, model.options, self.states, self.successors)
+
+    @cached_property
+    def instant_tables(self) -> Tables:
+        """The same for that event alone, at a rate of 1, so that values are per visit."""
+        model, options = self.model, self.model.options.copy()
+        events = np.zeros_like(model.events)
+        events[model.instant_event] = model.events[model.instant_event]
+        options["rate"][model.is_instant] = 1.0
+        return self.tables._replace(events=events, options=options)
 
     @cached_property
     def cost_rates(self) -> Floats:

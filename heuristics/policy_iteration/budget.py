@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from formulations.mdp.events import NONE
 from formulations.mdp.model import Model
 from formulations.resources import available_memory
 from heuristics.policy_iteration import constants as const
@@ -38,5 +39,6 @@ def allowed_memory() -> float:
 
 def bytes_per_state(model: Model) -> int:
     """The peak memory that one more state adds, measured and rounded up."""
-    forced = int((~model.controlled).sum())
+    in_one_mode = model.options["mode"] != NONE
+    forced = int((~model.controlled & ~in_one_mode).sum()) + 3 * bool(in_one_mode.any())
     return 450 + 7 * len(model.options) + 50 * len(model.events) + 40 * forced

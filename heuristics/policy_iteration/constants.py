@@ -21,6 +21,7 @@ LAG = 10  # an error of this many aims means that the set has not caught up
 PATIENCE = 3  # rounds that lag, or that rounding may spoil, before the schedule changes course
 ROUGH_ACCURACY, ACCURACY_PER_AIM = 1e-3, 0.1  # of an early round's iteration, at the loosest
 LAST_ACCURACY = 0.05  # of the tolerance, which leaves most of that to the truncation
+USUAL_STATE = 1e-3  # of the likeliest; the highest stocks among such states are where runs end
 SURVEY_FROM = 1e-3  # by this aim the resting point has settled
 REFINED_ERRORS = (1e-8, 1e-4)  # the range to which a small set is refined, at little cost
 TREND_FROM = 0.05  # of the most states; on fewer, the error's trend says little

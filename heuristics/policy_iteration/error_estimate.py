@@ -23,7 +23,7 @@ from formulations.mdp.state_index import StateIndex
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.fixed_set import Iterated
 from heuristics.policy_iteration.space import TruncatedSpace
-from heuristics.policy_iteration.state_space.growth import NewStates
+from heuristics.policy_iteration.state_space.positions import NewStates, positions_of
 from heuristics.policy_iteration.suboptimality import PossibleSavings, possible_savings
 
 
@@ -47,6 +47,7 @@ class ErrorEstimate:
 
     space: TruncatedSpace
     iterated: Iterated
+    weights: Floats  # each state's share of the time, or of the decisions
     leaving: PossibleSavings
     bias_error: Floats
     alternatives: PossibleSavings
@@ -63,9 +64,10 @@ class ErrorEstimate:
         truncation, held = space.truncation, space.decisions.choices
         chain, scale, count = iterated.chain, iterated.scale, len(space.states)
         unknown = np.abs(chain.costs) + scale
-        leaving = possible_savings(truncation, space.bias, held, unknown, scale)
+        policy, weights = (truncation, space.bias, held, unknown, scale), chain.weights(space.stationary)
+        leaving = possible_savings(*policy, gain=space.gain)
         rates = truncation.uncertain_rates + leaving.totals + iterated.savings
-        negligible = 0.2 * max(float(space.stationary @ rates), iterated.residual)
+        negligible = 0.2 * max(float(weights @ rates), iterated.residual)
         if thorough:
             bias_error = chain.rough_bias(rates, 0.1 * negligible, 0.1, 0.0)
         else:
@@ -74,8 +76,8 @@ class ErrorEstimate:
             leeway = negligible * (1 + 1 / (count * chain.stationary + 1e-30)) / 2
             leeway = np.minimum(leeway, max(negligible, 1e-3 * scale))
             bias_error = chain.rough_bias(rates, leeway, slack, iterated.slack.spare)
-        alternatives = possible_savings(truncation, space.bias, held, unknown, scale, bias_error)
-        return cls(space, iterated, leaving, bias_error, alternatives)
+        alternatives = possible_savings(*policy, bias_error, gain=space.gain)
+        return cls(space, iterated, weights, leaving, bias_error, alternatives)
 
     @cached_property
     def possible_savings(self) -> Floats:
@@ -85,7 +87,7 @@ class ErrorEstimate:
     @property
     def boundary_error(self) -> float:
         """The boundary penalty's part of the error."""
-        uncertain = float(self.space.stationary @ self.space.truncation.uncertain_rates)
+        uncertain = float(self.weights @ self.space.truncation.uncertain_rates)
         return boundary_margin(self.space) * uncertain
 
     @cached_property
@@ -93,7 +95,7 @@ class ErrorEstimate:
         """The absolute error that a larger set would remove."""
         space = self.space
         uncertain = boundary_margin(space) * space.truncation.uncertain_rates
-        terms = space.stationary * (uncertain + self.possible_savings)
+        terms = self.weights * (uncertain + self.possible_savings)
         share = 1.0 if space.model.is_flat else const.SUM_SHARE
         return share * float(terms.sum()) + const.ROOT_MULTIPLE * math.sqrt(terms @ terms)
 
@@ -115,18 +117,18 @@ class ErrorEstimate:
         error, because an alternative only has to be known well enough to be ruled out.
         """
         space, count = self.space, len(self.bias_error)
-        weights, sources = space.stationary * self.alternatives.totals, np.zeros(count)
+        weights, sources = self.weights * self.alternatives.totals, np.zeros(count)
         rows, options, _ = self.alternatives.listed(np.flatnonzero(weights > 0.1 * target / count))
         ends = np.where(options == NONE, rows, space.truncation.successors[rows, options])
         errors = np.abs(self.bias_error[ends]) + np.abs(self.bias_error[rows]) + 1e-300
-        most = space.stationary[rows] * space.model.options["rate"][options]
+        most = self.weights[rows] * np.minimum(space.model.options["rate"], space.model.rate_range[1])[options]
         np.add.at(sources, ends, np.minimum(_capped(weights[rows], target, count) / errors, most))
         if surveyed is not None:
             flow = const.SURVEY_FLOW * target / self.iterated.scale * space.model.demand_rates.sum()
             sources[StateIndex.of(surveyed).rows(space.states) >= 0] += flow / len(surveyed)
         added = self.iterated.chain.spread(sources) if sources.any() else 0.0
         followed = const.FOLLOWED_SHARE * self.iterated.within_reach
-        return np.maximum(space.stationary + added, followed)
+        return np.maximum(self.iterated.chain.weights(space.stationary + added), followed)
 
     def promising_states(self) -> Integers:
         """The states outside the set that might save something, however rare the chance."""
@@ -142,8 +144,9 @@ class ErrorEstimate:
         states = space.model.after(space.states.take(rows, axis=0), options)
         first = NewStates(states, rows, weights * (weights > least), space.bias[rows])
         chosen, above = space.model.options[options], []
+        added = positions_of(space.model, states) > space.states[rows]
         for stock in np.flatnonzero(headroom > 1):
-            rising = np.flatnonzero((chosen["target"] == stock) & (chosen["source"] == NONE))
+            rising = np.flatnonzero(added[:, stock] & (chosen["source"] == NONE))
             for step in range(1, headroom[stock]):
                 allowed = states[rising, stock] + step <= chosen["target_below"][rising]
                 higher = first.rows(rising[allowed])

@@ -17,7 +17,8 @@ from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.schedule import GrowthSchedule
 from heuristics.policy_iteration.space import TruncatedSpace
 from heuristics.policy_iteration.state_space import penalties
-from heuristics.policy_iteration.state_space.growth import NewStates, grow
+from heuristics.policy_iteration.state_space.growth import grow
+from heuristics.policy_iteration.state_space.positions import NewStates
 
 
 def plan_expansion(
@@ -33,7 +34,7 @@ def plan_expansion(
     if schedule.widening:
         box = estimate.promising_states()
     stationary = estimate.probed(target, schedule.surveyed)
-    settled = estimate.error < const.PRUNE_ERROR * scale
+    settled = estimate.error < const.PRUNE_ERROR * scale and not space.model.num_modes
     pruning = schedule.prune and settled and schedule.aim < schedule.pruned_at / 2
 
     def grown() -> tuple[NewStates, float]:
@@ -87,7 +88,8 @@ def _worth_keeping(estimate: ErrorEstimate, stationary: Floats, target: float) -
 
 def _surveyed_box(space: TruncatedSpace) -> Integers:
     """The largest box around zero and the resting point that is cheap to solve."""
-    model, rest = space.model, space.centre
+    model = space.model
+    rest, mode = np.split(space.centre, [len(model.stocks)])
     adding = model.options[model.options["target"] != NONE]
     ceilings = np.maximum(rest, 0)
     np.maximum.at(ceilings, adding["target"], adding["target_below"])
@@ -100,12 +102,12 @@ def _surveyed_box(space: TruncatedSpace) -> Integers:
         if math.prod(map(len, sides)) > const.MOST_SURVEYED * (4 if narrow else 1):
             break
         best = sides
-    return np.array(list(product(*best)), np.int32)
+    return np.array(list(product(*best, *mode[:, None])), np.int32)
 
 
 def _every_state(space: TruncatedSpace, box: Integers, weight: float) -> NewStates:
     likeliest = int(space.stationary.argmax())
     # A bias that rises with the distance makes the first policy there lead back.
-    distance = np.abs(box - space.states[likeliest]).sum(axis=1)
+    distance = np.abs(box - space.states[likeliest])[:, : len(space.model.stocks)].sum(axis=1)
     bias = space.bias[likeliest] + distance * space.truncation.penalty.slope.max(initial=0.0)
     return NewStates(box, np.full(len(box), likeliest), np.full(len(box), weight), bias)

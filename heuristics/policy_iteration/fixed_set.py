@@ -161,7 +161,8 @@ def _evaluate_and_improve(
         space.gain, space.bias = chain.evaluate(space.bias, space.gain, allowed, spare)
         noise = (chain.out_rates, space.bias, model.rate_range[1])
         margins, rounding = least_savings(chain.costs, scale, margin, *noise)
-        choices, savings = improve(space.truncation, space.bias, chain.decisions.choices, margins)
+        held = chain.decisions.choices
+        choices, savings = improve(space.truncation, space.bias, held, margins, space.gain)
         worst, mean, worst_cheap = unsaved_shares(*sizes, savings, rounding, len(model.events))
         worst = worst if worst > slack.saving else 0.0
         is_optimal = max(mean / 2, worst_cheap / 10) <= accuracy and not worst

@@ -9,7 +9,8 @@ from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.space import Chooser, TruncatedSpace
-from heuristics.policy_iteration.state_space.growth import NewStates, grow
+from heuristics.policy_iteration.state_space.growth import grow
+from heuristics.policy_iteration.state_space.positions import NewStates
 
 Splitting = Callable[[TruncatedSpace], TruncatedSpace]
 """Gives a space the splits of a policy that divides its time, and the states they lead to."""

@@ -1,6 +1,7 @@
 """Choosing options from a bias.
 
 The *value* of option o in state x is rate(o) · (v(next) − v(x) + lump), and idling has value 0.
+For an option that takes no time, the worth of waiting replaces v(x); see `deciding`.
 """
 
 import numpy as np
@@ -11,21 +12,36 @@ from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
 from formulations.mdp.moves import CHOICE
 from formulations.mdp.truncation import Decisions, Tables, Truncation
 from formulations.threads import over_rows
+from heuristics.policy_iteration.deciding import sweep_values, waiting
 from heuristics.policy_iteration.evaluation.chain import Chain
 from heuristics.policy_iteration.evaluation.sparse import Rates
 
 
 def improve(
-    truncation: Truncation, bias: Floats, choices: Integers, margins: Floats
+    truncation: Truncation, bias: Floats, choices: Integers, margins: Floats, gain: float
 ) -> tuple[Integers, Floats]:
     """Switch to each option that is better by more than the state's margin.
 
     Returns the new choices, and what the best options would save in each state per time unit.
     A choice that is not possible in its state counts as idling.
     """
-    improved, savings = np.empty_like(choices), np.empty(len(bias))
-    over_rows(_improve, len(bias), truncation.tables, bias, choices, margins, improved, savings)
-    return improved, savings
+    event = truncation.model.instant_event
+    if event == NONE:
+        return _improved(truncation.tables, bias, bias, choices, margins)
+    worth, out_rates, skipped = waiting(truncation, gain, bias, choices)
+    timed_margins = np.where(skipped, 0.0, margins)
+    improved, savings = _improved(truncation.tables, bias, bias, choices, timed_margins)
+    decided, saved = _improved(truncation.instant_tables, bias, worth, choices, margins / out_rates)
+    improved = np.where(decided[:, event, None] == NONE, improved, decided)
+    return improved, np.where(skipped, 0.0, savings) + saved * out_rates
+
+
+def _improved(
+    tables: Tables, bias: Floats, idling: Floats, choices: Integers, margins: Floats
+) -> tuple[Integers, Floats]:
+    found = np.empty_like(choices), np.empty(len(bias))
+    over_rows(_improve, len(bias), tables, bias, idling, choices, margins, *found)
+    return found
 
 
 def look_ahead(chain: Chain, gain: float, bias: Floats, within: Flags, choices: Integers) -> None:
@@ -36,6 +52,9 @@ def look_ahead(chain: Chain, gain: float, bias: Floats, within: Flags, choices: 
     """
     rows = np.flatnonzero(within)
     rows = np.concatenate([rows, rows[::-1]] * 2)
+    if chain.stand_ins is not None:
+        sweep_values(chain.truncation, gain, bias, rows, choices)
+        return
     policy = (chain.decisions.choices, chain.rates, chain.costs, gain, bias)
     _look_ahead(chain.truncation.tables, *policy, rows, choices)
 
@@ -46,7 +65,8 @@ def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisi
     Only a rough bias sets such a trap, and it would make the chain's equations very slow to solve.
     """
     model, mended = truncation.model, policy.choices.copy()
-    _untrapped(model.events, model.event_of, truncation.successors, bias, mended, cheap.copy())
+    rules, successors = (model.event_of, model.controlled, model.instant_event), truncation.successors
+    _untrapped(*rules, successors, bias, mended, cheap.copy())
     return Decisions(mended)
 
 
@@ -58,6 +78,7 @@ def _best(
     states: Integers,
     successors: Integers,
     bias: Floats,
+    idling: float,
     x: Row,
     chosen: int,
 ) -> tuple[int, float, int, float]:
@@ -69,7 +90,7 @@ def _best(
         if y >= 0:
             option = options[o]
             lump = lump_cost_in(option, stocks, states, x)
-            value = option["rate"] * (bias[np.uint64(y)] - bias[x] + lump)
+            value = option["rate"] * (bias[np.uint64(y)] - idling + lump)
             best = np.int64(o).item() if value < best_value else best
             best_value = min(best_value, value)
             held = chosen if np.int64(o) == chosen else held
@@ -84,6 +105,7 @@ def _improve(
     end: int,
     tables: Tables,
     bias: Floats,
+    idling: Floats,
     choices: Integers,
     margins: Floats,
     improved: Integers,
@@ -94,7 +116,7 @@ def _improve(
         saving = 0.0
         for e in range(np.uint64(len(events))):
             best, best_value, held, held_value = _best(
-                stocks, events[e], options, states, successors, bias, x, choices[x, e]
+                stocks, events[e], options, states, successors, bias, idling[x], x, choices[x, e]
             )
             saving += held_value - best_value
             improved[x, e] = best if held_value - best_value > margins[x] else held
@@ -120,7 +142,7 @@ def _look_ahead(
             total += rates.values[k] * (bias[rates.columns[k]] - bias[x])
         for e in range(np.uint64(len(events))):
             best, best_value, held, held_value = _best(
-                stocks, events[e], options, states, successors, bias, x, choices[x, e]
+                stocks, events[e], options, states, successors, bias, bias[x], x, choices[x, e]
             )
             total, improved[x, e] = total + best_value - held_value, best
             out_rate += options[best]["rate"] * (best != NONE)
@@ -131,8 +153,9 @@ def _look_ahead(
 
 @kernel
 def _untrapped(
-    events: Records,
     event_of: Integers,
+    controlled: Flags,
+    instants: int,
     successors: Integers,
     bias: Floats,
     choices: Integers,
@@ -151,14 +174,17 @@ def _untrapped(
                     free[x] = True
                     break
             way, best = NONE, np.inf
+            waits = instants == NONE or choices[x, instants] == NONE
             for o in range(0 if free[x] else len(event_of)):
                 y = successors[x, o]
                 if y >= 0 and free[y]:
-                    free[x] |= events[event_of[o]]["rule"] != CHOICE
+                    free[x] |= waits and not controlled[o]
                     if bias[y] < best:
                         way, best = o, bias[y]
             if mending and not free[x] and way != NONE:
-                choices[x, event_of[way]], free[x] = way, True
+                if not waits:
+                    choices[x, instants] = NONE
+                choices[x, event_of[way]], free[x] = way if controlled[way] else NONE, True
             rows[still] = x
             still += not free[x]
         if mending and still == left:

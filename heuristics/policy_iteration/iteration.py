@@ -60,7 +60,7 @@ def initial_space(
     model: Model, chooser: Chooser, centre: Integers, budget: Budget
 ) -> TruncatedSpace:
     """A few states around `centre` with a heuristic policy, to start the iteration from."""
-    small = replace(budget, most_states=min(budget.most_states, const.FIRST_STATES))
+    small = replace(budget, most_states=min(budget.most_states, const.FIRST_STATES * max(model.num_modes, 1)))
     try:
         return explore(model, chooser, centre, const.FIRST_ERROR, small)[0]
     except OutOfReachError:
@@ -103,7 +103,7 @@ def _concluded(estimate: ErrorEstimate, schedule: GrowthSchedule) -> Optimum:
     space, chain, scale = estimate.space, estimate.iterated.chain, estimate.iterated.scale
     tolerance, error = schedule.tolerance, estimate.error
     trusted = estimate.possible_savings <= const.TRUSTED_SAVING * scale
-    trusted |= space.stationary > 1e-3 * tolerance
+    trusted |= estimate.weights > 1e-3 * tolerance
     imbalance, half = 1e-2 * max(tolerance, 1e-3 * error / scale), 0.5 * tolerance * scale
     lenience = {} if space.model.is_flat else {"rare": 1.0, "spare": 1.0}
     for finer in (1.0, 1e-2, 1e-4):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formulations.errors import OutOfReachError
-from formulations.mdp.events import Flags, Floats, Integers
+from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.measures import Measures, measure, work_under_way
 from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex, distinct
@@ -19,9 +19,12 @@ from formulations.mdp.truncation import (
 )
 from formulations.policies.resting import resting_point
 from heuristics.policy_iteration.evaluation.chain import Chain
+from heuristics.policy_iteration import constants as const
+from heuristics.policy_iteration.evaluation.instants import Started
 from heuristics.policy_iteration.evaluation.levels import Levels
 from heuristics.policy_iteration.improvement import improve
-from heuristics.policy_iteration.state_space.growth import NewStates
+from heuristics.policy_iteration.state_space import positions
+from heuristics.policy_iteration.state_space.positions import NewStates
 from heuristics.policy_iteration.state_space.ordering import sort_states
 from heuristics.policy_iteration.state_space.penalties import OrderCosts, truncate
 
@@ -73,22 +76,37 @@ class TruncatedSpace:
         chain = Chain(*policy, self.stationary, int(likeliest), self.slow)
         return chain.with_recurrent_reference() if recurrent else chain
 
+    def occupation(self) -> tuple[Floats, Started]:
+        """Each state's true share of the time, and the flows through options that take none.
+
+        `stationary` differs: it books the start of a job on the state that decides on it.
+        """
+        stand_ins = None if self.model.instant_event == NONE else self.chain(False).stand_ins
+        if stand_ins is None:
+            return self.stationary, Started(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        return stand_ins.occupation(self.stationary)
+
     def measures(self) -> Measures:
         """The policy's long-run averages."""
-        return measure(self.model, self.states, self.decisions, self.stationary)
+        times, started = self.occupation()
+        measures = measure(self.model, self.states, self.decisions, times)
+        np.add.at(measures.flows, started.options, started.flows)
+        return measures
 
     def resting_point(self) -> Integers:
         """Where the policy comes to rest, or its likeliest idle state if it never visits that."""
         # Only orders lower the total, so the way from zero stays among these.
         rows = np.flatnonzero(self.states @ np.ones(self.model.width, np.int32) >= 0)
         if not len(rows):
-            return self.centre
+            return self.states[self.likeliest_idle_row()]
         index = StateIndex.of(self.states[rows])
         # The last entries answer for a state outside the set.
         choices = np.concatenate([self.decisions.choices[rows], idle_choices(self.model, 1)])
         visited = np.append(self.stationary[rows] > 0, False)
         rest = resting_point(self.model, lambda states: choices[index.rows(states)])
-        return rest if rest is not None and visited[index.rows(rest[None])[0]] else self.centre
+        if rest is not None and visited[index.rows(rest[None])[0]]:
+            return rest
+        return self.states[self.likeliest_idle_row()]
 
     def likeliest_idle_row(self) -> int:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
@@ -102,8 +120,12 @@ class TruncatedSpace:
 
     @property
     def centre(self) -> Integers:
-        """The state from which shortfalls are counted."""
-        return self.states[self.likeliest_idle_row()]
+        """The state from which shortfalls are counted: where the policy idles, or ends its runs."""
+        centre = self.states[self.likeliest_idle_row()].copy()
+        if self.model.num_modes:
+            usual = self.stationary >= const.USUAL_STATE * self.stationary.max()
+            centre[:-1] = self.states[usual, :-1].max(axis=0)
+        return centre
 
     def with_model(self, model: Model) -> "TruncatedSpace":
         """The space for a model that differs only in its costs."""
@@ -146,10 +168,16 @@ class TruncatedSpace:
         """
         model, count = self.model, len(self.states)
         old = NewStates(self.states, np.arange(count), self.stationary, self.bias)
+        if model.num_modes:
+            seeds = grown if count > 1 else grown.joined(old)
+            grown = positions.in_every_mode(model, old, StateIndex.of(old.states), seeds)
         old = old if keep is None else old.rows(np.flatnonzero(keep))
         every, kept = old.joined(grown), len(old.states)
         choices = self.decisions.choices.take(every.parents, axis=0)
-        if chooser is not None or (~model.is_demand & ~model.controlled).any():
+        forced = ~model.is_demand & ~model.controlled
+        if forced.any():
+            forced &= positions.moves_position(model)
+        if chooser is not None or forced.any():
             closed = count if kept == count > 1 else 0
             every, choices = _closure(model, every, choices, closed, chooser, most_states)
         order, states, totals, successors = sort_states(model, every.states)
@@ -162,7 +190,8 @@ class TruncatedSpace:
             every.weights[order],
         )
         if chooser is None:
-            choices, _ = improve(truncation, bias, choices, np.where(order < kept, np.inf, 0.0))
+            margins = np.where(order < kept, np.inf, 0.0)
+            choices, _ = improve(truncation, bias, choices, margins, self.gain)
         parts = (truncation, Levels.of(model, totals), Decisions(choices), bias)
         return TruncatedSpace(*parts, weights / weights.sum(), self.gain, self.safety_factor)
 
@@ -188,9 +217,10 @@ def _closure(
         found = model.after(fresh[rows], options)
         first = np.flatnonzero(index.rows(found) == OUTSIDE)
         first = first[distinct(found[first])]
-        index = index.joined(found[first])
         rows, closed = rows[first] + closed, count
-        more = (found[first], every.parents[rows], every.weights[rows] / 2, every.bias[rows])
-        every = every.joined(NewStates(*more))
-        choices = np.concatenate([choices, choices[rows]])
+        more = NewStates(found[first], rows, every.weights[rows] / 2, every.bias[rows])
+        if model.num_modes:
+            more = positions.in_every_mode(model, every, index, more)
+        index, choices = index.joined(more.states), np.concatenate([choices, choices[more.parents]])
+        every = every.joined(more._replace(parents=every.parents[more.parents]))
     return every, choices

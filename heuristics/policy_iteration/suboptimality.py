@@ -19,6 +19,7 @@ from formulations.mdp.moves import CHOICE
 from formulations.mdp.truncation import OFF, OUTSIDE, Tables, Truncation
 from formulations.threads import over_rows
 from heuristics.policy_iteration import constants as const
+from heuristics.policy_iteration.deciding import waiting
 
 
 class _Comparison(NamedTuple):
@@ -28,6 +29,8 @@ class _Comparison(NamedTuple):
     choices: Integers
     inside: bool  # whether the alternatives are those that stay in the set
     lowered: Floats  # the bias under which those save the most that they can
+    idling: Floats  # what doing nothing is worth in each state, under either bias
+    lowered_idling: Floats
     steps: Integers  # the options that lead to neighbours
     factors: Floats  # on each option's saving
     own_share: float
@@ -35,7 +38,7 @@ class _Comparison(NamedTuple):
     most_saved: Floats  # and each option's, if it takes the place of another or uses stock
 
 
-class PossibleSavings(NamedTuple):
+class _Found(NamedTuple):
     """For each state, the sum of its events' best savings, and how many alternatives might save."""
 
     totals: Floats
@@ -43,11 +46,23 @@ class PossibleSavings(NamedTuple):
     tables: Tables
     comparison: _Comparison
 
+
+class PossibleSavings(NamedTuple):
+    """Each state's possible savings per time unit: the sum of `parts`, each times its factors."""
+
+    totals: Floats
+    parts: list[tuple[_Found, Floats | None]]
+
     def listed(self, rows: Integers) -> tuple[Integers, Integers, Floats]:
         """The state, the option (NONE to idle) and the event's saving for each alternative."""
-        owners = np.repeat(rows, self.counts[rows])
-        options, savings = np.empty(len(owners), np.int32), np.empty(len(owners))
-        _compare(0, len(rows), rows, self, options, savings)
+        lists = []
+        for found, factors in self.parts:
+            own = rows if factors is None else rows[factors[rows] > 0]
+            owners = np.repeat(own, found.counts[own])
+            options, savings = np.empty(len(owners), np.int32), np.empty(len(owners))
+            _compare(0, len(own), own, found, options, savings)
+            lists.append((owners, options, savings if factors is None else savings * factors[owners]))
+        owners, options, savings = map(np.concatenate, zip(*lists, strict=True))
         return owners, options, savings
 
 
@@ -58,43 +73,65 @@ def possible_savings(
     unknown: Floats,
     scale: float,
     bias_error: Floats | None = None,
+    *,
+    gain: float,
 ) -> PossibleSavings:
     """What alternatives might save, or up to `unknown` where no neighbour can run them.
 
     Without a `bias_error`, the alternatives are the options that leave the set. With one, they are
     the others, and save no more than they would under the bias less its error.
     """
-    model, count, inside = truncation.model, len(bias), bias_error is not None
+    model, inside = truncation.model, bias_error is not None
     converts = model.options["activity"] == Activity.CONVERT
     # A conversion that needs stock is judged by a neighbour that needs it more.
     once = converts & (model.options["source_above"] >= 0)
     factors = np.where(once, const.CONVERSION_FACTOR, const.STEP_FACTOR)
     # One step more or less of a line that is busy anyway shifts the waiting of about one lot.
     shift = np.inf if model.is_flat else 2 * float(truncation.penalty.slope.max(initial=0.0))
+    lowered = bias if bias_error is None else bias - bias_error
     comparison = _Comparison(
         bias,
         choices,
         inside,
-        lowered=bias if bias_error is None else bias - bias_error,
-        steps=np.flatnonzero(~converts),
+        lowered,
+        idling=bias,
+        lowered_idling=lowered,
+        steps=np.flatnonzero(~converts & ~model.is_instant),
         factors=np.ones(len(factors)) if inside else factors,
         own_share=1.0 if model.is_flat else const.OWN_VALUE_SHARE,
         unknown=unknown,
-        most_saved=scale + model.options["rate"] * shift,
+        most_saved=scale + model.options["rate"] * max(shift, 1e-300),
     )
-    totals, counts = np.empty(count), np.empty(count, np.int32)
-    found = PossibleSavings(totals, counts, truncation.tables, comparison)
+    timed = _compared(truncation.tables, comparison)
+    if model.instant_event == NONE:
+        return PossibleSavings(timed.totals, [(timed, None)])
+    worth, out_rates, skipped = waiting(truncation, gain, bias, choices)
+    comparison = comparison._replace(
+        idling=worth,
+        lowered_idling=waiting(truncation, gain, lowered, choices).bias if inside else worth,
+        steps=model.forced_orders,
+        unknown=unknown / out_rates,
+    )
+    instant = _compared(truncation.instant_tables, comparison)
+    totals = timed.totals * ~skipped + instant.totals * out_rates
+    return PossibleSavings(totals, [(timed, 1.0 * ~skipped), (instant, out_rates)])
+
+
+def _compared(tables: Tables, comparison: _Comparison) -> _Found:
+    count = len(tables.states)
+    found = _Found(np.empty(count), np.empty(count, np.int32), tables, comparison)
     over_rows(_compare, count, np.arange(count), found, np.empty(0, np.int32), np.empty(0))
     return found
 
 
 @kernel
 def _compare(
-    begin: int, end: int, rows: Integers, found: PossibleSavings, listed: Integers, saved: Floats
+    begin: int, end: int, rows: Integers, found: _Found, listed: Integers, saved: Floats
 ) -> None:
     """Fill in the totals and counts of the rows, and list their alternatives if there is room."""
     stocks, events, options, states, successors = found.tables
-    bias, choices, inside, lowered, steps, factors, share, unknown, most_saved = found.comparison
+    bias, choices, inside, lowered, idling, lowered_idling = found.comparison[:6]
+    steps, factors, share, unknown, most_saved = found.comparison[6:]
     nears, moved, place = np.empty(len(steps), np.uint64), np.empty(len(steps), np.int64), 0
     for row in range(begin, end):
         x, neighbours, total, first = np.uint64(rows[row]), -1, 0.0, place
@@ -106,8 +143,8 @@ def _compare(
             if held != NONE:
                 y = successors[x, held]
                 held_lump = lump_cost_in(chosen, stocks, states, x)
-                held_value = chosen["rate"] * (bias[y] - bias[x] + held_lump)
-                held_lowered = chosen["rate"] * (lowered[y] - lowered[x] + held_lump)
+                held_value = chosen["rate"] * (bias[y] - idling[x] + held_lump)
+                held_lowered = chosen["rate"] * (lowered[y] - lowered_idling[x] + held_lump)
                 if inside and held_lowered > 0:
                     if place < len(listed):
                         listed[place] = NONE
@@ -119,7 +156,7 @@ def _compare(
                 rate, lump = option["rate"], lump_cost_in(option, stocks, states, x)
                 most, lateral, nearby, least = np.inf, -np.inf, -np.inf, np.inf
                 if inside:
-                    most = held_lowered - rate * (lowered[y] - lowered[x] + lump)
+                    most = held_lowered - rate * (lowered[y] - lowered_idling[x] + lump)
                     if most <= 0:
                         continue
                 if neighbours < 0:
@@ -132,7 +169,7 @@ def _compare(
                     near, stock = nears[k], moved[k]
                     if successors[near, o] < 0:
                         continue
-                    value = rate * (bias[np.uint64(successors[near, o])] - bias[near] + lump)
+                    value = rate * (bias[np.uint64(successors[near, o])] - idling[near] + lump)
                     beside = (option["source"] != stock) & (option["target"] != stock)
                     other = held_value
                     if held != NONE:
@@ -140,7 +177,7 @@ def _compare(
                         beside &= (chosen["source"] != stock) & (chosen["target"] != stock)
                         beside &= after >= 0
                         if after >= 0:
-                            other = chosen["rate"] * (bias[after] - bias[near] + held_lump)
+                            other = chosen["rate"] * (bias[after] - idling[near] + held_lump)
                     least, nearby = min(least, value), max(nearby, other - value)
                     lateral = max(lateral, other - value if beside else -np.inf)
                 saving = lateral if lateral > -np.inf else nearby

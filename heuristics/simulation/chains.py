@@ -11,7 +11,7 @@ from formulations.policies.policy import Policy
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.given_policy import ExactCost, evaluate_exactly
 from heuristics.policy_iteration.space import TruncatedSpace
-from heuristics.policy_iteration.state_space.growth import NewStates
+from heuristics.policy_iteration.state_space.positions import NewStates
 
 
 class _SplitsTimeError(Exception):

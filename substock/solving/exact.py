@@ -15,7 +15,7 @@ from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.evaluation.chain import Chain
 from heuristics.policy_iteration.iteration import initial_space, optimise
 from heuristics.policy_iteration.space import TruncatedSpace
-from heuristics.policy_iteration.start import level_keeper
+from heuristics.policy_iteration.start import economic_runs, level_keeper, run_keeper
 from substock.solving.result import SolverReport
 
 if TYPE_CHECKING:
@@ -40,6 +40,10 @@ class Problem:
     def start(self, budget: Budget) -> TruncatedSpace:
         """A few states under a heuristic policy."""
         model = self.model
+        if model.num_modes:
+            runs, levels = economic_runs(model)
+            centre = np.append(levels, 0).astype(np.int32)
+            return initial_space(model, run_keeper(model, runs, levels), centre, budget)
         if self.plant.wip is None and self.levels == StaticLevels():
             from heuristics.tuned import starting_policy
 

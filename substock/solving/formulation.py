@@ -20,7 +20,7 @@ from formulations.plant.limits import Limit
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.fixed_set import iterate
-from heuristics.policy_iteration.state_space.growth import NewStates
+from heuristics.policy_iteration.state_space.positions import NewStates
 from heuristics.policy_iteration.suboptimality import possible_savings
 from linear_programs import export
 from linear_programs.columns import Columns

@@ -17,6 +17,7 @@ from formulations.threads import side_by_side
 from heuristics.banded import Band, eliminate, stationary_of
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.evaluation import direct, sparse
+from heuristics.policy_iteration.evaluation.instants import StandIns
 from heuristics.policy_iteration.evaluation.krylov import System, bicgstab
 from heuristics.policy_iteration.evaluation.levels import Levels, level_weights, lumped_rates
 from heuristics.policy_iteration.evaluation.sparse import Rates
@@ -46,7 +47,7 @@ class Chain:
         self._lumped: tuple[Floats, Band, Floats] | None = None
         self._escape_rate = const.ESCAPE_RATE * truncation.model.rate_range[0]
         every = np.ones(len(stationary), bool)
-        self._rates, self.costs = self._transitions(~every)
+        self._rates, self.costs, self.stand_ins = self._transitions(~every)
         ways = (sparse.reached, sparse.reaching)
         searches = (partial(way, self._rates, reference, every) for way in ways)
         self.visited, returning = side_by_side(len(every), *searches)
@@ -57,7 +58,7 @@ class Chain:
         """The transitions, with the escapes of the stuck states."""
         return self._transitions(self.stuck)[0] if self.stuck.any() else self._rates
 
-    def _transitions(self, escaping: Flags) -> tuple[Rates, Floats]:
+    def _transitions(self, escaping: Flags) -> tuple[Rates, Floats, StandIns | None]:
         escapes = Escapes(escaping, self.reference, self._escape_rate)
         return transitions(self.truncation, self.decisions, escapes)
 
@@ -102,7 +103,16 @@ class Chain:
     def recurrent(self, within: Flags) -> Flags:
         """The states that the reference reaches and is reached from, without leaving `within`."""
         onward = sparse.reached(self.rates, self.reference, within)
-        return sparse.reaching(self.rates, self.reference, onward)
+        recurrent = sparse.reaching(self.rates, self.reference, onward)
+        if self.stand_ins:
+            recurrent[self.stand_ins.targets[recurrent[self.stand_ins.rows]]] = True
+        return recurrent
+
+    def weights(self, stationary: Floats) -> Floats:
+        """How much each state's choices matter: its time, and that of the states standing in."""
+        if self.stand_ins is None:
+            return stationary
+        return np.maximum(stationary, self.stand_ins.occupation(stationary)[0])
 
     def _lump(self, fresh: bool = False) -> tuple[Band, Floats]:
         """The chain over levels, and each state's weight in its level.
@@ -164,6 +174,9 @@ class Chain:
         self, costs: Floats, negligible: Floats | float, slack: Floats | float, spare: float
     ) -> Floats:
         """The bias of other cost rates, to `slack` times `negligible` and a little of its terms."""
+        if self.stand_ins:
+            rows, _, targets, shares, _ = self.stand_ins
+            costs = costs + np.bincount(rows, shares * costs[targets], len(costs))
         values = sparse.swept(self.rates, costs, np.zeros(len(costs)))
         allowed = slack * (0.1 * costs + negligible + 0.01 * self.out_rates * values)
         return self.evaluate(values, float(self.stationary @ costs), allowed, spare, costs)[1]

@@ -17,8 +17,9 @@ _UNPIVOTED = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1}  # the diagon
 
 def stays_sparse(truncation: Truncation) -> bool:
     """Whether complete factors are affordable. Long orders or a third stock soon fill them in."""
-    count, width = truncation.states.shape
-    flat = const.FLAT_SPARSE // truncation.model.longest_order**3 if width <= 2 else 0
+    model, count = truncation.model, len(truncation.states)
+    density = model.longest_order**3 * max(model.num_modes // 2, 1)
+    flat = const.FLAT_SPARSE // density if len(model.stocks) <= 2 else 0
     return count <= max(const.ALWAYS_SPARSE, flat)
 
 

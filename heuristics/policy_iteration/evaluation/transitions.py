@@ -10,6 +10,7 @@ from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.moves import CHOICE, SHARED
 from formulations.mdp.truncation import OFF, Decisions, Tables, Truncation
 from formulations.threads import over_rows
+from heuristics.policy_iteration.evaluation.instants import StandIns
 from heuristics.policy_iteration.evaluation.sparse import Rates
 
 
@@ -31,8 +32,8 @@ class _Policy(NamedTuple):
 
 def transitions(
     truncation: Truncation, decisions: Decisions, escapes: Escapes
-) -> tuple[Rates, Floats]:
-    """The rates between states, and each state's cost per time unit, lump costs included."""
+) -> tuple[Rates, Floats, StandIns | None]:
+    """The rates between states, each state's cost with its lump costs, and any stand-ins."""
     model, count = truncation.model, len(truncation.states)
     mixed, shares = np.full(count, NONE, np.int32), np.zeros((1, len(model.options)))
     room = 1 + model.most_running
@@ -44,7 +45,10 @@ def transitions(
     rates = Rates(np.empty((count, 3), np.uint32), *entries, np.empty(count), True)
     policy, costs = _Policy(decisions.choices, mixed, shares), truncation.cost_rates.copy()
     over_rows(_fill_rows, count, truncation.tables, policy, escapes, rates, costs)
-    return rates, costs
+    if model.instant_event == NONE:
+        return rates, costs, None
+    stand_ins = StandIns.of(truncation, decisions, rates.out_rates)
+    return *stand_ins.applied(rates, costs, model.options["lump_cost"]), stand_ins
 
 
 @kernel

@@ -10,7 +10,7 @@ that it jumps over get its weight too, and none is admitted without one that has
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from formulations.mdp.truncation import BoundaryPenalty, Truncation
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.state_space.ordering import extent, sort_multipliers
 from heuristics.policy_iteration.state_space.penalties import penalty_for
+from heuristics.policy_iteration.state_space.positions import NewStates, by_position
 
 _EXHAUSTED = -(2**63)
 
@@ -40,33 +41,6 @@ _MEMBER = np.dtype(
     ],
     align=True,
 )
-
-
-class NewStates(NamedTuple):
-    """States with the old rows that they take after, and a guess of their bias.
-
-    A candidate's weight is its part of the error. An admitted state's is its guessed probability.
-    """
-
-    states: Integers
-    parents: Integers
-    weights: Floats
-    bias: Floats
-
-    @classmethod
-    def nothing(cls, width: int) -> "NewStates":
-        """No states of `width` columns."""
-        return cls(np.zeros((0, width), np.int32), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-
-    def joined(self, *others: "NewStates") -> "NewStates":
-        """These states, then the others'."""
-        columns: Any = zip(self, *others, strict=True)
-        return NewStates(*(np.concatenate(parts, dtype=parts[0].dtype) for parts in columns))
-
-    def rows(self, rows: Integers) -> "NewStates":
-        """These rows, in this order."""
-        columns: Any = (column.take(rows, axis=0) for column in self)
-        return NewStates(*columns)
 
 
 class _Members(NamedTuple):
@@ -108,23 +82,29 @@ def grow(
     A probability is carried on from the neighbour that weighs most or, if `eager`, from whichever
     gives the most. That follows a slow, thin tail, but with many stocks it overshoots unevenly.
     """
-    model, count, target = truncation.model, len(stationary), max(target, 1e-300)
-    lowest, highest = extent(np.concatenate([truncation.states, candidates.states]))
+    model, target = truncation.model, max(target, 1e-300)
+    excess = max(1.0, float(stationary @ truncation.full_penalty_rates) / target)
+    old = NewStates(truncation.states, np.arange(len(bias)), stationary, bias)
+    if model.num_modes:
+        old, candidates = by_position(model, old, candidates)
+        lots_made = model.demand_rates.sum() / max(model.load, 0.1)
+        out_rates = np.full(len(old.states), model.demand_rates.sum() + lots_made)
+        most_new = max(most_new // model.num_modes, 1)
+    count = len(old.states)
+    lowest, highest = extent(np.concatenate([old.states, candidates.states]))
     # Guesses drift with depth, so one round at most doubles it.
     least = const.LEAST_DEPTH * model.longest_order
     lowest -= np.maximum(truncation.penalty.centre - lowest, least)
-    lowest[model.stocks["loses_sales"]] = 0
-    multipliers, _ = sort_multipliers(lowest - model.longest_order, highest)
+    lowest[np.flatnonzero(model.stocks["loses_sales"])] = 0
+    multipliers, _ = sort_multipliers(lowest - model.longest_order, highest, model.num_modes)
     out_rates = np.maximum(out_rates, model.demand_rates.sum() * 1.5)
-    old = NewStates(truncation.states, np.arange(count), stationary, bias)
     known = _members(old, multipliers, out_rates), _members(candidates, multipliers, 0.0)
-    decay = _tail_decay(truncation.states, stationary)
+    decay = _tail_decay(old.states, old.weights)
     ways = (model.stocks, _strides(model), truncation.penalty)
     terrain = _Terrain(*ways, multipliers, lowest, decay, eager)
     room = count + most_new
     members, states = np.empty(room, _MEMBER), np.empty((room, len(lowest)), np.int32)
 
-    excess = max(1.0, float(stationary @ truncation.full_penalty_rates) / target)
     wanted = const.NOTABLE_WEIGHT * target / count * min(1.0, 2.2 * excess**-const.STATES_POWER)
     threshold = wanted * max(1.0, excess * (count / room) ** (1 / const.STATES_POWER))
     too_low, enough = 0.0, math.inf

@@ -21,11 +21,11 @@ from formulations.threads import over_rows
 def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Integers, Integers]:
     """The order of distinct states, then in that order: they, their totals and their successors."""
     low, high = extent(states)
-    multipliers, unique = sort_multipliers(low - model.longest_order, high + 1)
+    multipliers, unique = sort_multipliers(low - model.longest_order, high + 1, model.num_modes)
     keys = states @ multipliers
     order = np.argsort(keys, kind="stable")  # the old and the new states are each in order already
     states = states.take(order, axis=0)
-    totals = states @ np.ones(len(low), np.int32)
+    totals = states @ (np.arange(len(low)) < len(model.stocks)).astype(np.int32)
     if not unique:
         return order, states, totals, StateIndex.of(states).successors(model, states)
     table, keys = np.empty((len(states), len(model.options)), np.int32), keys.take(order)
@@ -34,11 +34,16 @@ def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Int
     return order, states, totals, table
 
 
-def sort_multipliers(low: Integers, high: Integers) -> tuple[Integers, bool]:
+def sort_multipliers(low: Integers, high: Integers, modes: int = 0) -> tuple[Integers, bool]:
     """What a lot of each stock adds to the key, and whether no two states in the box share one.
 
     With very many stocks the levels do not fit as digits, and the order within a total is random.
+    The mode comes last, so the states of one stock lie together.
     """
+    if modes:
+        multipliers, unique = sort_multipliers(low[:-1], high[:-1])
+        fits = int(multipliers.max()) * int(np.maximum(-low, high).sum()) * modes < 2**62
+        return np.append(multipliers * modes if fits else multipliers, 1), unique and fits
     spans, sizes = (high - low + 1).tolist(), int(np.maximum(-low, high).sum()) + 1
     places = [math.prod(spans[k:-1]) for k in range(len(spans))]  # the total gives the last away
     if places[0] * sizes < 2**61:

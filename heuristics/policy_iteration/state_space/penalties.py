@@ -53,7 +53,7 @@ def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row:
     """The full penalty for dropping the order in `states[row]`."""
     source, lots, x = np.uint64(order["source"]), order["taken"], np.uint64(row)
     total = penalty.fixed[source] + lots * penalty.slope[source, source]
-    for j in range(np.uint64(states.shape[1])):
+    for j in range(np.uint64(len(penalty.fixed))):
         total += penalty.slope[source, j] * max(penalty.centre[j] - states[x, j], 0)
     return lots * total
 
@@ -82,7 +82,7 @@ def _penalty_rows(
             if len(parents):
                 parent = parents[x]
                 excess = price - known.costs[parent, k]
-                for j in range(states.shape[1]):
+                for j in range(len(penalty.fixed)):
                     lower = max(known.states[parent, j] - states[x, j], 0)
                     held = min(max(known.states[parent, j], 0), lower)
                     excess -= held * known.stocked[k, j] + (lower - held) * known.owed[k, j]

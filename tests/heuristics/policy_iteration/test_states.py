@@ -10,7 +10,8 @@ from formulations.plant.events import StaticLevels, build_model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.given_policy import explore
 from heuristics.policy_iteration.start import level_keeper
-from heuristics.policy_iteration.state_space.growth import NewStates, grow
+from heuristics.policy_iteration.state_space.growth import grow
+from heuristics.policy_iteration.state_space.positions import NewStates
 from heuristics.policy_iteration.state_space.ordering import sort_multipliers, sort_states
 from tests.plants import random_plant
 
