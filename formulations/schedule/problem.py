@@ -74,6 +74,11 @@ class Shop:
         rounded = np.maximum(np.ceil(self.min_batches / multiples - 1e-9), 1) * multiples
         return np.where(self.batch_multiples > 0, rounded, self.min_batches)
 
+    @cached_property
+    def changeover_table(self) -> Floats:
+        """The costs and the times, with a last row and column of 0 for a line not set up."""
+        return np.pad([self.changeover_costs, self.changeover_times], ((0, 0), (0, 1), (0, 1)))
+
     def mean_into(self, changeovers: Floats) -> Floats:
         """The mean time or cost of changing into each product."""
         return changeovers.sum(axis=0) / max(len(self) - 1, 1)

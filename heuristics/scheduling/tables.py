@@ -88,15 +88,13 @@ def relaxed(problem: Problem) -> Relaxed:
     chances, reach = np.zeros((horizon, size, POINTS + 1)), np.zeros((horizon, size, 2), np.int64)
     costs = np.stack([shop.holding_costs, shop.shortage_costs], axis=1) * step[:, None]
     _discretise(outcomes, NORMAL_CHANCES, zero.copy(), costs, values, chances, reach)
-    changeovers = np.zeros((2, size + 1, size + 1))
-    changeovers[:, :size, :size] = shop.changeover_costs, shop.changeover_times
     pairs = sorted(shop.conversions.items(), key=lambda pair: pair[0][::-1])
     tables = Tables(
         items,
         periods,
         values,
         np.ascontiguousarray(zero + (shop.max_stocks + demand.sure) / step),
-        changeovers,
+        shop.changeover_table,
         np.array([(*ends, *terms) for ends, terms in pairs], PAIR),
     )
     loads = mean / shop.rates + 1e-300

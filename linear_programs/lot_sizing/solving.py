@@ -1,7 +1,7 @@
 """Solving the MILP with HiGHS from a plan, within counted work.
 
-Pyomo's HiGHS interfaces cannot pass a start that sets only some variables, or stop by the count of
-pivots. So the model is compiled to matrices and handed to highspy.
+Pyomo's HiGHS interfaces cannot pass a start that sets only some variables, or stop by a count of
+steps. So the model is compiled to matrices and handed to highspy.
 """
 
 import logging
@@ -49,7 +49,7 @@ def solve(
     warm
         Whether to start from the integer variables that have values.
     work
-        The most pivots times rows. Unlike `seconds`, it stops every run at the same place.
+        The most checks times rows. Unlike `seconds`, it stops every run at the same place.
     enough
         Whether a plan of this cost ends the search.
 
@@ -98,8 +98,8 @@ def _matrices(form: Any) -> highspy.HighsLp:
 class _Search:
     """HiGHS on another thread, as parts of its search heed neither Ctrl-C nor a time limit."""
 
-    def __init__(self, highs: highspy.Highs, pivots: float, enough: Callable[[float], bool]):
-        self.highs, self.pivots, self.enough = highs, pivots, enough
+    def __init__(self, highs: highspy.Highs, checks: float, enough: Callable[[float], bool]):
+        self.highs, self.checks, self.enough = highs, checks, enough
         self.cancelled = False
         self.best: Any = None
         self.cost: float | None = None
@@ -139,7 +139,8 @@ class _Search:
     def _check(self, event: Any) -> None:
         state = event.data_out
         self.bound = max(self.bound, state.mip_dual_bound)
-        spent = state.mip_total_lp_iterations > self.pivots
+        self.checks -= 1
+        spent = self.checks < 0
         event.interrupt(self.cancelled or spent or self.enough(state.mip_primal_bound))
 
     def _keep(self, event: Any) -> None:
