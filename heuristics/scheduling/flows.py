@@ -1,9 +1,9 @@
 """The best quantities for known demand, once it is settled which products may run in each period.
 
 With all pieces measured in the line's time, this is a minimum-cost flow. Each period's demand first
-goes to its cheapest run, as if time were unlimited. Successive shortest paths then move the excess of
-full periods to others, or leave demand unmet. No path is shorter than the one before, so the cost has
-a rising lower bound, and a poor choice of runs is given up early.
+goes to its cheapest run, as if time were unlimited. Successive shortest paths then move the excess
+of full periods to others, or leave demand unmet. No path is shorter than the one before, so the
+cost has a rising lower bound, and a poor choice of runs is given up early.
 """
 
 import math
@@ -19,7 +19,8 @@ TERMS = np.dtype(
 # A product in a period. `need` is the demand that the opening stock leaves.
 CELL = np.dtype(
     [
-        *((name, "f8") for name in ("demand", "need", "ceiling", "made", "lost", "net", "distance")),
+        *((name, "f8") for name in ("demand", "need", "ceiling", "made", "lost", "net")),
+        ("distance", "f8"),
         ("step", "i4"),  # to the cell before it on the shortest path, or 0 for the period itself
         ("may_run", "?"),
     ],
@@ -113,7 +114,9 @@ def _distances(terms: Array, cells: Array, slots: Array) -> int:
                     line[t + 1].distance, line[t + 1].step = distance, -1
             for t in range(end - 1, -1, -1):
                 if t < end - 1:
-                    distance = line[t + 1].distance + (-shortage if line[t].net < -DUST else holding)
+                    distance = line[t + 1].distance + (
+                        -shortage if line[t].net < -DUST else holding
+                    )
                     if distance < line[t].distance - margin:
                         line[t].distance, line[t].step = distance, 1
                 if line[t].may_run and line[t].distance < slots[t].distance - margin:

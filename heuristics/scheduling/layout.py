@@ -28,7 +28,7 @@ ITEM = np.dtype(
     ],
     align=True,
 )
-PERIOD = np.dtype([("time", "f8"), ("time_after", "f8"), ("price", "f8")])
+PERIOD = np.dtype([("time", "f8"), ("time_after", "f8"), ("price", "f8"), ("rent", "f8")])
 PAIR = np.dtype([("source", "i8"), ("target", "i8"), ("rate", "f8"), ("cost", "f8")])
 
 # The rows of a product's table for one period. In each pair, the second is for being set up.
@@ -57,6 +57,16 @@ class Tables(NamedTuple):
     ceilings: Array
     changeovers: Array
     pairs: Array
+
+
+class Window(NamedTuple):
+    """The periods whose prices and rents are sought, for how many rounds, and the first steps."""
+
+    start: int
+    end: int
+    rounds: int
+    price_step: float
+    rent_step: float
 
 
 def lean(function: Function) -> Function:

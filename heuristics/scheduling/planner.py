@@ -1,67 +1,134 @@
 """The heuristic plan: solve the relaxation, and decide period after period along the mean demand.
 
-Under random demand only the first period is decided with rollouts, since the later ones will be
+Under random demand only the first period is decided on sampled paths, since the later ones will be
 planned again. Quantities are then whole pieces, where the line makes enough for that not to matter.
+A plan for known demand is improved by annealing.
 """
 
+import logging
+import math
+import time
 from functools import lru_cache
 
 import numpy as np
 
 from formulations.schedule.demand import NORMAL_POINTS, Floats
+from formulations.schedule.outlook import outlook
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Run, Schedule, Transfer
+from heuristics.scheduling.annealing import annealed, can_anneal
 from heuristics.scheduling.layout import Array, Tables
 from heuristics.scheduling.quantities import LOT
-from heuristics.scheduling.rollouts import Sample, decide
-from heuristics.scheduling.tables import Relaxed, relaxed
+from heuristics.scheduling.rollouts import Sample, decide, unmet_demand
+from heuristics.scheduling.tables import relaxed
 
 PATHS = 48
-CANDIDATES = 8
-DISCOUNT = 0.92
+CANDIDATES = 8  # sequences that are rolled out
+DISCOUNT = 0.92  # a period: later advantages add more noise than news
 SHORTEST_ROLLOUT, LONGEST_ROLLOUT = 4, 10
-EFFORT = 2e5  # for each product
+EFFORT = 2e5  # of the first period's rollouts, for each product
+LATER_EFFORT = 0.05  # of that, for each later period
+
+_log = logging.getLogger("substock")
 
 
-def heuristic_plan(
-    problem: Problem, periods: int | None = None, deadline: float = np.inf
-) -> Schedule:
-    """The plan, or only its first `periods`."""
-    relaxation, shop = relaxed(problem), problem.shop
-    tables, size = relaxation.tables, len(shop)
-    step, zero = tables.items["step"], tables.items["zero"]
-    units = np.zeros(size) if problem.is_known else _units(problem, step)
-    whole = _in_units(tables, units)
-    lots = np.zeros(size, LOT)
-    stock, made = problem.opening_stock.copy(), problem.batch_made
-    set_up = size if problem.set_up is None else problem.set_up
-    runs, conversions = [], []
-    for t in range(problem.periods if periods is None else periods):
-        lots["stock"], lots["made"] = zero + stock / step, 0.0
-        if set_up < size:
-            lots["made"][set_up] = made / step[set_up]
-            if shop.batch_multiples[set_up] == 0 and made >= shop.min_batches[set_up] and made:
-                lots["made"][set_up] = whole.items["smallest"][set_up]  # it is whole as it stands
-        sample = _sample(problem, relaxation, t)
-        sequence, pieces = decide(tables, whole, units, t, lots, set_up, sample)
-        quantities = (lots["goal"] - lots["stock"]) * step
-        for place, product in enumerate(sequence[1 : sequence[0] + 1].tolist()):
-            if product == size:
-                continue
-            quantity = 0.0 if place and product == sequence[1] else float(quantities[product])
-            quantity = _tidy(quantity, step[product])
-            if place or quantity:
-                runs.append(Run(t, product, quantity))
-            stock[product] += quantity
-            set_up, made = product, quantity + (0.0 if place else made)
+class Planner:
+    """Decides one period after another. After the `deadline`, it does so without looking ahead."""
+
+    def __init__(self, problem: Problem, deadline: float = math.inf) -> None:
+        self.problem, self.deadline = problem, deadline
+        self.relaxation = relaxed(problem)
+        tables, size = self.relaxation.tables, len(problem.shop)
+        self.step, self.zero = tables.items["step"], tables.items["zero"]
+        self.units = np.zeros(size) if problem.is_known else _units(problem, self.step)
+        self.whole = _in_units(tables, self.units)
+        self.stock, self.made = problem.opening_stock.copy(), problem.batch_made
+        self.set_up = size if problem.set_up is None else problem.set_up
+        self.runs: list[Run] = []
+        self.conversions: list[Transfer] = []
+        self.fill_rates: Floats | None = None
+
+    def first_period(self) -> Schedule:
+        """Only the runs and conversions that are carried out before the next plan."""
+        self._decide(0)
+        return Schedule(tuple(self.runs), tuple(self.conversions))
+
+    def plan(self) -> Schedule:
+        """The whole plan. Under random demand this sets the `fill_rates` of planning afresh."""
+        problem = self.problem
+        for t in range(problem.periods):
+            _log.info("Planning period %d of %d", t + 1, problem.periods)
+            lots, sequence = self._decide(t)
+            if t == 0 and not problem.is_known:
+                self.fill_rates = self._fill_rates(lots, sequence)
+        schedule = Schedule(tuple(self.runs), tuple(self.conversions))
+        if not problem.is_known:
+            return schedule
+        schedules = [schedule.trimmed(problem)]
+        if can_anneal(problem) and time.monotonic() < self.deadline:
+            schedules.append(annealed(problem, schedule))
+        return min(schedules, key=lambda each: outlook(problem, each).cost)
+
+    def _decide(self, t: int) -> tuple[Array, Array]:
+        lots, has_time = self._lots(), time.monotonic() < self.deadline
+        if has_time or t == 0:
+            self.relaxation.solve(t, lots["stock"].copy(), self.set_up)
+        sample = self._sample(t) if has_time else Sample(np.zeros((0, 0, len(lots))), 1, 1.0, 0.0)
+        tables = self.relaxation.tables
+        sequence, pieces = decide(tables, self.whole, self.units, t, lots, self.set_up, sample)
+        self._make(t, sequence[1 : sequence[0] + 1].tolist(), lots)
         for pair in np.flatnonzero(pieces):
             source, target = tables.pairs[["source", "target"]][pair].tolist()
-            conversions.append(Transfer(t, source, target, _tidy(pieces[pair], step[target])))
-            stock[source] -= pieces[pair]
-            stock[target] += pieces[pair]
-        stock -= relaxation.mean[t] * step
-        stock[shop.loses_sales & (stock < 0)] = 0.0
-    return Schedule(tuple(runs), tuple(conversions))
+            quantity = _tidy(pieces[pair], self.step[target])
+            self.conversions.append(Transfer(t, source, target, quantity))
+            self.stock[source] -= quantity
+            self.stock[target] += quantity
+        self.stock -= self.problem.demand.mean[t]
+        self.stock[self.problem.shop.loses_sales & (self.stock < 0)] = 0.0
+        return lots, sequence
+
+    def _lots(self) -> Array:
+        shop, i = self.problem.shop, self.set_up
+        lots = np.zeros(len(shop), LOT)
+        lots["stock"] = self.zero + self.stock / self.step
+        if self.made > 0:
+            lots["made"][i] = self.made / self.step[i]
+            if shop.batch_multiples[i] == 0 and self.made >= shop.min_batches[i]:
+                lots["made"][i] = self.whole.items["smallest"][i]  # it is whole as it stands
+        return lots
+
+    def _make(self, t: int, products: list[int], lots: Array) -> None:
+        quantities = (lots["goal"] - lots["stock"]) * self.step
+        for place, i in enumerate(products):
+            if i == len(lots):
+                continue
+            quantity = 0.0 if place and i == products[0] else _tidy(quantities[i], self.step[i])
+            if place or quantity:
+                self.runs.append(Run(t, i, quantity))
+            self.stock[i] += quantity
+            self.set_up, self.made = i, quantity + (0.0 if place else self.made)
+
+    def _sample(self, t: int) -> Sample:
+        depth = int(np.clip(self.relaxation.cycle + 2, SHORTEST_ROLLOUT, LONGEST_ROLLOUT))
+        effort = EFFORT * len(self.step)
+        if t == 0 and not self.problem.is_known:
+            return Sample(self._paths(depth), CANDIDATES, DISCOUNT, effort)
+        mean = self.relaxation.mean[None, t : t + depth].copy()
+        return Sample(mean, CANDIDATES, 1.0, LATER_EFFORT * effort)
+
+    def _paths(self, depth: int) -> Array:
+        size, shared = len(self.step), self.problem.demand.correlation
+        own, common = _normals(PATHS, depth, size)
+        normal = np.sqrt(1 - shared) * own + np.sqrt(shared) * common
+        points = np.searchsorted((NORMAL_POINTS[1:] + NORMAL_POINTS[:-1]) / 2, normal)
+        demand = self.relaxation.outcomes[np.arange(depth)[:, None], np.arange(size), points]
+        return np.ascontiguousarray(demand)
+
+    def _fill_rates(self, lots: Array, sequence: Array) -> Floats:
+        sample = Sample(self._paths(self.problem.periods), 1, 1.0, 0.0)
+        unmet = unmet_demand(self.relaxation.tables, lots, sequence, sample)
+        ordered = sample.demand.sum(axis=(0, 1))
+        return 1 - np.divide(unmet, ordered, out=np.zeros(len(lots)), where=ordered > 0)
 
 
 def _tidy(pieces: float, step: float) -> float:
@@ -84,21 +151,6 @@ def _in_units(tables: Tables, units: Floats) -> Tables:
     batches = np.maximum(np.ceil(items["smallest"][free] / multiple - 1e-9), 1)
     items["smallest"][free] = batches * multiple
     return tables._replace(items=items)
-
-
-def _sample(problem: Problem, relaxation: Relaxed, t: int) -> Sample:
-    size = len(problem.shop)
-    depth = int(np.clip(relaxation.cycle + 2, SHORTEST_ROLLOUT, LONGEST_ROLLOUT))
-    if problem.is_known:
-        return Sample(relaxation.mean[None, t : t + depth].copy(), CANDIDATES, 1.0, EFFORT * size)
-    if t > 0:
-        return Sample(np.zeros((0, 0, size)), 1, 1.0, 0.0)
-    own, common = _normals(PATHS, depth, size)
-    shared = problem.demand.correlation
-    normal = np.sqrt(1 - shared) * own + np.sqrt(shared) * common
-    points = np.searchsorted((NORMAL_POINTS[1:] + NORMAL_POINTS[:-1]) / 2, normal)
-    demand = relaxation.outcomes[np.arange(depth)[:, None], np.arange(size), points]
-    return Sample(np.ascontiguousarray(demand), CANDIDATES, DISCOUNT, EFFORT * size)
 
 
 @lru_cache(maxsize=8)

@@ -108,6 +108,10 @@ def fit(tables: Tables, t: int, lots: Array, sequence: Array, cutoff: float) -> 
         _cut(tables, t, lots, sequence, wanted - time)
     if has_batches:
         _round(tables, t, lots, sequence, time)
+    # A changeover that takes no time gains nothing by coming a period before its run.
+    is_idle = length >= end or lots[last].goal <= lots[last].stock + DUST
+    if length > 1 and is_idle and tables.changeovers[TIME, sequence[length - 1], last] == 0:
+        return math.inf
     for place in range(first, end):
         cost += lots[sequence[place]].value - lots[sequence[place]].idle
     return cost

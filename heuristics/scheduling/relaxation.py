@@ -7,8 +7,9 @@ runs and the period's expected holding and shortage cost L,
 
 and V_t(x, s) is the least cost of reaching some W_t. The product pays a price for the line's time,
 and a rent for holding the set-up at the period's end. Holding it through a whole period shuts the
-others out, and is charged what they would lose. Prices and rents follow the excess of the expected
-use, with steps that grow while its sign stays and shrink when it turns.
+others out, so it then pays for all of the period's time, however little it makes. Prices and rents
+follow the excess of the expected use, with steps that grow while its sign stays and shrink when it
+turns. They end as the means of the later rounds.
 """
 
 import numpy as np
@@ -24,85 +25,76 @@ from heuristics.scheduling.layout import (
     STAGE,
     Array,
     Tables,
+    Window,
     lean,
     small,
 )
 
 _NEVER = 1e200
-_BLUR = 0.1  # choices within this share of a changeover's cost are mixed, so use moves smoothly
+_BLUR = 0.03  # choices within this share of a changeover's cost are mixed, so use moves smoothly
 _GROW, _SHRINK = 1.4, 0.5
-_FULL_EXCESS = 0.15  # an excess of this share moves a price by its whole step
+_FULL_TIME_EXCESS, _FULL_HOLDING_EXCESS = 0.15, 0.45  # these move a price by its whole step
 
-# What the line charges a product in one period, and what the product then uses of it.
-CHARGE = np.dtype([("rent", "f8"), ("wanted", "f8"), ("blocking", "f8")])
-USE = np.dtype([("time", "f8"), ("held", "f8"), ("changed", "f8"), ("gain", "f8")])
+# The search for one period's price or rent. `use` is the expected time, or number of holders.
+_SEARCH = np.dtype([("use", "f8"), ("step", "f8"), ("last_excess", "f8"), ("total", "f8")])
 
 # The rows of a policy: the stock to reach and the chance of doing so, for four kinds of run.
 _ENTER, _ENTER_AND_HOLD, _CONTINUE, _CONTINUE_AND_HOLD = range(4)
-_CHANCE, _GAIN, _POLICY_ROWS = 4, 8, 9
+_CHANCE, _POLICY_ROWS = 4, 8
 
 
 @kernel
 def relax(
-    tables: Tables,
-    chances: Array,
-    reach: Array,
-    stock: Array,
-    set_up: int,
-    steps: Array,
-    rounds: int,
+    tables: Tables, chances: Array, reach: Array, stock: Array, set_up: int, window: Window
 ) -> None:
-    """Fill in the tables' values and prices.
+    """Improve the prices and rents of the window's periods, and fill in their values.
 
     `chances` are those of each number of steps of demand, by period and product, and `reach` holds
-    the range in which they are not 0. `steps` are the first steps of the prices and of the rents.
+    the range in which they are not 0. `stock` and `set_up` are those at the window's start.
     """
     items, periods, values = tables.items, tables.periods, tables.values
-    horizon, size = len(periods) - 1, len(items)
-    charges, uses = np.zeros((size, horizon), CHARGE), np.zeros((size, horizon), USE)
-    policy, scratch = np.zeros((horizon, _POLICY_ROWS, POINTS)), np.zeros((8, 2 * POINTS))
-    rents, last_excess = np.zeros(horizon), np.zeros((2, horizon))
-    for done in range(rounds + 1):
-        for i in range(size):
-            for t in range(horizon - 1, -1, -1):
+    prices, rents = np.zeros(window.end, _SEARCH), np.zeros(window.end, _SEARCH)
+    policy, scratch = np.zeros((window.end, _POLICY_ROWS, POINTS)), np.zeros((4, 2 * POINTS))
+    for t in range(window.start, window.end):
+        prices[t].step, rents[t].step = window.price_step, window.rent_step
+    averaged = window.rounds - window.rounds // 2
+    for left in range(window.rounds, -1, -1):
+        for i in range(len(items)):
+            for t in range(window.end - 1, window.start - 1, -1):
                 _expect(values, t, i, items[i], chances[t, i], reach[t, i], scratch)
-                _choose(tables, t, i, charges[i, t], policy[t], scratch)
-            if done < rounds:
-                scratch[:2] = 0.0
-                _add(scratch[1 if set_up == i else 0], min(max(stock[i], 0.0), POINTS - 1.0), 1.0)
-                for t in range(horizon):
-                    _follow(items[i], policy[t], chances[t, i], reach[t, i], uses[i, t], scratch)
-        for t in range(horizon if done < rounds else 0):
-            time, held, gain, calm = 0.0, 0.0, 0.0, 1.0
-            for i in range(size):
-                time, held = time + uses[i, t].time, held + uses[i, t].held
-                gain, calm = gain + uses[i, t].gain, calm * (1 - 0.999 * uses[i, t].changed)
-            excess = time / periods[t].time - 1 if periods[t].time > 0 else 0.0
-            periods[t].price = _moved(periods[t].price, excess, steps[0], last_excess[0], t)
-            rents[t] = _moved(rents[t], (held - 1) / 3, steps[1], last_excess[1], t)
-            for i in range(size):
-                use, charge = uses[i, t], charges[i, t]
-                wanted = 1 - calm / (1 - 0.999 * use.changed)
-                weight = 1.0 if done == 0 else 0.4
-                charge.wanted += weight * (wanted - charge.wanted)
-                charge.blocking += weight * (gain - use.gain - charge.blocking)
-                charge.rent = rents[t]
-    for t in range(horizon):
-        for i in range(size):
-            for held in range(2):
-                _index(values[t, i], held)
+                _choose(tables, t, i, policy[t], scratch)
+                for held in range(0 if left else 2):
+                    _index(values[t, i], held)
+            for g in range(2 * POINTS):
+                scratch[0, g] = scratch[1, g] = 0.0
+            _add(scratch[1 if set_up == i else 0], min(max(stock[i], 0.0), POINTS - 1.0), 1.0)
+            for t in range(window.start, window.end if left else 0):
+                time, holds = _follow(items[i], periods[t].time, policy[t], scratch)
+                prices[t].use += time
+                rents[t].use += holds
+                _meet_demand(chances[t, i], reach[t, i], scratch)
+        for t in range(window.start, window.end if left else 0):
+            period, price, rent = periods[t], prices[t], rents[t]
+            excess = price.use / period.time - 1 if period.time > 0 else 0.0
+            period.price = _moved(period.price, excess / _FULL_TIME_EXCESS, price)
+            period.rent = _moved(period.rent, (rent.use - 1) / _FULL_HOLDING_EXCESS, rent)
+            if left <= averaged:
+                price.total += period.price
+                rent.total += period.rent
+            if left == 1:
+                period.price, period.rent = price.total / averaged, rent.total / averaged
 
 
 @small
-def _moved(price: float, excess: float, steps: Array, last_excess: Array, t: int) -> float:
+def _moved(price: float, excess: float, search: Array) -> float:
     if price == 0 and excess < 0:
         excess = 0.0
-    if excess * last_excess[t] > 0:
-        steps[t] *= _GROW
-    elif excess * last_excess[t] < 0:
-        steps[t] *= _SHRINK
-    last_excess[t] = excess
-    return max(price + steps[t] * min(max(excess / _FULL_EXCESS, -1.0), 1.0), 0.0)
+    if excess * search.last_excess > 0:
+        search.step *= _GROW
+    elif excess * search.last_excess < 0:
+        search.step *= _SHRINK
+    search.last_excess, search.use = excess, 0.0
+    return max(price + search.step * min(max(excess, -1.0), 1.0), 0.0)
 
 
 @small
@@ -173,78 +165,74 @@ def _share(advantage: float, blur: float) -> float:
 
 
 @lean
-def _choose(tables: Tables, t: int, i: int, charge: Array, policy: Array, costs: Array) -> None:
+def _choose(tables: Tables, t: int, i: int, policy: Array, costs: Array) -> None:
     """V and the policy from W."""
     item, period, table = tables.items[i], tables.periods[t], tables.values[t, i]
     price, top = period.price * item.pace, tables.ceilings[t, i]
-    entry = item.usual_cost + period.price * item.usual_time
     left = period.time - min(item.usual_time, 0.9 * period.time)
-    for held in range(2):
-        after, going_on = table[AFTER + held], _CONTINUE + held
-        most = min(period.time / item.pace, POINTS)
-        _best_runs(after, price, 0.0, most, top, costs[going_on], policy[going_on])
-        if item.smallest >= 0.5 or left / item.pace < min(most, POINTS - 1):
-            most, least = min(left / item.pace, POINTS), min(item.smallest, POINTS)
-            _best_runs(after, price, least, most, top, costs[held], policy[held])
-        else:
-            for g in range(POINTS):
-                costs[held, g], policy[held, g] = costs[going_on, g], policy[going_on, g]
-    blur = 0.5 / (_BLUR * entry + 1e-12)
-    blocking = min(charge.blocking / max(charge.wanted, 1e-9), entry)
+    for kind in range(_CHANCE):
+        enters = kind < _CONTINUE
+        least = min(item.smallest, POINTS) if enters else 0.0
+        most = min((left if enters else period.time) / item.pace, POINTS)
+        paid = 0.0 if kind == _CONTINUE_AND_HOLD else price
+        _best_runs(table[AFTER + kind % 2], paid, least, most, top, costs[kind], policy[kind])
+    entry = item.usual_cost + period.price * item.usual_time
+    blur, staying = 0.5 / (_BLUR * entry + 1e-12), period.rent + period.price * period.time
     if period.time == 0:
         entry = _NEVER
     for g in range(POINTS):
         idle = table[AFTER, g]
-        release, hold = costs[_ENTER, g], costs[_ENTER_AND_HOLD, g] + charge.rent
+        release, hold = costs[_ENTER, g], costs[_ENTER_AND_HOLD, g] + period.rent
         run = entry + min(release, hold)
         runs, holds = _share(idle - run, blur), _share(release - hold - 0.5 / blur, blur)
         table[BEFORE, g] = min(idle, run)
         policy[_CHANCE + _ENTER, g] = runs * (1 - holds)
         policy[_CHANCE + _ENTER_AND_HOLD, g] = runs * holds
-        policy[_GAIN, g] = max(idle - run, 0.0)
         release = min(costs[_CONTINUE, g], idle)
-        hold = min(costs[_CONTINUE_AND_HOLD, g], table[AFTER + 1, g]) + charge.rent
-        calm, pressed = min(release, hold), min(release, hold + blocking)
-        table[BEFORE + 1, g] = calm + charge.wanted * (pressed - calm)
-        calm = _share(release - hold - 0.5 / blur, blur)
-        pressed = _share(release - hold - blocking - 0.5 / blur, blur)
-        holds = calm + charge.wanted * (pressed - calm)
+        hold = min(costs[_CONTINUE_AND_HOLD, g], table[AFTER + 1, g]) + staying
+        table[BEFORE + 1, g] = min(release, hold)
+        holds = _share(release - hold - 0.5 / blur, blur)
         policy[_CHANCE + _CONTINUE, g], policy[_CHANCE + _CONTINUE_AND_HOLD, g] = 1 - holds, holds
 
 
 @lean
-def _follow(
-    item: Array, policy: Array, chances: Array, reach: Array, use: Array, scratch: Array
-) -> None:
-    """Move the distribution of the state, in the first two rows of `scratch`, through a period."""
-    made, held, changed, gain = 0.0, 0.0, 0.0, 0.0
+def _follow(item: Array, working_time: float, policy: Array, scratch: Array) -> tuple[float, float]:
+    """Return the time that the policy is expected to take, and its chance of holding the set-up.
+
+    The first two rows of `scratch` are the state's distribution. That after the runs goes below.
+    """
+    time, holds = 0.0, 0.0
     for g in range(2 * POINTS):
         scratch[2, g] = scratch[3, g] = 0.0
     for g in range(POINTS):
         idle = scratch[0, g]
-        gain += idle * policy[_GAIN, g]
-        for kind in range(4):
+        for kind in range(_CHANCE):
             chance = scratch[kind // 2, g] * policy[_CHANCE + kind, g]
             if chance > 1e-7:
                 _add(scratch[2 + kind % 2], policy[kind, g], chance)
-                made += chance * (policy[kind, g] - g)
-                held += chance * (kind % 2)
+                making = (policy[kind, g] - g) * item.pace
+                time += chance * (working_time if kind == _CONTINUE_AND_HOLD else making)
+                holds += chance * (kind % 2)
                 if kind < _CONTINUE:
-                    changed, idle = changed + chance, idle - chance
+                    time, idle = time + chance * item.usual_time, idle - chance
         scratch[2, g] += idle
-    use.time = made * item.pace + changed * item.usual_time
-    use.held, use.changed, use.gain = held, min(changed, 1.0), gain
-    for state in range(2):
-        start, after = scratch[state], scratch[2 + state]
-        lost = 0.0
+    return time, holds
+
+
+@lean
+def _meet_demand(chances: Array, reach: Array, scratch: Array) -> None:
+    """From the distribution after the runs to that at the next period's start."""
+    for held in range(2):
+        start, after = scratch[held], scratch[2 + held]
+        below = 0.0
         for g in range(POINTS):
             start[g] = 0.0
-            lost += after[g]
+            below += after[g]
         for demand in range(reach[0], reach[1]):
             _add_scaled(start, after[demand:], chances[demand])
         for g in range(POINTS):
-            lost -= start[g]
-        start[0] += max(lost, 0.0)
+            below -= start[g]
+        start[0] += max(below, 0.0)
 
 
 @lean

@@ -35,6 +35,7 @@ class _Scratch(NamedTuple):
     sequences: Array
     pieces: Array
     no_units: Array
+    unmet: Array
 
 
 @kernel
@@ -47,12 +48,10 @@ def decide(
     """
     size = len(lots)
     sequences, pieces = np.zeros((4, size + 3), np.int64), np.zeros(len(tables.pairs))
-    scratch = _Scratch(
-        np.zeros(size, LOT), np.zeros((3, size + 3), np.int64), pieces.copy(), np.zeros(size)
-    )
+    scratch = _scratch(tables)
     best, trial = sequences[2], sequences[3]
     for i in range(size):
-        lots[i].pinned = scratch.lots[i].pinned = -1.0
+        lots[i].pinned = -1.0
     search(whole, t, lots, set_up, best, sequences)
     shortlist = np.zeros((sample.candidates, size + 3), np.int64)
     costs = np.full(sample.candidates, math.inf)
@@ -62,7 +61,7 @@ def decide(
     paths = len(sample.demand)
     if paths > 0 and tables.periods[t].time > 0:
         _carry_out(whole, units, t, lots, best, pieces)
-        effort = _rollouts(tables, t, lots, best, sample, 1, scratch)[1]
+        effort = _rollouts(tables, t, lots, best, sample, min(paths, 1), scratch)[1]
         paths = min(paths, int(sample.effort / (effort * 2 * sample.candidates + 1)))
     if paths >= min(4, len(sample.demand)) and paths > 0 and tables.periods[t].time > 0:
         least = math.inf
@@ -105,6 +104,23 @@ def decide(
                     break
     _carry_out(whole, units, t, lots, best, pieces)
     return best, pieces
+
+
+@kernel
+def unmet_demand(tables: Tables, lots: Array, sequence: Array, sample: Sample) -> Array:
+    """Each product's demand that is not met at once, over all paths from the first decision."""
+    scratch = _scratch(tables)
+    _rollouts(tables, np.int64(0), lots, sequence, sample, len(sample.demand), scratch)
+    return scratch.unmet
+
+
+@kernel
+def _scratch(tables: Tables) -> _Scratch:
+    size = len(tables.items)
+    lots, sequences = np.zeros(size, LOT), np.zeros((3, size + 3), np.int64)
+    for lot in lots:
+        lot.pinned = -1.0
+    return _Scratch(lots, sequences, np.zeros(len(tables.pairs)), np.zeros(size), np.zeros(size))
 
 
 @lean
@@ -181,6 +197,7 @@ def _rollouts(
                 if i == set_up and (sequence[0] == 1 or i != sequence[1]):
                     made = was.goal - was.stock + (was.made if sequence[0] == 1 else 0.0)
                 stock = was.goal + was.converted - sample.demand[path, ahead, i]
+                scratch.unmet[i] += min(max(item.zero - stock, 0.0), sample.demand[path, ahead, i])
                 lot.stock, lot.made = max(stock, item.zero) if item.loses_sales else stock, made
                 debt = owed(item, made)
                 advantage -= value_at(tables.values, t, i, BEFORE + (i == set_up), lot.stock + debt)

@@ -21,23 +21,43 @@ from heuristics.scheduling.layout import (
     STAGE,
     Array,
     Tables,
+    Window,
 )
 from heuristics.scheduling.relaxation import relax
 
-ROUNDS = 14  # of the prices
+ROUNDS = 20  # of the prices
+LATER_ROUNDS, LATER_PERIODS, LATER_STEP = 6, 10, 0.4  # when they are brought up to date
+PRICE_STEP = 2.0  # times the cost of holding a period's output for a period
+RENT_STEP = 0.15  # of a changeover's cost
 SHORTEST_HORIZON, LONGEST_HORIZON = 14, 26
+_LOOK_AHEAD = 8  # the most periods that are looked at beyond a long plan
 _SPANNING_BATCH = 0.25  # of a period: smaller batches are finished in the period that they start in
 _HIGH_POINT = 33  # of the demand's points: 2.6 standard deviations up
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """The solved relaxation. `outcomes` is the demand in steps, and `cycle` is in periods."""
+    """The relaxation. `outcomes` is the demand in steps, and `cycle` is in periods."""
 
     tables: Tables
     outcomes: Floats
     mean: Floats
     cycle: float
+    chances: Array
+    reach: Array
+    window: Window
+
+    def solve(self, start: int, stock: Floats, set_up: int) -> None:
+        """Find the prices from this period on. `stock` is in steps.
+
+        Those of the first period's solution suit a later one less and less, as runs are decided.
+        """
+        window = self.window
+        if start > 0:
+            end = min(start + LATER_PERIODS, window.end)
+            steps = (LATER_STEP * window.price_step, LATER_STEP * window.rent_step)
+            window = Window(start, end, LATER_ROUNDS, *steps)
+        relax(self.tables, self.chances, self.reach, stock, set_up, window)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +70,7 @@ class _Steady:
 
 
 def relaxed(problem: Problem) -> Relaxed:
-    """Solve the relaxation. Known demand ends with the plan; random demand goes on."""
+    """Lay out the relaxation. Known demand ends with the plan; random demand goes on."""
     shop, size = problem.shop, len(problem.shop)
     items = np.zeros(size, ITEM)
     items["usual_cost"], items["least_cost"] = _into(shop, shop.changeover_costs)
@@ -64,7 +84,10 @@ def relaxed(problem: Problem) -> Relaxed:
     cycle = float(np.average(np.clip(_ratio(steady.batches, mean), 1, 20), weights=weights))
     horizon = problem.periods
     if not problem.is_known:
-        horizon = max(horizon + 2, int(np.clip(2 * cycle + 2, SHORTEST_HORIZON, LONGEST_HORIZON)))
+        horizon = max(
+            horizon + min(int(cycle) + 2, _LOOK_AHEAD),
+            int(np.clip(2 * cycle + 2, SHORTEST_HORIZON, LONGEST_HORIZON)),
+        )
 
     demand = problem.demand.over(horizon)
     periods = np.zeros(horizon + 1, PERIOD)
@@ -99,12 +122,9 @@ def relaxed(problem: Problem) -> Relaxed:
     )
     loads = mean / shop.rates + 1e-300
     shifting = np.exp(np.average(np.log(shop.holding_costs * shop.rates + 1e-12), weights=loads))
-    first_steps = (0.4 * shifting + 0.2 * steady.price, 0.15 * steady.entry_costs.mean())
-    steps = np.repeat(np.array(first_steps)[:, None], horizon, axis=1)
-    stock = zero + problem.opening_stock / step
-    set_up = size if problem.set_up is None else problem.set_up
-    relax(tables, chances, reach, stock, set_up, steps, ROUNDS)
-    return Relaxed(tables, outcomes, demand.mean / step, cycle)
+    price_step = float(PRICE_STEP * shifting + 0.2 * steady.price)
+    window = Window(0, horizon, ROUNDS, price_step, float(RENT_STEP * steady.entry_costs.mean()))
+    return Relaxed(tables, outcomes, demand.mean / step, cycle, chances, reach, window)
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:

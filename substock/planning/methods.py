@@ -10,6 +10,7 @@ import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, OutOfReachError, SolverError
 from formulations.schedule.checking import violations
+from formulations.schedule.demand import Floats
 from formulations.schedule.outlook import outlook
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Schedule
@@ -17,9 +18,9 @@ from substock.solving.result import Status
 
 METHODS = ("auto", "milp", "heuristic")
 
-# Work is HiGHS's pivots times the model's rows. A second does about 1e7.
-_MILP_WORK = 6e8
-_AUTO_WORK = 2e7
+# Work is HiGHS's steps, such as nodes and rounds of cuts, times the model's rows.
+_MILP_WORK = 3e7
+_AUTO_WORK = 3e5
 _AUTO_CELLS = 50  # products times periods: up to here, HiGHS proves most plans within a second
 _HINDSIGHT_CELLS = 2_000
 _LONGEST_MILP = 300.0  # seconds, as the pivots of the first relaxation cannot be counted
@@ -30,12 +31,13 @@ Extension = Callable[[Any], object]
 
 @dataclass(frozen=True)
 class Found:
-    """A schedule, and what is known about it."""
+    """A schedule, and what is known about it. `fill_rates` are those of planning afresh."""
 
     schedule: Schedule
     method: str = "heuristic"
     status: Status = Status.HEURISTIC
     lower_bound: float | None = None
+    fill_rates: Floats | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -43,9 +45,10 @@ def find(
     problem: Problem, method: str, deadline: float = math.inf, extend: Extension | None = None
 ) -> Found:
     """A schedule that has passed the checker. `deadline` is on the clock of `time.monotonic`."""
-    from heuristics.scheduling.planner import heuristic_plan
+    from heuristics.scheduling.planner import Planner
 
-    found = Found(heuristic_plan(problem, deadline=deadline))
+    planner = Planner(problem, deadline)
+    found = Found(planner.plan(), fill_rates=planner.fill_rates)
     is_small = len(problem.shop) * problem.periods <= _AUTO_CELLS
     if time.monotonic() > deadline and not extend:
         found = replace(found, status=Status.TIME_LIMIT)
@@ -61,20 +64,24 @@ def find(
 
 def first_period(problem: Problem, method: str, deadline: float) -> Schedule:
     """A schedule that starts as `find`'s does. Its later periods may be missing."""
-    from heuristics.scheduling.planner import heuristic_plan
+    from heuristics.scheduling.planner import Planner
 
     if method == "milp" or problem.is_known:
         return find(problem, method, deadline).schedule
-    return heuristic_plan(problem, periods=1)
+    return Planner(problem).first_period()
 
 
 def hindsight_bound(problem: Problem, deadline: float) -> float | None:
     """A lower bound on the cost of a problem with known demand, or None if it is out of reach."""
-    from heuristics.scheduling.planner import heuristic_plan
+    from heuristics.scheduling.planner import Planner
 
     if len(problem.shop) * problem.periods > _HINDSIGHT_CELLS or time.monotonic() > deadline:
         return None
-    return improve(problem, heuristic_plan(problem), _AUTO_WORK, deadline).lower_bound or None
+    try:
+        found = improve(problem, Planner(problem, deadline).plan(), _AUTO_WORK, deadline)
+    except SolverError:  # the replay is worth having without it
+        return None
+    return found.lower_bound or None
 
 
 def improve(

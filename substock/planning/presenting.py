@@ -10,6 +10,7 @@ from formulations.schedule.outlook import Outlook, mean_path, outlook
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Schedule
 from substock import text
+from substock.planning.labels import when
 from substock.planning.methods import Found
 from substock.planning.reasons import reasons
 from substock.planning.result import (
@@ -114,13 +115,14 @@ def _products(
     shop, made = problem.shop, Schedule(found.schedule.runs).supply(problem).sum(axis=0)
     demand = problem.demand.mean[: problem.periods].sum(axis=0)
     unmet = np.divide(ahead.unmet.sum(axis=0), demand, out=np.zeros(len(shop)), where=demand > 0)
+    fill_rates = 1 - unmet if found.fill_rates is None else found.fill_rates
     for i, product in enumerate(inputs.plant.products):
         yield ProductOutlook(
             product.name,
             float(problem.stock[i]),
             float(demand[i]),
             float(made[i]),
-            fill_rate=float(1 - unmet[i]),
+            fill_rate=float(fill_rates[i]),
             shortage_cost=float(shop.shortage_costs[i]),
             implied=bool(product.min_fill_rate),
         )
@@ -157,7 +159,7 @@ def _overload_note(load: float, behind: Sequence[Shortage], period: str) -> str:
     if not behind:
         return f"{note} Stock covers the gap for now."
     falling = [
-        f"{gap.product} from {gap.date or f'{period} {gap.period}'} "
+        f"{gap.product} from {when(gap.date, gap.period, period)} "
         f"({text.figure(gap.pieces, 2)} pieces)"
         for gap in behind
     ]

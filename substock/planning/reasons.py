@@ -6,6 +6,7 @@ from formulations.schedule.demand import NORMAL_CHANCES, Floats
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Run, Schedule
 from substock import text
+from substock.planning.labels import span
 
 _NOTABLE_CHANCE = 0.1  # of a shortage: a smaller one is not why a run is made
 _FULL = 0.95  # of a period's working time
@@ -56,7 +57,7 @@ def _cause(
     if targets := [m.target for m in schedule.conversions if (m.period, m.source) == (now, i)]:
         return f"Some of it is converted into {shop.names[targets[0]]}."
     lasts = _lasts(stock, demand.mean[now:, i])
-    has += f" lasts {_span(lasts, period)}" if lasts < problem.periods - now else " would last"
+    has += f" lasts {span(lasts, period)}" if lasts < problem.periods - now else " would last"
     if goes_on:
         return f"{has}, but the line is set up for it, so making it now puts off a changeover."
     ahead = slice(now + 1, now + lasts + 2)
@@ -73,7 +74,7 @@ def _cover(problem: Problem, schedule: Schedule, run: Run, period: str) -> str:
     lasts = _lasts(stock, demand)
     if lasts == len(demand):
         return "With this run, it lasts to the end of the plan."
-    return f"With this run, it lasts {_span(lasts, period)}." if lasts else ""
+    return f"With this run, it lasts {span(lasts, period)}." if lasts else ""
 
 
 def _stock_before(problem: Problem, run: Run) -> float:
@@ -83,10 +84,6 @@ def _stock_before(problem: Problem, run: Run) -> float:
 
 def _lasts(stock: float, demand: Floats) -> int:
     return int(np.searchsorted(demand.cumsum(), stock * (1 + 1e-9), "right"))
-
-
-def _span(periods: int, period: str) -> str:
-    return f"{periods} {period}{'' if periods == 1 else 's'}"
 
 
 def _pieces(value: float) -> str:

@@ -26,7 +26,8 @@ from substock.files.history import Day, History
 from substock.files.plan_tables import read_levels
 from substock.forecasting.periods import LONGEST, covered_until, whole_periods
 from substock.planning.books import Books
-from substock.planning.inputs import read_inputs, read_plan_history, read_plan_plant
+from substock.planning.input_workbook import open_book
+from substock.planning.inputs import read_inputs, read_plan_history, source_of
 from substock.planning.methods import first_period, hindsight_bound
 from substock.planning.pipeline import checked_limit
 from substock.planning.replay_result import PlanBacktest, policy_result
@@ -52,24 +53,30 @@ def backtest_plan(
     """Replay the orders from `split` on. `substock.backtest` describes the arguments."""
     deadline = time.monotonic() + checked_limit(method, time_limit)
     period = checks.one_of(replan, WINDOWS, "period to replan in,")
-    source, plant = plant, read_plan_plant(plant)
-    history = read_plan_history(source if history is None else history, plant)
-    own = None if levels is None else Levels(*read_levels(levels, plant.names))
+    book = open_book(plant)
+    given = {"history": history, "levels": levels, "calendar": calendar}
+    tables = {k: table for k, v in given.items() if (table := book.pick(k, v)) is not None}
+    if "history" not in tables:
+        raise InputError("there are no orders to replay. Give a history.")
+    plant, history = book.plant, read_plan_history(tables["history"], book.plant)
+    own = Levels(*read_levels(tables["levels"], plant.names)) if "levels" in tables else None
     orders, edges, first = _orders(history, period, split)
     dates: list[datetime.date] = edges[first:-1].tolist()
-    calendar = read_calendar(calendar)
+    calendar = read_calendar(tables.get("calendar"))
     working_time = calendar.shares(edges[first:])
 
     books: dict[str, Books] = {}
     for t, date in enumerate(dates):
         _log.info("Replaying %s %d of %d", period, t + 1, len(dates))
-        state = _state(books["plan"]) if books else {"set_up_for": plant.names[0]}
+        start = {"stock": dict.fromkeys(plant.names, 0), "set_up_for": plant.names[0]}
+        state = _state(books["plan"]) if books else start
         past = history.split(date, "--split")[0]
         inputs = read_inputs(
             plant, history=past, calendar=calendar, period=period, start=date, **state
         )
         problem = problem_of(inputs)
         if not books:
+            notes = list(inputs.notes)
             names = ("plan", *(["levels"] if own else []), "min-max", "top-up")
             books = {name: Books(problem.shop) for name in names}
         demand, share = orders[first + t], float(working_time[t])
@@ -77,16 +84,16 @@ def backtest_plan(
         books["plan"].carry_out(first_period(problem, method, allowed), demand, share)
         recent = orders[: first + t][-WINDOWS[period] :]
         for name, rule in _rules(books["plan"].shop, recent, own).items():
-            book = books[name]
+            kept = books[name]
             runs = follow_levels(
-                book.shop, rule, recent, book.stock, book.set_up, book.batch_made, share
+                kept.shop, rule, recent, kept.stock, kept.set_up, kept.batch_made, share
             )
-            book.carry_out(runs, demand, share)
+            kept.carry_out(runs, demand, share)
         if time.monotonic() > deadline:
             break
 
     done, shop = len(books["plan"].costs), books["plan"].shop
-    replayed, notes = orders[first : first + done], [*calendar.notes]
+    replayed = orders[first : first + done]
     if done < len(dates):
         notes.append(f"The time ran out after {done} of {len(dates)} {period}s.")
     bound = None
@@ -102,9 +109,9 @@ def backtest_plan(
         period=period,
         dates=tuple(dates[:done]),
         demand=replayed,
-        policies=tuple(policy_result(name, book, replayed) for name, book in books.items()),
+        policies=tuple(policy_result(name, kept, replayed) for name, kept in books.items()),
         hindsight=None if bound is None else bound / done,
-        sources={"history": history.place},
+        sources={name: source_of(table) for name, table in tables.items()},
         notes=tuple(notes),
     )
 

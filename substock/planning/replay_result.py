@@ -11,6 +11,7 @@ from formulations.plant import Plant
 from formulations.schedule.demand import Floats
 from substock import text
 from substock.planning.books import Books
+from substock.planning.labels import span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -190,7 +191,7 @@ class PlanBacktest(text.Summary):
         headers = ("policy", cost, "fill rate", "on hand", "backorders", "changeovers")
         lines = [
             self.verdict,
-            f"Replayed {len(self.dates)} {self.period}{'s' * (len(self.dates) > 1)} from "
+            f"Replayed {span(len(self.dates), self.period)} from "
             f"{self.dates[0]}, starting with no stock. Each plan saw only earlier orders.",
         ]
         closing = [f"Note: {note}" for note in self.notes]

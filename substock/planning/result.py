@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from formulations.errors import InputError
+from formulations.model_files import SUFFIXES
 from formulations.plant import Plant
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Schedule
 from substock import text
 from substock.files.atomic import replacing
 from substock.files.text import FilePath
+from substock.planning.labels import span
 from substock.solving.result import Status
 
 if TYPE_CHECKING:
@@ -82,8 +84,9 @@ class PeriodLoad:
 class ProductOutlook:
     """A product over the whole plan.
 
-    `shortage_cost` is that of a piece owed for a period, or lost. It is `implied` if it comes
-    from `min_fill_rate`.
+    `fill_rate` is that to expect if the plan is made afresh in each period. (With the MILP, it is
+    that of this plan unchanged.) `shortage_cost` is that of a piece owed for a period, or lost. It
+    is `implied` if it comes from `min_fill_rate`.
     """
 
     name: str
@@ -210,7 +213,7 @@ class Plan(text.Summary):
 
     def export(self, path: FilePath) -> None:
         """Write the MILP as an .lp or .mps file. A failure leaves the old file whole."""
-        from linear_programs.lot_sizing.export import SUFFIXES, write
+        from linear_programs.lot_sizing.export import write
 
         if Path(path).suffix.lower() not in SUFFIXES:
             raise InputError(f"{path}: the model is written as .lp or .mps. End the name in one.")
@@ -226,7 +229,6 @@ class Plan(text.Summary):
     @property
     def headline(self) -> str:
         """The plan's length and cost, and how exact that is."""
-        span = f"{self.periods} {self.period}{'' if self.periods == 1 else 's'}"
         start = f" from {self.dates[0]}" if self.dates else ""
         if self.status == Status.OPTIMAL:
             exactness = "proved optimal"
@@ -235,14 +237,16 @@ class Plan(text.Summary):
         else:
             exactness = "not proved optimal"
         cost = text.figure(self.expected_cost)
-        return f"Plan for {span}{start}: expected cost {cost}, {exactness}."
+        return (
+            f"Plan for {span(self.periods, self.period)}{start}: expected cost {cost}, {exactness}."
+        )
 
     def __str__(self) -> str:
         when = "date" if self.dates else self.period
         parts = [self.headline]
         if self.runs:
             rows = [
-                (run.date or run.period, run.product, run.quantity, run.changeover_from)
+                (run.date or run.period + 1, run.product, run.quantity, run.changeover_from)
                 for run in self.runs[:_RUNS_SHOWN]
             ]
             parts.append(text.table((when, "make", "pieces", "changeover from"), _exact(rows)))
@@ -252,7 +256,7 @@ class Plan(text.Summary):
             parts.append(f"... and {len(self.runs) - _RUNS_SHOWN} later runs.")
         if self.conversions:
             moves = [
-                (move.date or move.period, move.source, move.quantity, move.target)
+                (move.date or move.period + 1, move.source, move.quantity, move.target)
                 for move in self.conversions[:_RUNS_SHOWN]
             ]
             parts.append(text.table((when, "convert", "pieces", "into"), _exact(moves)))
@@ -260,7 +264,7 @@ class Plan(text.Summary):
             parts.append(text.printable("\n".join(["Why these first:", *reasons[:_RUNS_SHOWN]])))
         if self.shortages:
             gaps = [
-                (gap.date or gap.period, gap.product, text.figure(gap.pieces, 3), gap.periods)
+                (gap.date or gap.period + 1, gap.product, text.figure(gap.pieces, 3), gap.periods)
                 for gap in self.shortages[:_RUNS_SHOWN]
             ]
             parts.append(text.table((when, "short of", "pieces", f"{self.period}s"), gaps))
