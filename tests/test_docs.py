@@ -1,5 +1,7 @@
 """Every `python` and `console` block of the manual runs, and every link leads somewhere."""
 
+import ast
+import json
 import os
 import re
 import shlex
@@ -40,6 +42,22 @@ def test_the_blocks_run_in_order(page, tmp_path, monkeypatch):
             continue
         for line in re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.M):
             assert run_command(line) == 0, line
+
+
+def test_the_notebook_runs_and_its_dual_prices_the_added_row():
+    notebook = json.loads((ROOT / "examples" / "orders_to_plan.ipynb").read_text("utf-8"))
+    names, shown = {}, []
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = ast.parse("".join(cell["source"])).body
+            exec(compile(ast.Module(statements, []), "notebook", "exec"), names)
+            shown.append(eval(compile(ast.Expression(last.value), "notebook", "eval"), names))
+    assert all("<table" in value._repr_html_() for value in shown[:-1])
+    free, capped = names["solution"], names["capped"]
+    removed = free.products[1].on_hand - capped.products[1].on_hand
+    assert capped.products[1].on_hand == pytest.approx(60, rel=1e-4)
+    # The cost is convex in the cap, so the last tin costs at least as much as the average one.
+    assert -names["dual"] >= (capped.average_cost - free.average_cost) / removed > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
