@@ -1,29 +1,17 @@
 """Periods on the calendar, and moving quantities from one set of periods to another."""
 
 import datetime
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.errors import InputError
 from substock.files.history import History
-from substock.files.tables.cells import to_date
 from substock.forecasting.sums import Floats
 
 Days = NDArray[np.datetime64]
 
 LONGEST = {"day": 1, "week": 7, "month": 31, "quarter": 92}  # days in a period
 _MONTHS = {"month": 1, "quarter": 3}
-
-
-def as_day(value: Any, option: str) -> datetime.date:
-    """A date that the user gave as `option`."""
-    readings = {to_date(value, day_first=order) for order in (True, False)}
-    moments = [moment for moment in readings if moment is not None]
-    if len(moments) != 1:
-        raise InputError(f"{option} is {value!r:.60}, which is no clear date. Write 2024-01-31.")
-    return moments[0].date()
 
 
 def edges(start: datetime.date, period: str, count: int) -> Days:

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from formulations import checks
 from formulations.errors import InputError
 from substock.files.histories import keep_only, product_list, read_history
-from substock.files.history import Day, History
+from substock.files.history import Day, History, as_date
 from substock.files.tables import TableLike
 from substock.forecasting.accuracy import WINDOWS, accuracy
 from substock.forecasting.model import Prediction, predict, total_sd
-from substock.forecasting.periods import LONGEST, as_day, edges, next_start, overlap, whole_periods
+from substock.forecasting.periods import LONGEST, edges, next_start, overlap, whole_periods
 from substock.forecasting.result import Forecast
 from substock.forecasting.sums import Floats
 
@@ -64,7 +64,7 @@ def forecast(
             f"{period}. Leave out --period, or give the single orders."
         )
     count = count_of(periods, period)
-    first = next_start(history, period) if start is None else as_day(start, "--start")
+    first = next_start(history, period) if start is None else as_date(start, "--start")
     if period != "day" and (history.spacing, period) != ("day", "week"):
         own = next_start(history, period)
         reach = abs((first - own).days) // 7 + 1

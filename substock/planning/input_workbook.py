@@ -8,13 +8,13 @@ from typing import Any
 from formulations import checks
 from formulations.errors import InputError
 from formulations.plant import Plant
+from substock.files.history import as_date
 from substock.files.plants import read_plant
 from substock.files.tables import Column, Source, as_source, is_table, read_table, sheets_of
 from substock.files.tables.headers import header_key
 from substock.files.tables.source import is_frame
 from substock.files.time_units import calendar_unit
 from substock.files.toml import located
-from substock.forecasting.periods import as_day
 
 # The names of each table's sheet, the preferred one first.
 SHEETS = {
@@ -99,7 +99,7 @@ def _value(name: str, text: str, plant: Plant) -> Any:
     if name == "period":
         return checks.one_of(calendar_unit(text) or text, PERIODS, name)
     if name == "start":
-        return as_day(text, name)
+        return as_date(text, name)
     if name == "set_up_for":
         return checks.one_of(text, plant.names, "product")
     if name in ("periods", "batch_made"):

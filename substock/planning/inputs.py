@@ -15,7 +15,7 @@ from formulations.plant import Plant
 from formulations.schedule.demand import Floats
 from substock.files.calendars import read_calendar
 from substock.files.histories import MOST_PIECES, read_history
-from substock.files.history import Day, History
+from substock.files.history import Day, History, as_date
 from substock.files.plan_tables import DatedLines, read_forecast, read_open_orders
 from substock.files.reading import quoted
 from substock.files.stock import pieces_of
@@ -23,7 +23,7 @@ from substock.files.tables.cells import to_text
 from substock.files.tables.source import as_source, is_frame, is_table
 from substock.files.time_units import DAYS, calendar_unit, unit_of_demand
 from substock.files.toml import located
-from substock.forecasting.periods import LONGEST, as_day, edges, next_start
+from substock.forecasting.periods import LONGEST, edges, next_start
 from substock.forecasting.pipeline import DEFAULT_PERIODS, count_of, some_of
 from substock.forecasting.result import Forecast
 from substock.planning import expected_demand as expected
@@ -170,7 +170,7 @@ def _start(
     start: Day | None, period: str, history: History | None, given: GivenForecast | None
 ) -> datetime.date | None:
     if start is not None:
-        return as_day(start, "--start")
+        return as_date(start, "--start")
     if history is not None:
         return next_start(history, period)
     return given.first_day if given else None

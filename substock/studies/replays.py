@@ -13,10 +13,9 @@ from formulations import checks
 from formulations.errors import InputError
 from substock.files.calendars import read_calendar
 from substock.files.histories import read_history
-from substock.files.history import History
+from substock.files.history import History, as_date
 from substock.files.plan_tables import read_levels
 from substock.files.plant_data import plant_from_dict, plant_to_dict
-from substock.forecasting.periods import as_day
 from substock.planning.input_workbook import PERIODS, Book, open_book
 from substock.planning.inputs import read_plan_history
 from substock.planning.pipeline import checked_limit
@@ -54,7 +53,7 @@ class Replays:
             "levels": levels and np.array(read_levels(levels, book.plant.names)).tolist(),
             "calendar": read_calendar(calendar).to_dict(),
             "replan": checks.one_of(options["replan"], PERIODS, "replan"),
-            "split": as_day(options["split"], "split").isoformat() if "split" in options else None,
+            "split": as_date(options["split"], "split").isoformat() if "split" in options else None,
             "method": method,
             "time_limit": options.get("time_limit"),
             "hindsight": hindsight,
