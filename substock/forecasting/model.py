@@ -63,7 +63,8 @@ def predict(history: ArrayLike, periods: int, period: str = "week") -> Predictio
     mean, carry = forecasts[:, -1, :periods] * scale, carry[:, :periods]
     shocks = shocks[:, :periods] * scale
     sd = shocks * np.sqrt(np.cumsum(carry**2, 1))
-    low, high = (np.maximum(mean + end[:, None] * sd, 0) for end in band.T)
+    low = np.clip(mean + band[:, :1] * sd, 0, mean)
+    high = np.maximum(mean + band[:, 1:] * sd, mean)
     earlier = delayed(forecasts[..., 0]) * unit
     return Prediction(mean, sd, low, high, total_sd(sd, carry), carry, correlation, earlier)
 

@@ -59,6 +59,11 @@ class Forecast(text.Summary):
         return f"Expect about {pieces} pieces in the {span} from {self.dates[0]}."
 
     @property
+    def first_busy(self) -> int:
+        """The position of the first date on which any demand is expected."""
+        return int(self.quantity.any(0).argmax())
+
+    @property
     def track_record(self) -> str:
         """How the forecast did beside a moving average, in a sentence."""
         record, period = self.accuracy, self.period
@@ -67,8 +72,8 @@ class Forecast(text.Summary):
         ours, average = record.overall
         return (
             f"In the last {record.periods} {period}s, a product's forecast for the next {period} "
-            f"was off by {ours:.0%} of its demand. The average of the {record.window} {period}s "
-            f"before was off by {average:.0%}."
+            f"was off by {ours:.0%} of its demand. A moving average of {record.window} {period}s "
+            f"was off by {average:.0%}."
         )
 
     def to_frame(self) -> "pd.DataFrame":
@@ -99,17 +104,17 @@ class Forecast(text.Summary):
         write_table(pd.DataFrame(self._records()).round(dict.fromkeys(_FIGURES, decimals)), path)
 
     def __str__(self) -> str:
-        count, period = len(self.dates), self.period
-        headers = ("product", f"first {period}", "low", "high", f"all {count}", "sd", "before")
-        figures = (self.quantity[:, 0], self.low[:, 0], self.high[:, 0], self.quantity.sum(1))
-        before = self.past[:, -count:].mean(1) * count
-        rows = zip(self.names, *figures, self.total_sd[:, -1], before, strict=True)
+        count, period, day = len(self.dates), self.period, self.dates[self.first_busy]
+        headers = ("product", f"all {count}", "sd", "before", day.isoformat(), "low", "high")
+        totals = self.quantity.sum(1), self.total_sd[:, -1], self.past[:, -count:].mean(1) * count
+        first = (each[:, self.first_busy] for each in (self.quantity, self.low, self.high))
+        rows = zip(self.names, *totals, *first, strict=True)
         table = text.table(
             headers, [(name, *(text.figure(v, 3) for v in row)) for name, *row in rows]
         )
         lines = [
-            f"The first {period}'s demand lies between low and high four times in five. "
-            f"'Before' is the demand in as many past {period}s.",
+            f"'Before' is the demand in as many past {period}s. That in the {period} of {day} lies "
+            "between low and high four times in five.",
             self.track_record,
             *(f"Note: {note}" for note in self.notes),
         ]

@@ -16,7 +16,7 @@ from substock.reports.wording import short_names
 
 Dates = Sequence[datetime.date | None]
 
-_PAST_SHOWN = {"day": 56, "week": 52, "month": 36, "quarter": 20}
+_PAST_SHOWN = {"day": 35, "week": 52, "month": 36, "quarter": 20}
 _TICKS_PER_INCH = 1.2
 _DAY_STEPS = (1, 2, 3, 7, 14, 28, 56, 91, 182)  # whole weeks keep the ticks on one weekday
 

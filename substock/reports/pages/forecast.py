@@ -46,13 +46,13 @@ def page(forecast: Forecast) -> Page:
 
 
 def _products(forecast: Forecast) -> list[Block]:
-    period, totals = forecast.period, forecast.quantity.sum(1)
+    period, totals, t = forecast.period, forecast.quantity.sum(1), forecast.first_busy
     rows = [
-        (name, _rough(totals[i]), _rough(forecast.quantity[i, 0]), _band(forecast, i, 0))
+        (name, _rough(totals[i]), _rough(forecast.quantity[i, t]), _band(forecast, i, t))
         for i, name in enumerate(forecast.names)
     ]
-    headers = ("Product", "In all", f"First {period}", "4 times in 5")
-    blocks: list[Block] = [Table(headers, rows, f"The range is for the first {period}.")]
+    headers = ("Product", "In all", full_date(forecast.dates[t]), "4 times in 5")
+    blocks: list[Block] = [Table(headers, rows, f"In pieces. The range is for that {period}.")]
     if len(totals) > _MOST_CHARTS:
         blocks.append(f"These are the {_MOST_CHARTS} products with most demand.")
     shown = np.sort(np.argsort(-totals, kind="stable")[:_MOST_CHARTS])

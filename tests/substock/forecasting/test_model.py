@@ -110,7 +110,7 @@ def test_any_history_gives_finite_ordered_figures(period):
         ahead = predict(history, 30, period)
         assert np.isfinite([ahead.mean, ahead.sd, ahead.high, ahead.total_sd]).all()
         assert (ahead.mean >= 0).all()
-        assert (ahead.low <= ahead.high).all()
+        assert ((ahead.low <= ahead.mean) & (ahead.mean <= ahead.high)).all()
 
 
 def test_the_sd_of_a_total_lies_between_independent_and_lasting_surprises():
