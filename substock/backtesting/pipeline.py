@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -24,14 +25,21 @@ from substock.files.policies import read_policy
 from substock.files.text import FilePath
 from substock.files.time_units import DAYS
 
+if TYPE_CHECKING:
+    from substock.planning.replay_result import PlanBacktest
+
 MOST_SEEDS = 1_000
 
 _log = logging.getLogger("substock")
 
 
-def backtest(
-    plant: Plant,
-    history: History | FilePath,
+@overload
+def backtest(plant: Any, history: Any, *, replan: None = None, **options: Any) -> Backtest: ...
+@overload
+def backtest(plant: Any, history: Any = None, *, replan: str, **options: Any) -> "PlanBacktest": ...
+def backtest(  # type: ignore[misc]  # the overloads only say which result comes back
+    plant: Any,
+    history: Any = None,
     *,
     split: Day | None = None,
     policy: Policy | FilePath | None = None,
@@ -41,7 +49,10 @@ def backtest(
     method: str = "auto",
     tolerance: float = 1e-4,
     time_limit: float | None = None,
-) -> Backtest:
+    replan: str | None = None,
+    levels: Any = None,
+    calendar: Any = None,
+) -> "Backtest | PlanBacktest":
     """Replay real orders through the plant's policy and through simple rules.
 
     Parameters
@@ -62,12 +73,30 @@ def backtest(
         How many sets of production times to draw, and where their random numbers start.
     method, tolerance, time_limit
         As in `solve`. A plant with conversions is solved twice: with and without them.
+    replan
+        "day" or "week": replay `plan`, made afresh in each period from the past alone, against
+        min-max and top-up. `split` is then the last third by default, `method` is as in `plan`,
+        and `time_limit` is for the whole replay.
+    levels, calendar
+        With `replan`: a table of your own minimum and maximum for each product, and the line's
+        working time.
 
     Raises
     ------
     InputError
         If the history cannot be read or does not go with the plant.
     """
+    if replan is not None:
+        from substock.planning.replay import backtest_plan
+
+        if policy is not None or period is not None:
+            raise InputError("policy and period have no use with replan. Leave them out.")
+        chosen: dict[str, Any] = {"split": split, "method": method, "time_limit": time_limit}
+        return backtest_plan(
+            plant, history, replan=replan, levels=levels, calendar=calendar, **chosen
+        )
+    if levels is not None or calendar is not None:
+        raise InputError("levels and calendar are for replaying plans. Add replan='day' or 'week'.")
     from substock.solving.pipeline import solve
 
     count = checks.whole_number(seeds, "--seeds", at_least=2, at_most=MOST_SEEDS)
