@@ -67,7 +67,7 @@ def replay(context: typer.Context) -> "PlanBacktest":
             "or fill in the workbook's sheet 'history'."
         )
     chosen = {key: options[key] for key in ("split", "replan", "method", "time_limit")}
-    return backtest_plan(book.plant, **tables, **chosen)
+    return backtest_plan(book.plant, **(chosen | tables))
 
 
 def refuse_without_replan(context: typer.Context) -> None:

@@ -46,7 +46,7 @@ def weekday_indices(demand: Floats, live: Floats, ahead: int) -> Floats:
 
 def open_days(demand: Floats, ahead: int) -> Floats:
     """For each day ahead: 0 if its weekday has no orders, and that is no accident, and else 1."""
-    busy = demand[:, -7 * CLOSED_WEEKS :].any(0)
+    busy = demand[:, -7 * CLOSED_WEEKS :].sum(0) > 0
     weeks = busy[len(busy) % 7 :].reshape(-1, 7)
     is_open = weeks.any(0)
     if not is_open.any() or len(weeks) < 3:

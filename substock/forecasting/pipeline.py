@@ -87,7 +87,7 @@ def forecast(
         past_dates=tuple(bounds[:-1].tolist()),
         accuracy=accuracy(past, ahead.earlier, period),
         source=history.place,
-        notes=(*notes, *unsold_notes(history.names, ~past.any(1))),
+        notes=(*notes, *unsold_notes(history.names, past.sum(1) == 0)),
     )
 
 

@@ -98,7 +98,7 @@ def combine(
     ]
     covered = window(demand, span - 1, 0)
     scale = ratio(discounted(demand, 1 - 0.25 / span), discounted(live, 1 - 0.25 / span))
-    losses = []
+    losses: list[Floats] = []
     for (levels, shifts, shapes, _), view in zip(rivals, views, strict=True):
         first = view[..., 0] * (levels + shifts * shapes[:, :1, None])
         shaped = np.moveaxis(view[..., :span] @ shapes[:, :span].T, -1, 0)

@@ -66,7 +66,7 @@ def from_rates(plant: Plant, period: str, periods: int) -> Expected:
 def from_history(history: History, period: str, start: datetime.date, periods: int) -> Expected:
     """Our own forecast."""
     ahead, notes = forecast_from(history, period, start, look_ahead(periods))
-    notes += unsold_notes(history.names, ~ahead.mean.any(1))
+    notes += unsold_notes(history.names, ahead.mean.sum(1) == 0)
     return Expected(ahead.mean, ahead.sd, notes, ahead.carry, ahead.correlation)
 
 
@@ -80,7 +80,7 @@ def from_forecast(
     if not given.covers.all():
         raise InputError(
             f"{given.lines.place}: the forecast has no row for "
-            f"{given.names[given.covers.argmin()]!r}. Give every product of the plant, with 0 "
+            f"{given.names[int(given.covers.argmin())]!r}. Give every product of the plant, with 0 "
             "where no demand is expected, or add --history."
         )
     notes = given.notes

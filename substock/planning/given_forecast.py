@@ -83,7 +83,7 @@ class GivenForecast:
         first_gap = source[gaps.any(0).argmax()] if gaps.any() else source[-1]
         length = max(int(np.searchsorted(target, first_gap, "right")) - 1, 0)
         if length < periods:
-            name = self.names[gaps[:, gaps.any(0).argmax()].argmax()]
+            name = self.names[int(gaps[:, gaps.any(0).argmax()].argmax())]
             raise InputError(f"{self.lines.place}: {self._gap(name, first_gap.item(), length)}")
 
         def moved(values: Floats) -> Floats:

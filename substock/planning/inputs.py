@@ -89,7 +89,7 @@ def read_inputs(
         plant=plant,
         period=period,
         periods=count,
-        dates=first and tuple(edges(first, period, count)[:-1].tolist()),
+        dates=tuple(edges(first, period, count)[:-1].tolist()) if first else None,
         demand=demand.with_orders(firm),
         working_time=working_time,
         stock=on_hand,

@@ -67,8 +67,10 @@ def forecast_chart(forecast: Forecast, product: int) -> Chart:
     title = f"Demand for {short_names(forecast.names, 24)[product]}"
     figure, axes = product_figure(title, dates, forecast.period, len(past))
     (line,) = axes.plot(past, color=MUTED, linewidth=1)
-    rows = (values[product] for values in (forecast.quantity, forecast.low, forecast.high))
-    legend(figure, [(line, "Past"), *draw_band(axes, len(past), *rows, name="Forecast")])
+    mean, low, high = (
+        values[product] for values in (forecast.quantity, forecast.low, forecast.high)
+    )
+    legend(figure, [(line, "Past"), *draw_band(axes, len(past), mean, low, high, "Forecast")])
     return Chart(figure, "", f"forecast_{product + 1}")
 
 

@@ -23,7 +23,6 @@ from substock.reports.style import (
     label,
     legend,
     new_figure,
-    tint,
 )
 from substock.reports.wording import number, short_names
 
@@ -114,8 +113,9 @@ def stock_chart(plan: Plan, product: int) -> Chart:
     ).T
     entries = draw_band(axes, 0, mean, low, high, "Expected")
     if len(risky := np.flatnonzero(chance >= LIKELY)):
-        colours = {"color": ROSE, "markeredgecolor": tint(ROSE, 0.1), "zorder": 3}
-        (marks,) = axes.plot(risky, mean[risky], "o", markersize=7, **colours)
+        (marks,) = axes.plot(
+            risky, mean[risky], "o", markersize=7, color=ROSE, markeredgecolor="white"
+        )
         entries.append((marks, "May be short" if (chance[risky] < 1).any() else "Short"))
     legend(figure, entries)
     return Chart(figure, "", f"stock_ahead_{product + 1}")
