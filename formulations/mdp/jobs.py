@@ -8,7 +8,9 @@ from formulations.mdp.model import Model
 
 def jobs_of(model: Model) -> tuple[Floats, Integers, Integers]:
     """For each mode: the mean time until it stops by itself, the lot it adds, and the mode then."""
-    phases = model.options[~model.controlled & (model.options["mode"] != model.options["next_mode"])]
+    phases = model.options[
+        ~model.controlled & (model.options["mode"] != model.options["next_mode"])
+    ]
     following = {int(option["mode"]): option for option in phases}
     times, ends = np.zeros(model.num_modes), np.arange(model.num_modes)
     lots = np.full(model.num_modes, NONE)

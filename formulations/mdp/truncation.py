@@ -9,7 +9,7 @@ pays backlog costs on the whole shortfall y = max(centre − x, 0) and serves in
     slope_ij = Σ_{k ≥ rank of i and of j} (b_k μ_k − b_{k+1} μ_{k+1}) / (μ_i μ_j (1 − ρ_k)),
 
 where ρ_k is the load of the first k products. That is more than the plant itself would pay. On
-a line with changeovers, the lot also waits for a round of them, and for a run that pays for its own.
+a line with changeovers the lot also waits for a round of them, and for a run that repays its own.
 """
 
 from dataclasses import dataclass, field

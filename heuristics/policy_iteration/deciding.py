@@ -45,7 +45,8 @@ def sweep_values(
     """Value iteration on these rows in turn, which changes `bias` and `choices` in place."""
     event = truncation.model.instant_event
     _, start, stop = truncation.model.events[event].tolist()
-    _sweep(truncation.tables, (event, start, stop), truncation.cost_rates - gain, bias, rows, choices)
+    costs = truncation.cost_rates - gain
+    _sweep(truncation.tables, (event, start, stop), costs, bias, rows, choices)
 
 
 @inner_kernel
@@ -72,7 +73,9 @@ def _drift(tables: Tables, bias: Floats, x: int, chosen: Integers) -> tuple[floa
 
 
 @kernel
-def _wait(begin: int, end: int, tables: Tables, costs: Floats, bias: Floats, found: Waiting) -> None:
+def _wait(
+    begin: int, end: int, tables: Tables, costs: Floats, bias: Floats, found: Waiting
+) -> None:
     chosen = np.empty(len(tables.events), np.int32)
     slowest = tables.options[0]["rate"]
     for option in tables.options:

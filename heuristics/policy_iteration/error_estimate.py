@@ -64,7 +64,8 @@ class ErrorEstimate:
         truncation, held = space.truncation, space.decisions.choices
         chain, scale, count = iterated.chain, iterated.scale, len(space.states)
         unknown = np.abs(chain.costs) + scale
-        policy, weights = (truncation, space.bias, held, unknown, scale), chain.weights(space.stationary)
+        policy = (truncation, space.bias, held, unknown, scale)
+        weights = chain.weights(space.stationary)
         leaving = possible_savings(*policy, gain=space.gain)
         rates = truncation.uncertain_rates + leaving.totals + iterated.savings
         negligible = 0.2 * max(float(weights @ rates), iterated.residual)
@@ -121,7 +122,8 @@ class ErrorEstimate:
         rows, options, _ = self.alternatives.listed(np.flatnonzero(weights > 0.1 * target / count))
         ends = np.where(options == NONE, rows, space.truncation.successors[rows, options])
         errors = np.abs(self.bias_error[ends]) + np.abs(self.bias_error[rows]) + 1e-300
-        most = self.weights[rows] * np.minimum(space.model.options["rate"], space.model.rate_range[1])[options]
+        rates = np.minimum(space.model.options["rate"], space.model.rate_range[1])
+        most = self.weights[rows] * rates[options]
         np.add.at(sources, ends, np.minimum(_capped(weights[rows], target, count) / errors, most))
         if surveyed is not None:
             flow = const.SURVEY_FLOW * target / self.iterated.scale * space.model.demand_rates.sum()

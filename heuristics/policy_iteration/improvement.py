@@ -65,8 +65,8 @@ def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisi
     Only a rough bias sets such a trap, and it would make the chain's equations very slow to solve.
     """
     model, mended = truncation.model, policy.choices.copy()
-    rules, successors = (model.event_of, model.controlled, model.instant_event), truncation.successors
-    _untrapped(*rules, successors, bias, mended, cheap.copy())
+    rules = (model.event_of, model.controlled, model.instant_event)
+    _untrapped(*rules, truncation.successors, bias, mended, cheap.copy())
     return Decisions(mended)
 
 

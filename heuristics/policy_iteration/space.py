@@ -18,15 +18,15 @@ from formulations.mdp.truncation import (
     idle_choices,
 )
 from formulations.policies.resting import resting_point
-from heuristics.policy_iteration.evaluation.chain import Chain
 from heuristics.policy_iteration import constants as const
+from heuristics.policy_iteration.evaluation.chain import Chain
 from heuristics.policy_iteration.evaluation.instants import Started
 from heuristics.policy_iteration.evaluation.levels import Levels
 from heuristics.policy_iteration.improvement import improve
 from heuristics.policy_iteration.state_space import positions
-from heuristics.policy_iteration.state_space.positions import NewStates
 from heuristics.policy_iteration.state_space.ordering import sort_states
 from heuristics.policy_iteration.state_space.penalties import OrderCosts, truncate
+from heuristics.policy_iteration.state_space.positions import NewStates
 
 Chooser = Callable[[Integers], Integers]
 """A policy as a function from states, one a row, to choices (see `Model`)."""

@@ -58,7 +58,8 @@ def run_keeper(model: Model, runs: Integers, levels: Integers) -> Chooser:
             if model.options["activity"][option] == Activity.START_LOT:
                 score = np.where(short > 0, np.inf, 0.0)
             else:
-                score = short * ((short >= 1) | (states[:, stock] == 0) & model.stocks["loses_sales"][stock])
+                emptied = (states[:, stock] == 0) & model.stocks["loses_sales"][stock]
+                score = np.where((short >= 1) | emptied, short, 0.0)
             better = (score > need) & model.available(states, option) & (stock != NONE)
             choices[better, model.instant_event], need[better] = option, score[better]
         return choices

@@ -61,7 +61,8 @@ class PossibleSavings(NamedTuple):
             owners = np.repeat(own, found.counts[own])
             options, savings = np.empty(len(owners), np.int32), np.empty(len(owners))
             _compare(0, len(own), own, found, options, savings)
-            lists.append((owners, options, savings if factors is None else savings * factors[owners]))
+            savings *= 1.0 if factors is None else factors[owners]
+            lists.append((owners, options, savings))
         owners, options, savings = map(np.concatenate, zip(*lists, strict=True))
         return owners, options, savings
 

@@ -183,7 +183,7 @@ def _with_room(exact: Exact, kept: Integers, tolerance: float) -> list[Limit]:
 def _residual(exact: Exact, kept: Integers, reference: int, answer: "Answer") -> float:
     """What all options, those without a column too, would save with the duals as the bias."""
     space, zeros = exact.space, np.zeros(len(exact.space.bias))
-    _, savings = improve(space.truncation, space.bias, space.decisions.choices, zeros)
+    _, savings = improve(space.truncation, space.bias, space.decisions.choices, zeros, space.gain)
     if answer.bias is not None:
         # At the program's edge the duals carry its surcharge, and cannot be set against the bias.
         duals: Floats = space.bias.copy()
@@ -192,6 +192,6 @@ def _residual(exact: Exact, kept: Integers, reference: int, answer: "Answer") ->
         known[kept] = True
         ends = space.truncation.successors[kept][:, space.model.controlled]
         inner = kept[known[ends].all(axis=1)]
-        _, by_duals = improve(space.truncation, duals, space.decisions.choices, zeros)
+        _, by_duals = improve(space.truncation, duals, space.decisions.choices, zeros, space.gain)
         savings[inner] = by_duals[inner]
     return float(space.stationary @ savings)

@@ -124,7 +124,7 @@ class Formulation:
         bias = space.bias if answer.bias is None else answer.bias
         unknown = np.abs(found.chain.costs) + exact.scale
         leaving = possible_savings(
-            space.truncation, bias, space.decisions.choices, unknown, exact.scale
+            space.truncation, bias, space.decisions.choices, unknown, exact.scale, gain=space.gain
         ).totals
         doubt = float(space.stationary @ (space.truncation.uncertain_rates + leaving))
         error = max(exact.error, doubt, mismatch)

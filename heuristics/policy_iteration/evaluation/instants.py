@@ -53,8 +53,9 @@ class StandIns(NamedTuple):
             drawn *= successors[mixed] >= 0
             drawn = np.column_stack([1 - drawn.sum(axis=1), drawn])
             among, columns = np.nonzero(drawn > 1e-15)
-            order = np.argsort(np.append(rows, mixed[among]), kind="stable")
-            rows, options = np.append(rows, mixed[among])[order], np.append(options, columns - 1)[order]
+            rows, options = np.append(rows, mixed[among]), np.append(options, columns - 1)
+            order = np.argsort(rows, kind="stable")
+            rows, options = rows[order], options[order]
             chances = np.append(chances, drawn[among, columns])[order]
         waits = np.flatnonzero(options == NONE)
         targets = successors[rows, options].astype(np.int64)
@@ -83,8 +84,8 @@ class StandIns(NamedTuple):
         booked, times = stationary[self.rows] * self.shares, stationary.copy()
         times[self.rows] = 0.0
         times += np.bincount(self.targets, booked, len(times))
-        taken = self.options != NONE
-        return times, Started(self.rows[taken], self.options[taken], (booked * self.out_rates)[taken])
+        taken, flows = self.options != NONE, booked * self.out_rates
+        return times, Started(self.rows[taken], self.options[taken], flows[taken])
 
 
 @kernel

@@ -11,8 +11,8 @@ from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.given_policy import explore
 from heuristics.policy_iteration.start import level_keeper
 from heuristics.policy_iteration.state_space.growth import grow
-from heuristics.policy_iteration.state_space.positions import NewStates
 from heuristics.policy_iteration.state_space.ordering import sort_multipliers, sort_states
+from heuristics.policy_iteration.state_space.positions import NewStates
 from tests.plants import random_plant
 
 
