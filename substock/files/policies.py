@@ -1,10 +1,13 @@
 """Saved policies.
 
 A policy file is a ZIP archive. Its first member, `substock-policy.json`, has the format's version,
-the plant and the kind of policy. A "tuned" policy is all there. A "table" policy adds two NumPy
-arrays: `states.npy`, and `choices.npy`, whose entries are positions in the header's own list of
-options. That list says what each option does, so a file does not depend on how a model is laid
-out. Nothing in a file is ever run.
+the plant and the kind of policy. A "tuned" policy, which is any rule with tuned levels, is all
+there. A "table" policy adds two NumPy arrays: `states.npy`, and `choices.npy`, whose entries are
+positions in the header's own list of options. That list says what each option does, so a file does
+not depend on how a model is laid out. Nothing in a file is ever run.
+
+Version 2 adds the line's set-up. With changeovers a state's last column is a position in the
+header's list of `modes`, and an option that starts a job also has its mode and its next one.
 """
 
 import io
@@ -13,7 +16,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +24,10 @@ from numpy.typing import NDArray
 from formulations.errors import InputError
 from formulations.mdp.events import NONE, Activity
 from formulations.mdp.model import Model
+from formulations.mdp.moves import MODE
 from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Plant
+from formulations.plant.changeovers import Mode, line_modes
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.policy import Policy
 from formulations.policies.table import TablePolicy
@@ -31,11 +36,16 @@ from substock.files.plant_data import plant_from_dict, plant_to_dict
 from substock.files.text import MEGABYTE, FilePath, first_bytes, reading
 from substock.files.toml import check_format_version, located
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 2_000 * MEGABYTE  # packed or unpacked
 
 _HEADER = "substock-policy.json"
 _MEND = "Save it again with `substock solve PLANT --save POLICY`."
+
+
+@runtime_checkable
+class _Tuned(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
 
 
 def write_policy(policy: Policy, path: FilePath) -> None:
@@ -49,7 +59,7 @@ def write_policy(policy: Policy, path: FilePath) -> None:
     arrays: dict[str, NDArray[Any]] = {}
     if isinstance(policy, TablePolicy):
         fields, arrays = _pack(policy)
-    elif isinstance(policy, Policy) and hasattr(policy, "to_dict"):
+    elif isinstance(policy, Policy) and isinstance(policy, _Tuned):
         fields = {"kind": "tuned", "policy": policy.to_dict()}
     else:
         raise InputError(
@@ -114,9 +124,19 @@ def _damage_refused() -> Iterator[None]:
 
 
 def _meanings(model: Model) -> list[tuple[Any, ...]]:
-    """Each option's activity, source, lots taken and target."""
-    rows = model.options[["activity", "source", "taken", "target"]].tolist()
-    return [(Activity(activity).name.lower(), *rest) for activity, *rest in rows]
+    """Each option's activity, source, lots taken and target; then any modes, and its rank.
+
+    The rank tells apart ways to the same job, from the cheapest up.
+    """
+    options, meanings = model.options, []
+    for option in options:
+        activity, *rest = option[["activity", "source", "taken", "target"]].tolist()
+        if option["mode"] != NONE:
+            alike = options[["mode", "next_mode"]] == option[["mode", "next_mode"]]
+            rank = int((options["lump_cost"][alike] < option["lump_cost"]).sum())
+            rest += [int(option["mode"]), int(option["next_mode"]), rank]
+        meanings.append((Activity(activity).name.lower(), *rest))
+    return meanings
 
 
 def _pack(policy: TablePolicy) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -136,6 +156,7 @@ def _pack(policy: TablePolicy) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]
             key: None if lots is None else [int(count) for count in lots]
             for key, lots in asdict(policy.levels).items()
         },
+        "modes": line_modes(policy.plant),
         "options": [meanings[option] for option in controlled],
         "mixed": [
             [int(row_of[row]), shares[controlled].tolist()]
@@ -159,20 +180,30 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[np.int32]:
 def _unpack(plant: Plant, header: dict[str, Any], archive: zipfile.ZipFile) -> TablePolicy:
     levels = StaticLevels(**{k: v if v is None else tuple(v) for k, v in header["levels"].items()})
     model = build_model(plant, levels)
+    number = {mode: k for k, mode in enumerate(line_modes(plant))}
+    modes = dict(enumerate(number[Mode(*mode)] for mode in header.get("modes", ())))
     position = {meaning: option for option, meaning in enumerate(_meanings(model))}
-    options = np.array([position[tuple(meaning)] for meaning in header["options"]], np.int32)
+    meanings = [(*m[:4], *(modes[k] for k in m[4:6]), *m[6:]) for m in header["options"]]
+    options = np.array([position[meaning] for meaning in meanings], np.int32)
     states, stored = _array(archive, "states.npy"), _array(archive, "choices.npy")
     centre = np.array(header["centre"], np.int32)
-    width = (len(model.stocks),)
-    if not (states.shape[1:] == centre.shape == width and len(states) == len(stored) > 0):
+    if not (states.shape[1:] == centre.shape == (model.width,) and len(states) == len(stored) > 0):
         raise ValueError("the arrays do not fit the plant")
+    if model.num_modes:
+        used, of_state = np.unique(states[:, MODE], return_inverse=True)
+        states[:, MODE] = np.array([modes[k] for k in used.tolist()])[of_state]
+        centre[MODE] = modes[centre[MODE]]
+    if not (states == centre).all(axis=1).any() or stored.min(initial=0) < NONE:
+        raise ValueError("the table lacks its hedging point, or has a choice that is no option")
     choices = idle_choices(model, len(states))
     for column in stored.T:
         rows = np.flatnonzero(column != NONE)
         chosen = options[column[rows]]
         choices[rows, model.event_of[chosen]] = chosen
-    mixed = {}
+    mixed, name = {}, str(header["name"])
     for row, shares in header["mixed"]:
+        if not (0 <= row < len(states) and all(0 <= share <= 1 + 1e-9 for share in shares)):
+            raise ValueError("a split of the time is out of range")
         mixed[int(row)] = np.zeros(len(model.options))
         mixed[int(row)][options] = shares
-    return TablePolicy(plant, states, Decisions(choices, mixed), centre, levels, header["name"])
+    return TablePolicy(plant, states, Decisions(choices, mixed), centre, levels, name)

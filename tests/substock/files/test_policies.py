@@ -12,7 +12,7 @@ import pytest
 from formulations.errors import InputError
 from formulations.mdp.events import NONE, Rule
 from formulations.mdp.truncation import Decisions, idle_choices
-from formulations.plant import Plant, Product, Substitution, Wip
+from formulations.plant import Changeover, Line, Plant, Product, Substitution, Wip
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.table import TablePolicy
 from substock.files import policies
@@ -95,6 +95,35 @@ def test_a_file_survives_another_order_of_events_and_options(tmp_path, monkeypat
         assert set(after.convert) == set(before.convert)
 
 
+def test_the_set_up_is_saved_whatever_the_order_of_the_modes(tmp_path):
+    """From A there are two ways to make C at once, and the one through B is cheaper."""
+    pairs = [Changeover("A", "B", 0, 1), Changeover("B", "C", 0, 1), Changeover("A", "C", 0, 9)]
+    products = [Product(name, 0.2, 1, 1, 9) for name in "ABC"]
+    plant = Plant(products, line=Line(2, 5, phases=2), changeovers=pairs)
+    model, generator = build_model(plant), np.random.default_rng(0)
+    states = np.argwhere(np.ones((4, 4, 4, model.num_modes))).astype(np.int32)
+    choices = idle_choices(model, len(states))
+    for option in generator.permutation(np.flatnonzero(model.controlled)):
+        chosen = model.available(states, option) & (generator.random(len(states)) < 0.5)
+        choices[chosen, model.event_of[option]] = option
+    write_policy(TablePolicy(plant, states, Decisions(choices), states[1]), tmp_path / "p")
+    read = read_policy(tmp_path / "p")
+    assert (read.plant, read.centre.tolist()) == (plant, [0, 0, 0, 1])
+    assert np.array_equal(read.choose(states), choices)
+
+    with zipfile.ZipFile(tmp_path / "p") as archive:
+        header = json.loads(archive.read("substock-policy.json"))
+    assert header["format_version"] == 2
+    assert header["modes"][1] == ["idling", 1, 0, 0]
+    *others, early, late = header["modes"]
+    swap = {len(others): len(others) + 1, len(others) + 1: len(others)}
+    options = [[*o[:4], *(swap.get(k, k) for k in o[4:6]), *o[6:]] for o in header["options"]]
+    changes = {"modes": [*others, late, early], "options": options}
+    swapped = read_policy(with_header(tmp_path / "p", tmp_path / "q", **changes))
+    assert np.array_equal(swapped.choose(states), choices)
+    assert swapped.states[:, -1].tolist() == [swap.get(k, k) for k in read.states[:, -1].tolist()]
+
+
 def test_format_version_1_is_still_read():
     policy = read_policy(VERSION_1)
     assert policy.plant.names == ("A", "B")
@@ -139,10 +168,13 @@ def test_damage_is_found_before_an_arrays_header_is_parsed():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2, "plant": None}, "format_version is 2.*Upgrade"),
+        ({"format_version": 3, "plant": None}, "format_version is 3.*Upgrade"),
         ({"kind": "neural"}, "unknown kind 'neural'.*Upgrade"),
         ({"centre": [0]}, "damaged"),
+        ({"centre": [900, 900]}, "damaged"),
         ({"options": []}, "damaged"),
+        ({"mixed": [[-1, [1, 0, 0, 0]]]}, "damaged"),
+        ({"mixed": [[0, [7, 0, 0, 0]]]}, "damaged"),
     ],
 )
 def test_a_newer_or_inconsistent_file_is_refused(tmp_path, changes, message):
