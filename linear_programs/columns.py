@@ -7,12 +7,19 @@ With π(x) the share of time in state x, and y(x, o) the share in x with option 
                Σ_{o in event} y(x, o) ≤ π(x)        for each x and each controlled event
                Σ π(x) = 1,  usage ≤ bound for each limit,  π, y ≥ 0
 
+A decision that takes no time has a flow and no share of the time, so its y is in no row of the
+second kind. That y counts decisions for each lot demanded: its rate is the total rate of demand.
+
 Joint actions are never listed. An option that always runs in a state has no y of its own: it is
-*folded* into π(x). That holds for uncontrolled options, and in a reduced program also for a
-chosen option whose rivals the bias has ruled out.
+*folded* into π(x). That holds for uncontrolled options, and in a reduced program also for a chosen
+option whose alternatives the bias has ruled out. If that takes no time, its y stands in for π(x).
+
+A reduced program keeps only some states. A move out of them leads to the reference state r instead,
+and pays v(end) − v(r), where v is the starting policy's bias. That policy then has the same gain
+and bias as on all states, and every column has the reduced cost that it has in the whole program.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,8 +30,20 @@ from formulations.mdp.measures import running_rates
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import Decisions, Truncation
 
-# At exactly the change in bias, staying at the edge for good would tie with the optimum.
-_SURCHARGE = 2e-3  # of the state's cost between two orders
+
+def rate_unit(model: Model) -> float:
+    """The unit of the program's flows: the lots demanded per time unit."""
+    return float(model.demand_rates.sum()) or 1.0
+
+
+def column_rates(model: Model) -> Floats:
+    """The flow of each option for each unit of its y."""
+    return np.where(model.is_instant, rate_unit(model), model.options["rate"])
+
+
+def leaves_at_once(model: Model, choices: Integers) -> Flags:
+    """In which states the choice is a decision that takes no time."""
+    return np.asarray(np.append(model.is_instant, False)[choices].any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +58,12 @@ class Columns:
         The starting policy in the kept states.
     free
         For each kept state and option, whether the option has a column of its own.
-    bias
-        If given, a folded move out of the kept states is dropped and pays the change in bias.
     """
 
     truncation: Truncation
     kept: Integers
     choices: Integers
     free: Flags
-    bias: Floats | None = None
 
     @classmethod
     def complete(cls, truncation: Truncation, choices: Integers) -> "Columns":
@@ -66,22 +82,24 @@ class Columns:
     ) -> "Columns":
         """The kept states, with the options that lose at most `margins` against the chosen ones."""
         model, states, choices = truncation.model, truncation.states[kept], choices[kept]
-        successors = truncation.successors[kept]
-        inside = np.append(np.isin(np.arange(len(bias)), kept), [False, False])[successors]
+        successors, rates = truncation.successors[kept], column_rates(model)
         values = np.zeros((len(kept), len(model.options) + 1))  # the last column is for idling
         for option in np.flatnonzero(model.controlled).tolist():
-            change = (
-                bias[successors[:, option].clip(0)] - bias[kept] + model.lump_costs(states, option)
-            )
-            values[:, option] = model.options["rate"][option] * change
+            change = bias[successors[:, option].clip(0)] - bias[kept]
+            values[:, option] = rates[option] * (change + model.lump_costs(states, option))
         ceilings = np.take_along_axis(values, choices, axis=1) + margins[:, None]
-        near = inside & model.controlled & (values[:, :NONE] <= ceilings[:, model.event_of])
+        near = (successors >= 0) & model.controlled
+        near &= values[:, :NONE] <= ceilings[:, model.event_of]
+        # The bias of a state that is left at once does not show what waiting there would lose.
+        at_once = leaves_at_once(model, choices)
+        may_wait = ~at_once | (margins == np.inf)
         free = np.zeros_like(near)
         for event, (_, start, stop) in enumerate(model.events):
-            contested = near[:, start:stop].sum(axis=1) + (ceilings[:, event] >= 0) > 1
-            stays = (choices[:, event] == NONE) | inside[np.arange(len(kept)), choices[:, event]]
-            free[:, start:stop] = near[:, start:stop] & (contested & stays)[:, None]
-        return cls(truncation, kept, choices, free, bias)
+            idling = (ceilings[:, event] >= 0) & may_wait
+            contested = near[:, start:stop].sum(axis=1) + idling > 1
+            free[:, start:stop] = near[:, start:stop] & contested[:, None]
+        free[at_once & ~free[:, model.is_instant].any(axis=1)] = False
+        return cls(truncation, kept, choices, free)
 
     @property
     def model(self) -> Model:
@@ -101,84 +119,94 @@ class Columns:
 
     @cached_property
     def groups(self) -> tuple[Integers, Integers, Integers]:
-        """The state and the event of each capacity row, and the capacity row of each y."""
+        """The state and the event of each group of y that compete, and the group of each y."""
         rows, options = self.entries
         width = max(1, len(self.model.events))
         keys, members = np.unique(
             rows * np.int64(width) + self.model.event_of[options], return_inverse=True
         )
-        return (
-            (keys // width).astype(np.int32),
-            (keys % width).astype(np.int32),
-            members.astype(np.int32),
-        )
+        return (keys // width).astype(np.int32), (keys % width).astype(np.int32), members
+
+    @cached_property
+    def capped(self) -> Flags:
+        """Which groups take time, and so have a capacity row."""
+        return ~self.model.is_instant[self.model.events["start"][self.groups[1]]]
 
     def __len__(self) -> int:
         return len(self.kept) + len(self.entries[0])
 
     @cached_property
-    def _moves(self) -> list[tuple[int, Integers, Integers, Floats]]:
-        """For each option: the states in which it can run, and the column and rate in each."""
+    def _folded(self) -> Integers:
         folded = self.choices.copy()
         folded[self.groups[0], self.groups[1]] = NONE
-        moves = []
-        for option, rates in running_rates(self.model, self.states, Decisions(folded)):
+        return folded
+
+    @cached_property
+    def times(self) -> Floats:
+        """1 for each column that is a state's share of the time, and 0 for the others."""
+        waits = ~leaves_at_once(self.model, self._folded)
+        return np.append(waits, np.zeros(len(self.entries[0])))
+
+    @cached_property
+    def _moves(self) -> list[tuple[int, Integers, Integers, Floats]]:
+        """For each option: the states in which it can run, and the column and rate in each."""
+        options, moves = self.model.options.copy(), []
+        options["rate"] = column_rates(self.model)
+        paced, waits = replace(self.model, options=options), self.times[: len(self.kept)]
+        for option, rates in running_rates(paced, self.states, Decisions(self._folded)):
+            rates = rates if self.model.is_instant[option] else rates * waits
             always, own = np.flatnonzero(rates), np.flatnonzero(self.entries[1] == option)
             rows = np.concatenate([always, self.entries[0][own]])
             columns = np.concatenate([always, len(self.kept) + own])
-            full = np.full(len(own), self.model.options["rate"][option])
+            full = np.full(len(own), options["rate"][option])
             moves.append((option, rows, columns, np.concatenate([rates[always], full])))
         return moves
 
     @cached_property
+    def _flows(self) -> tuple[Integers, Integers, Floats, Integers]:
+        """Each move within the truncation: its state, its column, its rate and its end there."""
+        parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0, int))]
+        for option, rows, columns, rates in self._moves:
+            ends = self.truncation.successors[self.kept[rows], option]
+            real = ends >= 0
+            parts.append((rows[real], columns[real], rates[real], ends[real]))
+        rows, columns, rates, ends = map(np.concatenate, zip(*parts, strict=True))
+        return rows, columns, rates, ends
+
+    @cached_property
     def _positions(self) -> Integers:
-        positions = np.full(len(self.truncation.states) + 2, NONE, np.int32)
+        positions = np.full(len(self.truncation.states), NONE, np.int32)
         positions[self.kept] = np.arange(len(self.kept))
         return positions
 
     def costs(self, model: Model) -> Floats:
-        """Each column's cost under a model with the same events, without any edge term."""
-        costs = np.zeros(len(self))
-        costs[: len(self.kept)] = model.cost_rates(self.states)
+        """Each column's cost under a model with the same events, without any boundary term."""
+        costs = self._over_time(model.cost_rates(self.states))
         for option, rows, columns, rates in self._moves:
             costs[columns] += rates * model.lump_costs(self.states[rows], option)
         return costs
 
-    @cached_property
-    def _dropped(self) -> tuple[Floats, Floats]:
-        """The change in bias of each column's moves out of the kept states, and their fee."""
-        changes, fees = np.zeros((2, len(self)))
-        if self.bias is not None:
-            between_orders = 1 / (self.model.demand_rates.sum() or 1.0)
-            fee = _SURCHARGE * between_orders * self.model.cost_rates(self.states)
-            for option, rows, columns, rates in self._moves:
-                ends = self.truncation.successors[self.kept[rows], option]
-                dropped = rates * ((ends >= 0) & (self._positions[ends] == NONE))
-                changes[columns] += dropped * (self.bias[ends.clip(0)] - self.bias[self.kept[rows]])
-                fees[columns] += dropped * fee[rows]
-        return changes, fees
+    def penalties(self) -> Floats:
+        """What each column pays for the orders that the truncation drops."""
+        return self._over_time(self.truncation.penalty_rates[self.kept])
 
-    def edge_costs(self) -> Floats:
-        """What each column pays for its dropped moves."""
-        costs: Floats = np.add(*self._dropped)
-        costs[: len(self.kept)] += self.truncation.penalty_rates[self.kept]
-        return costs
+    def _over_time(self, cost_rates: Floats) -> Floats:
+        return self.times * np.append(cost_rates, np.zeros(len(self.entries[0])))
 
-    def surcharge(self, values: Floats) -> float:
-        """The part of a solution's objective that only breaks ties, and is no cost of the plant."""
-        return float(self._dropped[1] @ values)
+    def exit_costs(self, bias: Floats, reference: int) -> Floats:
+        """What each column pays, by this bias, for its moves out of the kept states."""
+        _, columns, rates, ends = self._flows
+        paid = rates * (self._positions[ends] == NONE) * (bias[ends] - bias[self.kept[reference]])
+        return np.bincount(columns, paid, len(self)).astype(np.float64)
 
-    def balance(self) -> csr_array:
+    def balance(self, reference: int) -> csr_array:
         """The flow out of each kept state less the flow into it."""
-        places, columns, values = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
-        for option, rows, owners, rates in self._moves:
-            ends = self._positions[self.truncation.successors[self.kept[rows], option]]
-            real = (ends != NONE) & (ends != rows)
-            places += [rows[real], ends[real]]
-            columns += [owners[real]] * 2
-            values += [rates[real], -rates[real]]
-        entries = (np.concatenate(values), (np.concatenate(places), np.concatenate(columns)))
-        return coo_array(entries, shape=(len(self.kept), len(self))).tocsr()
+        rows, columns, rates, ends = self._flows
+        ends = np.where(self._positions[ends] == NONE, reference, self._positions[ends])
+        real = ends != rows
+        places = (np.append(rows[real], ends[real]), np.tile(columns[real], 2))
+        shape = (len(self.kept), len(self))
+        return coo_array((np.append(rates[real], -rates[real]), places), shape=shape).tocsr()
 
     def capacity(self) -> csr_array:
         """The time given to each event's options less the time in the state."""
@@ -186,28 +214,38 @@ class Columns:
         values = np.concatenate([np.ones(len(members)), -np.ones(len(rows))])
         places = np.concatenate([members, np.arange(len(rows))])
         columns = np.concatenate([np.arange(len(self.kept), len(self)), rows])
-        return coo_array((values, (places, columns)), shape=(len(rows), len(self))).tocsr()
+        every = coo_array((values, (places, columns)), shape=(len(rows), len(self))).tocsr()
+        return every[np.flatnonzero(self.capped)]
 
-    def chosen(self) -> Flags:
-        """Which y belong to the starting policy."""
-        rows, options = self.entries
-        return self.choices[rows, self.model.event_of[options]] == options
+    def basis(self) -> tuple[Flags, Flags]:
+        """The starting policy's basic columns, and its capacity rows that have no slack."""
+        (rows, options), (owners, events, _) = self.entries, self.groups
+        chosen = self.choices[rows, self.model.event_of[options]] == options
+        basic = np.append(np.ones(len(self.kept), bool), chosen)
+        basic[rows[chosen & self.model.is_instant[options]]] = False
+        return basic, (self.choices[owners, events] != NONE)[self.capped]
 
     def decisions(self, values: Floats, least_share: float) -> Decisions:
         """The policy of a solution. Time below `least_share` is taken for rounding."""
         model, count, choices = self.model, len(self.kept), self.choices.copy()
         (rows, options), (owners, events, members) = self.entries, self.groups
-        shares = np.clip(values[count:] / np.maximum(values[rows], 1e-300), 0, 1)
+        # A decision's share is of the events that lead into its state, and so out of it.
+        leaving = np.zeros(count)
+        for _, states, columns, rates in self._moves if model.is_instant.any() else ():
+            leaving[states] += rates * values[columns].clip(0) / rate_unit(model)
+        wholes = np.where(self.capped, values[owners], leaving[owners])
+        shares = np.clip(values[count:] / np.maximum(wholes[members], 1e-300), 0, 1)
         idle = 1 - np.bincount(members, shares, len(owners))
         largest, best = idle.copy(), np.full(len(owners), NONE)
         np.maximum.at(largest, members, shares)
         winners = shares >= largest[members]
         best[members[winners]] = options[winners]
-        sure = values[owners] > least_share
+        sure = wholes > least_share
         choices[owners[sure], events[sure]] = best[sure]
         mixed = {}
-        for row in np.unique(owners[(1 - largest) * values[owners] > least_share]):
+        for row in np.unique(owners[(1 - largest) * wholes > least_share]):
             split = np.isin(np.arange(len(model.options)), choices[row]).astype(np.float64)
-            split[options[rows == row]] = shares[rows == row]
+            own = (rows == row) & sure[members]
+            split[options[own]] = shares[own]
             mixed[int(row)] = split
         return Decisions(choices, mixed)

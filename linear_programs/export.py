@@ -3,16 +3,17 @@
 import json
 from pathlib import Path
 
-from formulations.mdp.events import Activity, Records
+from formulations.mdp.events import NONE, Activity, Records
 from formulations.model_files import write_model
 from formulations.plant import Plant
+from formulations.plant.changeovers import Mode, Work, line_modes
 from linear_programs.program import Program
 
 
 def write(program: Program, plant: Plant, path: Path, cost_scale: float) -> None:
     """Write the format that the suffix names. `cost_scale` is the rough size of the optimum."""
     with program.in_natural_units(cost_scale) as unit:
-        write_model(program.pyomo, path, _key(program, plant, unit), _names(program))
+        write_model(program.pyomo, path, _key(program, plant, unit), _names(program, plant))
 
 
 def _key(program: Program, plant: Plant, unit: float) -> list[str]:
@@ -28,11 +29,30 @@ def _key(program: Program, plant: Plant, unit: float) -> list[str]:
     lines += [f"Product {i}: {json.dumps(name)}" for i, name in enumerate(plant.names, start=1)]
     if plant.wip:
         lines.append("The stocks after the products are semi-finished.")
+    if plant.has_changeovers:
+        lines += [
+            "A state ends in the line's mode. free2 is free and set up for product 2, and",
+            "lot2phase1 is making a lot of it. into2wayKphase1 is changing over to it, with",
+            "one K for each time that this can take.",
+            "y_STATE_start_MODE takes no time. It counts the starts while, on average, the plant",
+            f"is asked for {program.total:g} lots.",
+        ]
     return lines
 
 
-def _action(option: Records, num_products: int) -> str:
+def _mode(mode: Mode, position: int) -> str:
+    """Changeovers into one product differ by their times, so they carry their `position`."""
+    return {
+        Work.IDLING: f"free{mode.product + 1}",
+        Work.MAKING: f"lot{mode.product + 1}phase{mode.phase + 1}",
+        Work.CHANGING: f"into{mode.product + 1}way{position - mode.phase}phase{mode.phase + 1}",
+    }[mode.work]
+
+
+def _action(option: Records, num_products: int, modes: list[str]) -> str:
     source, target = option["source"] + 1, option["target"] + 1
+    if option["next_mode"] != NONE:
+        return f"start_{modes[option['next_mode']]}"
     return {
         Activity.DEMAND: f"accept{source}x{option['taken']}",
         Activity.MAKE: f"make{target}",
@@ -42,14 +62,18 @@ def _action(option: Records, num_products: int) -> str:
     }[Activity(int(option["activity"]))]
 
 
-def _names(program: Program) -> dict[int, str]:
+def _state(state: list[int], num_stocks: int, modes: list[str]) -> str:
+    levels = [f"m{-level}" if level < 0 else f"p{level}" for level in state[:num_stocks]]
+    return "_".join(levels + [modes[mode] for mode in state[num_stocks:]])
+
+
+def _names(program: Program, plant: Plant) -> dict[int, str]:
     pyomo, columns = program.pyomo, program.columns
     model, (rows, options), (owners, events, _) = columns.model, columns.entries, columns.groups
-    states = [
-        "_".join(f"m{-level}" if level < 0 else f"p{level}" for level in state)
-        for state in columns.states.tolist()
-    ]
-    actions = [_action(option, model.num_products) for option in model.options]
+    modes = [_mode(mode, position) for position, mode in enumerate(line_modes(plant))]
+    states = [_state(state, len(model.stocks), modes) for state in columns.states.tolist()]
+    actions = [_action(option, model.num_products, modes) for option in model.options]
+    owners, events = owners[columns.capped], events[columns.capped]
     running = [f"y_{states[x]}_{actions[o]}" for x, o in zip(rows, options, strict=True)]
     capacity = [f"{model.labels[e]}_{states[x]}" for x, e in zip(owners, events, strict=True)]
     parts = [

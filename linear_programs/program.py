@@ -16,7 +16,7 @@ from formulations.errors import InputError
 from formulations.mdp.events import Floats
 from formulations.mdp.model import Model
 from formulations.plant.limits import Limit
-from linear_programs.columns import Columns
+from linear_programs.columns import Columns, rate_unit
 
 try:
     from pyomo.core.base.matrix_constraint import MatrixConstraint
@@ -68,6 +68,8 @@ class Program:
         A state that the starting policy keeps returning to, as a position among the kept ones.
     total
         What the time shares sum to. Above 1, it lifts rare states clear of solvers' tolerances.
+    biases
+        For a reduced program, the starting policy's bias for the costs and then for each limit.
     editable
         Whether the rows are expressions, which users, writers and other solvers need. If not,
         they are `MatrixRows`, which are several times as fast to build and to hand to HiGHS.
@@ -81,14 +83,17 @@ class Program:
         reference: int,
         total: float,
         *,
+        biases: Sequence[Floats] = (),
         editable: bool = True,
     ) -> None:
         self.columns, self.limits, self.reference, self.total = columns, limits, reference, total
-        self.rate_unit = float(costs.demand_rates.sum()) or 1.0
+        self.rate_unit = rate_unit(costs)
         self.limit_units = np.array([limit.bound or 1.0 for limit in limits])
         self.editable, count = editable or not has_matrix_rows(), len(columns.kept)
-        time = csr_array((np.arange(len(columns)) < count)[None, :] * 1.0)
+        prices = columns.costs(costs) + columns.penalties()
         usages = [columns.costs(limit.meter(columns.model)) for limit in limits]
+        for weights, bias in zip([prices, *usages], biases, strict=False):
+            weights += columns.exit_costs(bias, reference)
         usage = csr_array(np.reshape(usages, (-1, len(columns))) / self.limit_units[:, None])
         bounds = np.array([limit.bound for limit in limits]) * total / self.limit_units
         with PauseGC():
@@ -96,11 +101,10 @@ class Program:
             pyomo.time_share = Var(range(count), domain=NonNegativeReals)
             pyomo.running = Var(range(len(columns) - count), domain=NonNegativeReals)
             self.variables = [*pyomo.time_share.values(), *pyomo.running.values()]
-            objective = self.average(columns.costs(costs) + columns.edge_costs())
-            pyomo.average_cost = Objective(expr=objective)
-            pyomo.balance = self._rows(columns.balance() / self.rate_unit, 0.0, equal=True)
+            pyomo.average_cost = Objective(expr=self.average(prices))
+            pyomo.balance = self._rows(columns.balance(reference) / self.rate_unit, 0.0, equal=True)
             pyomo.capacity = self._rows(columns.capacity(), 0.0)
-            pyomo.total = self._rows(time, total, equal=True, indexed=False)
+            pyomo.total = self._rows(csr_array([columns.times]), total, equal=True, indexed=False)
             pyomo.limit = self._rows(usage, bounds)
 
     def objective(self) -> Any:
@@ -126,7 +130,7 @@ class Program:
             objective.expr = stated
 
     def average(self, weights: Floats) -> Any:
-        """The long-run average of a quantity with these weights on the columns."""
+        """The long-run average of a quantity with these weights on the first columns."""
         if self.editable:
             return self._expressions(csr_array(weights[None, :] / self.total))[0]
         pairs = zip((weights / self.total).tolist(), self.variables, strict=True)

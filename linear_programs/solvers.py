@@ -1,8 +1,8 @@
 """Solving a program: with HiGHS from the starting policy's basis, or with any Pyomo solver.
 
 A deterministic policy is a basis: every π, the chosen y of each event or else that capacity row's
-slack, and the slack of one balance row. Pyomo's own HiGHS interfaces cannot pass a basis, so the
-model is compiled to matrices and handed to highspy.
+slack, and the slack of one balance row. A chosen y that takes no time replaces its π. Pyomo's own
+HiGHS interfaces cannot pass a basis, so the model is compiled to matrices and handed to highspy.
 """
 
 import logging
@@ -172,7 +172,8 @@ def _units(program: Program, form: Matrices, shares: Floats | None) -> tuple[Flo
     rows, columns = map(np.ones, form.matrix.shape)
     if shares is not None:
         roots, own = np.sqrt(np.maximum(shares / shares.max(), 1e-16)), program.columns
-        rows[form.rows["balance"]], rows[form.rows["capacity"]] = roots, roots[own.groups[0]]
+        rows[form.rows["balance"]] = roots
+        rows[form.rows["capacity"]] = roots[own.groups[0][own.capped]]
         columns[form.columns] = np.append(roots, roots[own.entries[0]])
     if program.editable:  # an added row may be in any unit
         added = np.setdiff1d(np.arange(len(rows)), np.concatenate(list(form.rows.values())))
@@ -194,15 +195,14 @@ def _highs_model(form: Matrices, scale: float, rows: Floats, columns: Floats) ->
 
 
 def _basis(program: Program, form: Matrices) -> highspy.HighsBasis:
-    status, chosen = highspy.HighsBasisStatus, program.columns.chosen()
+    status, (basic, tight) = highspy.HighsBasisStatus, program.columns.basis()
     # The last entries answer for NONE.
     rows = np.full(form.matrix.shape[0] + 1, status.kBasic, object)
     columns = np.full(form.matrix.shape[1] + 1, status.kLower, object)
-    basic = np.append(np.ones(len(program.columns.kept), bool), chosen)
     columns[form.columns[basic]] = status.kBasic
     rows[np.delete(form.rows["balance"], program.reference)] = status.kLower
     rows[form.rows["total"]] = status.kLower
-    rows[form.rows["capacity"][program.columns.groups[2][chosen]]] = status.kUpper
+    rows[form.rows["capacity"][tight]] = status.kUpper
     basis = highspy.HighsBasis()
     basis.col_status, basis.row_status = columns[:-1].tolist(), rows[:-1].tolist()
     basis.alien = False  # or HiGHS would factorise it once more, only to check its rank

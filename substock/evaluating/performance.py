@@ -79,6 +79,19 @@ class LimitResult:
     value: float
     shadow_price: float | None
 
+    def price_in_words(self, time_unit: str) -> str:
+        """The shadow price with its unit, as every summary and page shows it."""
+        step = "point" if self.name.startswith("min_fill_rate") else "piece"
+        return shadow_price_text(self.shadow_price, step, time_unit)
+
+
+def shadow_price_text(price: float | None, step: str, time_unit: str) -> str:
+    """The cost per time unit of one more "piece", or of one more "point" of fill rate."""
+    if price is None or price <= 0:
+        return "" if price is None else "nothing"
+    shown = text.figure(price / 100 if step == "point" else price, 3)
+    return f"{shown} per {time_unit} for each {step}"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Performance(text.Summary):

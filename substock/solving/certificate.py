@@ -1,11 +1,13 @@
 """Handing the iteration's policy to the linear program, and checking what comes back.
 
-The program gets the connected states that carry nearly all of the cost. All but the rarest have
-a column for every option that the bias does not rule out, and the likeliest have all their options.
-The check evaluates the program's policy on the whole set, and prices every option with its duals.
+The program gets the states that carry nearly all of the cost. All but the rarest have a column for
+every option that the bias does not rule out, and the likeliest have all their options. The check
+evaluates the program's policy on the whole set. It also finds the reduced cost of every option in
+every state, from the program's duals and beyond its states from the bias.
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -24,10 +26,12 @@ if TYPE_CHECKING:
     from linear_programs.solvers import Answer
 
 WARM_TOTAL = 1e6  # keeps the shares of rare states above HiGHS's tolerances
-_AFFORDABLE_WORK = 1.5e10  # about a second of factorisation
-_MOST_WORK = 4e12  # minutes, and a few GB
-_FULLY_OPEN_STATES = 50
-_NEAR_TIE = 0.01
+_STATE_WORK = 2e5  # building a state's rows, in the units of `factorisation_work`
+_SLIGHT_WORK = 5e7  # some milliseconds, which no rare state is worth saving
+_AFFORDABLE_WORK = 1.5e10  # about a second
+_MOST_LEFT_OUT = 0.02  # of the cost, unless the work would not be affordable
+_FULLY_OPEN_STATES = 50  # the likeliest, in which even the poorest options have columns
+_NEAR_TIE = 0.01  # of the cost: an option that loses less gets a column
 
 
 def cold_total(exact: Exact) -> float:
@@ -41,47 +45,59 @@ def cold_total(exact: Exact) -> float:
     return 10.0 ** min(int(power) + 4, 6)
 
 
-def weighty_states(exact: Exact, allowance: float) -> Integers:
-    """The connected states that carry all but `allowance` of the cost, as a share of it."""
-    stationary, chain = exact.space.stationary, exact.chain
-    weights = stationary * (np.abs(chain.costs) / exact.scale + 1)
-    rising = np.sort(weights)
-    within = weights >= rising[np.cumsum(rising[:-1]).searchsorted(allowance, "right")]
-    # Only orders may be dropped. A state that lost its way back would hold far too much time.
-    model, fresh = exact.problem.model, np.flatnonzero(within)
-    while len(fresh):
-        running = np.tile(np.append(~model.controlled, False), (len(fresh), 1))
-        running[np.arange(len(fresh))[:, None], exact.space.decisions.choices[fresh]] = True
-        ends = exact.space.truncation.successors[fresh][running[:, :-1] & ~model.is_demand]
-        fresh = np.unique(ends[(ends >= 0) & ~within[ends.clip(0)]])
-        within[fresh] = True
-    return np.flatnonzero(chain.recurrent(within)).astype(np.int32)
+def _occupancy(exact: Exact) -> Floats:
+    """The stationary distribution. A state that is left at once counts as the one it leads to."""
+    space = exact.space
+    shares, choices = space.stationary.copy(), space.decisions.choices
+    rows, events = np.nonzero(np.append(space.model.is_instant, False)[choices])
+    ends = space.truncation.successors[rows, choices[rows, events]]
+    shares[rows] = np.maximum(shares[rows], shares[ends])
+    return shares
 
 
 def factorisation_work(exact: Exact, kept: Integers) -> float:
     """A measure of HiGHS's work, which grows with the number of states at one total stock."""
-    totals = exact.space.states[kept].sum(axis=1)
-    widths = np.bincount(totals - totals.min()).astype(float)
-    return float((widths**3).sum()) * exact.problem.model.longest_order**2 + 2e5 * len(kept)
-
-
-def would_dominate(exact: Exact, kept: Integers) -> bool:
-    """Whether the factorisation would outlast the iteration, which large orders also slow."""
-    patience = min(3, exact.problem.model.longest_order)
-    return factorisation_work(exact, kept) > patience * _AFFORDABLE_WORK
+    model = exact.problem.model
+    totals = exact.space.states[kept, : len(model.stocks)].sum(axis=1)
+    # Most modes follow each other in a row, and such states hardly fill the factors.
+    widths = np.bincount(totals - totals.min()) / max(1.0, model.num_modes / model.num_products)
+    return float((widths**3).sum()) * model.longest_order**2 + _STATE_WORK * len(kept)
 
 
 def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:
-    """The states for the program, and whether they had to be fewer than the tolerance asks."""
-    # What is left out may all go unserved, so a high floor leaves out less.
-    shares = [
-        0.05 if limit.product is None else 0.2 * min(limit.bound, 0.25)
-        for limit in exact.problem.limits
-    ]
-    allowance = wanted = min(shares, default=5.0) * min(tolerance, 1e-4)
-    while factorisation_work(exact, kept := weighty_states(exact, allowance)) > _MOST_WORK:
-        allowance *= 3
-    return kept, allowance > wanted
+    """The states that carry most of the cost, and whether they had to be too few for that."""
+    space, chain = exact.space, exact.chain
+    weights = _occupancy(exact) * (np.abs(space.model.cost_rates(space.states)) / exact.scale + 1)
+    weights[chain.stuck] = 0.0
+    rising = np.sort(weights)
+    sums, left_out = np.cumsum(rising[:-1]) / rising.sum(), min(tolerance, 1e-4)
+    needed = [chain.reference, *space.decisions.mixed]
+    while True:
+        within = weights >= rising[sums.searchsorted(left_out, "right")]
+        within[needed] = True
+        kept = np.flatnonzero(within).astype(np.int32)
+        most = _SLIGHT_WORK if left_out < _MOST_LEFT_OUT else _AFFORDABLE_WORK
+        if factorisation_work(exact, kept) <= most or left_out >= 1:
+            return kept, left_out > _MOST_LEFT_OUT
+        if left_out < _MOST_LEFT_OUT:
+            left_out = min(4 * left_out, _MOST_LEFT_OUT)
+        else:
+            left_out += min(left_out, (1.1 - left_out) / 4)
+
+
+def _biases(exact: Exact, tolerance: float) -> list[Floats]:
+    """The policy's bias for the plant's own costs, and then for the usage of each limit."""
+    space, problem = exact.space, exact.problem
+    none, usages = np.zeros(len(space.bias)), []
+    for limit in problem.limits:
+        meter = replace(space.truncation, model=limit.meter(problem.model), full_penalty_rates=none)
+        metered = replace(space, truncation=meter, bias=none.copy(), gain=0.0)
+        accuracy, scale = 1e-2 * tolerance, limit.bound or 1.0
+        usages.append(metered.with_decisions(space.decisions, accuracy, scale)[0].bias)
+    if usages:  # the space's own bias includes the limits' prices
+        own = replace(space, truncation=replace(space.truncation, model=problem.model))
+        space = own.with_decisions(space.decisions, 1e-2 * tolerance, exact.scale)[0]
+    return [space.bias, *usages]
 
 
 def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget: Budget) -> Exact:
@@ -100,7 +116,7 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
 
     logging.getLogger("substock").info("Solving the linear program on %s states", f"{len(kept):,}")
     space, scale, problem = exact.space, exact.scale, exact.problem
-    stationary = space.stationary[kept]
+    stationary = _occupancy(exact)[kept]
     open_wide = (stationary >= np.sort(stationary)[-_FULLY_OPEN_STATES:][0]) | np.isin(
         kept, list(space.decisions.mixed)
     )
@@ -110,18 +126,21 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
         margins[~open_wide & (stationary < tolerance)] = -np.inf
     columns = Columns.reduced(space.truncation, kept, space.decisions.choices, space.bias, margins)
     reference = int(np.searchsorted(kept, exact.chain.reference))
-    limits = _with_room(exact, kept, tolerance)
+    limits, biases = _with_room(problem.limits, tolerance), _biases(exact, tolerance)
     if solver == "highs":
-        program = Program(columns, problem.model, limits, reference, WARM_TOTAL, editable=False)
+        program = Program(
+            columns, problem.model, limits, reference, WARM_TOTAL, biases=biases, editable=False
+        )
         answer = solve_with_highs(program, scale, budget.seconds_left, stationary)
         checked, allowed = adopted(exact, columns, answer, tolerance), tolerance * scale
     else:
         # A solver that starts from nothing is only as exact as its own tolerances, so its
         # optimum confirms the policy but does not replace it.
-        program = Program(columns, problem.model, limits, reference, cold_total(exact))
+        program = Program(
+            columns, problem.model, limits, reference, cold_total(exact), biases=biases
+        )
         answer = solve_with(program, solver, scale, budget.seconds_left)
         checked, allowed = exact, max(tolerance, 1e-3) * scale
-    answer = replace(answer, objective=answer.objective - columns.surcharge(answer.values))
     mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
     residual = _residual(checked, kept, reference, answer)
     bounds = np.array([limit.bound for limit in problem.limits])
@@ -134,7 +153,11 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
             f"costs {checked.cost:.9g}, with a Bellman residual of {residual:.2g}. The method "
             "'iteration' needs no linear program."
         )
-    report = replace(reported(checked, solver, answer).report, bellman_residual=residual)
+    report = replace(
+        reported(checked, solver, answer).report,
+        bellman_residual=residual,
+        lp_time_share=float(space.stationary[kept].sum()),
+    )
     return replace(checked, error=exact.error + max(0.0, checked.cost - exact.cost), report=report)
 
 
@@ -166,32 +189,19 @@ def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float
     return replace(exact.under(*evaluated, prices), prices=prices)
 
 
-def _with_room(exact: Exact, kept: Integers, tolerance: float) -> list[Limit]:
-    """The limits, tightened by what rounding and the states left out of the program may use."""
-    left_out = 3 * max(0.0, 1 - float(exact.space.stationary[kept].sum()))
-    limits = exact.problem.limits
-    # A fill rate can lose all of that time, and a cap its own share. A floor of zero stays free.
+def _with_room(limits: Sequence[Limit], tolerance: float) -> list[Limit]:
+    """The limits, tightened by what rounding may use. A floor of zero stays free."""
     rooms = [limit.bound if limit.product is None else limit.bound < 1 for limit in limits]
     return [
-        replace(
-            limit, bound=limit.bound - room * (left_out + 0.1 * tolerance * min(limit.bound, 1))
-        )
+        replace(limit, bound=limit.bound - 0.1 * tolerance * room * min(limit.bound, 1))
         for limit, room in zip(limits, rooms, strict=True)
     ]
 
 
 def _residual(exact: Exact, kept: Integers, reference: int, answer: "Answer") -> float:
     """What all options, those without a column too, would save with the duals as the bias."""
-    space, zeros = exact.space, np.zeros(len(exact.space.bias))
-    _, savings = improve(space.truncation, space.bias, space.decisions.choices, zeros)
+    space, duals = exact.space, exact.space.bias.copy()
     if answer.bias is not None:
-        # At the program's edge the duals carry its surcharge, and cannot be set against the bias.
-        duals: Floats = space.bias.copy()
         duals[kept] = answer.bias - answer.bias[reference] + duals[kept[reference]]
-        known = np.append(zeros > 0, [True, True])
-        known[kept] = True
-        ends = space.truncation.successors[kept][:, space.model.controlled]
-        inner = kept[known[ends].all(axis=1)]
-        _, by_duals = improve(space.truncation, duals, space.decisions.choices, zeros)
-        savings[inner] = by_duals[inner]
+    _, savings = improve(space.truncation, duals, space.decisions.choices, np.zeros(len(duals)))
     return float(space.stationary @ savings)

@@ -16,6 +16,7 @@ from formulations.mdp.events import Floats, Integers
 from formulations.mdp.state_index import StateIndex, distinct
 from formulations.model_files import SUFFIXES
 from formulations.plant import Plant
+from formulations.plant.changeovers import line_modes
 from formulations.plant.limits import Limit
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
@@ -49,6 +50,9 @@ class Formulation:
         `backorders[name]` and `converted` are in pieces and the plant's time unit.
     states
         One row for each state, with the net stock of each product in lots, then any WIP.
+        With changeovers the last column is the line's mode, as a position in `modes`.
+    modes
+        What the line can be doing: the `work`, the `product`, its mean `time` and the `phase`.
     """
 
     def __init__(self, exact: Exact, tolerance: float) -> None:
@@ -64,6 +68,7 @@ class Formulation:
         )
         self.model: Any = self._program.pyomo
         self.states: Integers = space.states
+        self.modes = line_modes(problem.plant)
         self.total_time = self._program.total
         self._add_expressions()
 
@@ -112,9 +117,7 @@ class Formulation:
             raise SolverError(f"{failure} {_PRESSED}") from None
         found = certificate.adopted(exact, self._columns, answer, self._tolerance)
         space = found.space
-        own = (
-            self._columns.costs(exact.problem.model) + self._columns.edge_costs()
-        ) @ answer.values
+        own = (self._columns.costs(exact.problem.model) + self._columns.penalties()) @ answer.values
         mismatch = abs(float(own) - found.cost)
         if mismatch > 1e-3 * exact.scale:
             raise SolverError(

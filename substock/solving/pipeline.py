@@ -143,10 +143,10 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
     notes, insist = [], settings.method == "lp" or settings.solver != "highs"
     if settings.method != "iteration":
         kept, cut = certificate.program_states(exact, settings.tolerance)
-        if not insist and certificate.would_dominate(exact, kept):
+        if cut and not insist:
             notes.append(
-                "Stopped at the checked iteration: HiGHS's factorisation would dominate the run. "
-                "The method 'lp' runs it anyway."
+                "Stopped at the checked iteration: the linear program would dominate the run. "
+                "The method 'lp' runs it on the likeliest states."
             )
         else:
             from pyomo.common.gc_manager import PauseGC
@@ -159,7 +159,11 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
                         exact, kept, settings.solver, settings.tolerance, budget
                     )
                 if cut:
-                    notes.append(f"To fit in memory, the program has only {len(kept):,} states.")
+                    notes.append(
+                        f"The linear program has the {len(kept):,} likeliest states, with "
+                        f"{exact.report.lp_time_share:.0%} of the time. Reduced costs prove the "
+                        "rest."
+                    )
             except OutOfReachError:
                 note = "The time ran out in the linear program. This is the iteration's answer."
                 return replace(exact_solution(exact, Status.TIME_LIMIT, 0.0), notes=(note,))

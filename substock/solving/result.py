@@ -26,6 +26,7 @@ class SolverReport:
     """What the solver did. The `lp_` fields are None if no linear program was solved.
 
     `bellman_residual` is the most that the checked policy can lose against the best on its states.
+    `lp_time_share` is the share of the time that it spends in the states of the linear program.
     """
 
     rounds: int = 0
@@ -36,6 +37,7 @@ class SolverReport:
     lp_columns: int | None = None
     lp_pivots: int | None = None
     lp_objective: float | None = None
+    lp_time_share: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -153,7 +155,8 @@ class Solution(Performance):
         if self.wip is not None:
             lines += ["", f"Mean WIP: {text.figure(self.wip)} pieces."]
         if self.limits:
-            rows = [(row.name, row.limit, row.value, row.shadow_price) for row in self.limits]
+            unit = self.plant.time_unit
+            rows = [(r.name, r.limit, r.value, r.price_in_words(unit)) for r in self.limits]
             lines += ["", text.table(["limit", "set at", "reached", "shadow price"], rows)]
         if self.notes:
             lines += ["", *self.notes]
