@@ -11,6 +11,7 @@ from formulations.plant import Plant
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from substock import text
+from substock.evaluating.performance import shadow_price_text
 from substock.solving.column_generation import ColumnGeneration
 from substock.solving.exact import Problem, within_limits
 from substock.solving.pipeline import confirmed
@@ -54,16 +55,20 @@ class Frontier(text.Summary):
         return {"products": list(self.products), "points": self._points()}
 
     def points_frame(self) -> "pd.DataFrame":
-        """One row for each floor. The shadow price is that of raising all the floors together."""
+        """One row for each floor.
+
+        The shadow price is that of raising all the floors together by a whole unit of fill rate.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._points()).set_index("min_fill_rate")
 
     def __str__(self) -> str:
         keys = ("average_cost", "error", "shadow_price", "on_hand", "status")
-        rows = [
-            [f"{point['min_fill_rate']:.2%}", *map(point.get, keys)] for point in self._points()
-        ]
+        unit, rows = next(found.plant.time_unit for found in self.solutions if found), []
+        for point in self._points():
+            point["shadow_price"] = shadow_price_text(point.get("shadow_price"), "point", unit)
+            rows.append([f"{point['min_fill_rate']:.2%}", *map(point.get, keys)])
         grid = text.table(["floor", *(key.replace("_", " ") for key in keys)], rows)
         return text.printable(
             f"The cost of a floor on the fill rate of {', '.join(self.products)}\n\n{grid}"

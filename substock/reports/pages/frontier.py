@@ -1,5 +1,6 @@
 """The page of what each level of service costs."""
 
+from substock.evaluating.performance import shadow_price_text
 from substock.reports.charts.comparison import service_curve
 from substock.reports.page import Block, Chart, Page, Section, Table
 from substock.reports.pages import performance as parts
@@ -31,7 +32,7 @@ def page(frontier: Frontier) -> Page:
         [
             _floor(floor),
             number(value, 5),
-            (price or 0.0) / 100,
+            shadow_price_text(price, "point", unit),
             stock,
             parts.targets(found[floor].hedging_point),
         ]

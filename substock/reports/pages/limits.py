@@ -19,15 +19,15 @@ def limits_section(limits: Sequence[LimitResult], unit: str, unmet: Sequence[str
     priced = any(limit.shadow_price is not None for limit in limits)
     rows = []
     for limit in limits:
-        values, price = [number(limit.limit), number(limit.value)], limit.shadow_price or 0.0
+        values = [number(limit.limit), number(limit.value)]
         words = "Average stock" if limit.name == "max_average_stock" else f"Conversions per {unit}"
-        bound, step = "at most", "piece"
+        bound = "at most"
         if limit.name.startswith(_FLOOR):
             words, bound = f"Fill rate of {limit.name[len(_FLOOR) : -1]}", "at least"
-            values, price, step = [f"{limit.limit:.2%}", f"{limit.value:.2%}"], price / 100, "point"
+            values = [f"{limit.limit:.2%}", f"{limit.value:.2%}"]
         last = "No" if limit.name in unmet else "Yes"
         if priced:
-            last = f"{number(price, 3)} a {step}" if price > 0 else "nothing"
+            last = limit.price_in_words(unit)
         rows.append([words, f"{bound} {values[0]}", values[1], last])
     caption = (
         f"The shadow price is what a slightly tighter limit adds to the cost per {unit}, for each "

@@ -69,7 +69,7 @@ def test_a_notebook_shows_tables_and_keeps_names_as_text(result_of, kind):
 
 def test_a_fill_rates_shadow_price_is_given_for_one_point(result_of, page_of):
     price = result_of("limited").limits[0].shadow_price
-    assert f"{price / 100:.3g} a point" in words_of(page_of("limited"))
+    assert re.search(f"{price / 100:.3g} per .* for each point", words_of(page_of("limited")))
 
 
 def test_a_heuristic_claims_no_more_than_its_bound(result_of):

@@ -129,3 +129,13 @@ def test_every_frontier_point_equals_a_fresh_solve():
 def test_the_frontier_marks_floors_out_of_reach():
     frontier = substock.frontier(replace(light(), limits=Limits(2.0)), [0.5, 0.999])
     assert [point["status"] for point in frontier.to_dict()["points"]] == ["optimal", "infeasible"]
+
+
+def test_a_shadow_price_reads_the_same_in_the_terminal_and_on_the_page(tmp_path):
+    plant = replace(light(min_fill_rate=0.99), time_unit="week")
+    solution = substock.solve(plant)
+    words = f"{solution.limits[0].shadow_price / 100:.3g} per week for each point"
+    for result in (solution, substock.frontier(plant, [0.99], products="A")):
+        substock.write_report(result, tmp_path / "page.html")
+        assert words in str(result)
+        assert words in (tmp_path / "page.html").read_text("utf-8")
