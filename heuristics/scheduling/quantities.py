@@ -25,6 +25,8 @@ from heuristics.scheduling.layout import (
     value_at,
 )
 
+_COMMITMENT = 0.05  # of its cost: the charge for a changeover that nothing follows in the period
+
 # A product in the period that is being decided.
 LOT = np.dtype(
     [
@@ -108,10 +110,11 @@ def fit(tables: Tables, t: int, lots: Array, sequence: Array, cutoff: float) -> 
         _cut(tables, t, lots, sequence, wanted - time)
     if has_batches:
         _round(tables, t, lots, sequence, time)
-    # A changeover that takes no time gains nothing by coming a period before its run.
-    is_idle = length >= end or lots[last].goal <= lots[last].stock + DUST
-    if length > 1 and is_idle and tables.changeovers[TIME, sequence[length - 1], last] == 0:
-        return math.inf
+    if length > 1 and (length >= end or lots[last].goal <= lots[last].stock + DUST):
+        # A changeover a period before its run gains only time, and gives up the choice.
+        if tables.changeovers[TIME, sequence[length - 1], last] == 0:
+            return math.inf
+        cost += _COMMITMENT * tables.changeovers[COST, sequence[length - 1], last]
     for place in range(first, end):
         cost += lots[sequence[place]].value - lots[sequence[place]].idle
     return cost

@@ -70,9 +70,11 @@ def follow_levels(
     mean = recent.mean(axis=0)
     cover = stock / np.maximum(mean, 1e-9)
     unfinished = _whole(shop, set_up, batch_made) - batch_made
-    due = [i for i in range(len(shop)) if stock[i] < levels.minimum[i] and i != set_up]
+    # A stock that was made up to its level, and has not moved, may differ from it by rounding.
+    is_due = stock < levels.minimum - 1e-9 * np.abs(levels.minimum)
+    due = [i for i in range(len(shop)) if is_due[i] and i != set_up]
     due.sort(key=lambda i: cover[i])
-    if stock[set_up] < levels.minimum[set_up] or unfinished > 1e-9 * shop.rates[set_up]:
+    if is_due[set_up] or unfinished > 1e-9 * shop.rates[set_up]:
         due.insert(0, set_up)
     runs = []
     for i in due:
@@ -80,7 +82,7 @@ def follow_levels(
         if time - changeover <= 1e-12:
             continue
         made = batch_made if i == set_up else 0.0
-        wanted = levels.maximum[i] - stock[i] if stock[i] < levels.minimum[i] else 0.0
+        wanted = levels.maximum[i] - stock[i] if is_due[i] else 0.0
         room = shop.max_stocks[i] - stock[i]
         quantity = _whole(shop, i, made + max(min(wanted, room), 0.0)) - made
         if quantity > room + 1e-9 * shop.rates[i]:

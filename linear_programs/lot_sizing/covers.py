@@ -16,7 +16,8 @@ import pyomo.environ as pyo
 
 from formulations.schedule.problem import Problem
 
-_EARLY, _LATE = 8, 3  # periods: batches seldom last longer, and backorders seldom wait longer
+_LATE = 2  # periods: backorders seldom wait longer
+_LEAST_EARLY, _MOST_EARLY = 4, 10  # between these, half as long again as a batch usually lasts
 
 
 def add_covers(model: Any, problem: Problem) -> None:
@@ -25,6 +26,9 @@ def add_covers(model: Any, problem: Problem) -> None:
     total = problem.demand.mean[:end].cumsum(axis=0) - problem.opening_stock
     needs = np.diff(total.clip(0), axis=0, prepend=0.0)
     sources = {source for source, _ in shop.conversions}
+    holding = np.maximum(shop.holding_costs * needs.mean(axis=0), 1e-12)
+    cycles = np.sqrt(2 * shop.mean_into(shop.changeover_costs) / holding)
+    reach = np.clip(1.5 * cycles + 2, _LEAST_EARLY, _MOST_EARLY).astype(int).tolist()
     model.early = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
     model.late = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
     rows = model.cover = pyo.ConstraintList()
@@ -33,7 +37,7 @@ def add_covers(model: Any, problem: Problem) -> None:
         short: list[list[Any]] = [[] for _ in range(end)]
         for k in np.flatnonzero(needs[:, i] > 1e-6 * needs[:, i].max()).tolist():
             need = float(needs[k, i])
-            firsts = range(max(k - _EARLY + 1, 0), k + 1)
+            firsts = range(max(k - reach[i] + 1, 0), k + 1)
             lasts = range(k, min(k + (1 if shop.loses_sales[i] else _LATE), end))
             for b in lasts:
                 short[b].append(need * model.late[name, k, b])

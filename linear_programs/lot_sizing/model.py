@@ -162,7 +162,7 @@ def _add_stock(model: Any, problem: Problem) -> None:
     short = model.short = pyo.Var(names, model.periods, within=pyo.NonNegativeReals)
     # A source may not pass over its own customers to keep stock for a conversion.
     flag = model.has_stock = pyo.Var([names[i] for i in sources], model.periods, within=pyo.Binary)
-    for label in ("balance", "takes_stock", "needs_stock", "serves_first"):
+    for label in ("balance", "max_stock", "takes_stock", "needs_stock", "serves_first"):
         model.add_component(label, pyo.Constraint(names, model.periods))
     time = problem.working_time[: problem.periods].cumsum()
     for i, name in enumerate(names):
@@ -173,12 +173,11 @@ def _add_stock(model: Any, problem: Problem) -> None:
             due, available = float(demand.mean[t, i]), before + model.made[name, t]
             left = available - model.taken[name, t]
             untouched -= due
-            model.balance[name, t] = (
-                held[name, t] - short[name, t] == left + model.received[name, t] - due
-            )
+            net = held[name, t] - short[name, t]
+            model.balance[name, t] = net == left + model.received[name, t] - due
             if shop.max_stocks[i] < np.inf:
                 ceiling = shop.max_stocks[i] + demand.sure[t, i] - due
-                held[name, t].setub(float(max(ceiling, untouched, 0.0)))
+                model.max_stock[name, t] = net <= float(max(ceiling, untouched))
             if shop.loses_sales[i]:
                 short[name, t].setub(due)
             if i in sources and shop.loses_sales[i]:
@@ -191,7 +190,7 @@ def _add_stock(model: Any, problem: Problem) -> None:
                 deepest = max(-problem.opening_stock[i], 0.0) + demand.mean[:t, i].sum()
                 model.takes_stock[name, t] = left >= -float(deepest) * (1 - flag[name, t])
                 model.needs_stock[name, t] = model.taken[name, t] <= most * flag[name, t]
-            before = held[name, t] - (0 if shop.loses_sales[i] else short[name, t])
+            before = held[name, t] if shop.loses_sales[i] else net
 
 
 def _add_risk(model: Any, problem: Problem) -> None:

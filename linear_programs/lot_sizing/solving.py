@@ -14,6 +14,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from formulations.errors import InfeasibleLimitsError, SolverError
@@ -21,6 +22,14 @@ from formulations.errors import InfeasibleLimitsError, SolverError
 GAP = 1e-4  # between cost and bound, as a share of the cost, at which a plan counts as optimal
 _GRACE = 0.5  # seconds that HiGHS may take to notice its time limit
 _OPTIONS: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": GAP}
+# HiGHS's own searches for plans take most of its time, and add little to a start near the optimum.
+_PROVING = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 _log = logging.getLogger("substock")
 
@@ -37,7 +46,7 @@ class Outcome:
 def solve(
     model: Any,
     *,
-    warm: bool = True,
+    good_start: bool = False,
     work: float = math.inf,
     seconds: float = math.inf,
     enough: Callable[[float], bool] = lambda cost: False,
@@ -46,10 +55,10 @@ def solve(
 
     Parameters
     ----------
-    warm
-        Whether to start from the integer variables that have values.
+    good_start
+        Whether the start, which is the integer variables that have values, is near the optimum.
     work
-        The most checks times rows. Unlike `seconds`, it stops every run at the same place.
+        The most steps of the search times rows. Unlike `seconds`, it stops each run alike.
     enough
         Whether a plan of this cost ends the search.
 
@@ -59,14 +68,9 @@ def solve(
         If the rows cannot all hold, or HiGHS fails.
     """
     deadline = time.monotonic() + seconds
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    highs = highspy.Highs()
-    for name, value in _OPTIONS.items():
-        highs.setOptionValue(name, value)
-    if highs.passModel(_matrices(form)) == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the plan's model: a coefficient is out of range.")
+    form, highs = _loaded(model, _PROVING if good_start else {})
     given = [k for k, v in enumerate(form.columns) if v.is_integer() and v.value is not None]
-    if warm and given:
+    if given:
         values = np.array([form.columns[k].value for k in given], float)
         highs.setSolution(len(given), np.array(given, np.int32), values)
     search = _Search(highs, work / max(len(form.rows), 1), enough)
@@ -75,6 +79,27 @@ def solve(
         for variable, value in zip(form.columns, search.best.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
     return Outcome(search.cost, search.bound, timed_out)
+
+
+def relaxation_bound(model: Any, seconds: float) -> float | None:
+    """The optimum without integrality, or None if the time runs out."""
+    _, highs = _loaded(model, {"solve_relaxation": True, "time_limit": max(seconds, 0.0)})
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    return highs.getInfo().objective_function_value
+
+
+def _loaded(model: Any, options: dict[str, Any]) -> tuple[Any, highspy.Highs]:
+    with PauseGC():
+        mixed = StandardFormFormat.MIXED_STANDARD_FORM
+        form = LinearStandardFormCompiler().write(model, format=mixed)
+    highs = highspy.Highs()
+    for name, value in (_OPTIONS | options).items():
+        highs.setOptionValue(name, value)
+    if highs.passModel(_matrices(form)) == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the plan's model: a coefficient is out of range.")
+    return form, highs
 
 
 def _matrices(form: Any) -> highspy.HighsLp:

@@ -22,7 +22,7 @@ METHODS = ("auto", "milp", "heuristic")
 _MILP_WORK = 3e7
 _AUTO_WORK = 3e5
 _AUTO_CELLS = 50  # products times periods: up to here, HiGHS proves most plans within a second
-_HINDSIGHT_CELLS = 2_000
+_HINDSIGHT_CELLS = 1_500  # up to here, the relaxation takes under half a minute
 _LONGEST_MILP = 300.0  # seconds, as the pivots of the first relaxation cannot be counted
 _OPTIMAL_GAP = 2e-4  # the solver's own gap, and as much again for its tolerances
 
@@ -72,22 +72,27 @@ def first_period(problem: Problem, method: str, deadline: float) -> Schedule:
 
 
 def hindsight_bound(problem: Problem, deadline: float) -> float | None:
-    """A lower bound on the cost of a problem with known demand, or None if it is out of reach."""
-    from heuristics.scheduling.planner import Planner
+    """A lower bound on the cost of a problem with known demand, or None if it is out of reach.
 
-    if len(problem.shop) * problem.periods > _HINDSIGHT_CELLS or time.monotonic() > deadline:
+    Beyond a small size it is the linear relaxation's, which HiGHS's search raises only slowly.
+    """
+    from linear_programs.lot_sizing.model import build
+    from linear_programs.lot_sizing.solving import relaxation_bound
+
+    size = len(problem.shop) * problem.periods
+    if size > _HINDSIGHT_CELLS or time.monotonic() > deadline:
         return None
-    try:
-        found = improve(problem, Planner(problem, deadline).plan(), _AUTO_WORK, deadline)
-    except SolverError:  # the replay is worth having without it
-        return None
-    return found.lower_bound or None
+    if size <= _AUTO_CELLS:
+        return find(problem, "auto", deadline).lower_bound
+    model = build(problem)
+    return relaxation_bound(model, min(deadline - time.monotonic(), _LONGEST_MILP))
 
 
 def improve(
     problem: Problem, start: Schedule, work: float, deadline: float, extend: Extension | None = None
 ) -> Found:
     """The MILP's plan from `start`, or `start` itself if HiGHS finds none better."""
+    from heuristics.scheduling.annealing import can_anneal
     from linear_programs.lot_sizing.model import build
     from linear_programs.lot_sizing.schedules import schedule_of, set_start
     from linear_programs.lot_sizing.solving import solve
@@ -97,8 +102,9 @@ def improve(
     if extend:
         extend(model)
     seconds = _LONGEST_MILP if deadline == math.inf else deadline - time.monotonic()
+    good_start = can_anneal(problem) and not problem.shop.conversions and not extend
     try:
-        outcome = solve(model, work=work, seconds=seconds)
+        outcome = solve(model, good_start=good_start, work=work, seconds=seconds)
     except InfeasibleLimitsError:
         if extend:
             raise

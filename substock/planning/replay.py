@@ -98,6 +98,7 @@ def backtest_plan(
         notes.append(f"The time ran out after {done} of {len(dates)} {period}s.")
     bound = None
     if hindsight:
+        _log.info("Bounding the cost with hindsight")
         bound = hindsight_bound(_known(shop, replayed, working_time), deadline)
         notes += ["The replay is too large, or the time too short, for a bound."] * (bound is None)
     if any(product.min_fill_rate for product in plant.products):
