@@ -7,6 +7,7 @@ For any values v_i of a piece, at least the salvage values, and known popularity
 where the maximum is over the allowed discounts and over which products are offered. The values
 come from the duals of a convex program, but the bound holds however well that was solved. With
 unknown popularity each v_i depends on g_i, and the bound is averaged over g by sampling.
+`shelf_bound` takes its place where that is lower.
 """
 
 import numpy as np
@@ -14,11 +15,13 @@ from scipy import special
 
 from formulations.season.demand import Demand, Floats
 from pricing_qp.season.relaxation import listed_piece_values
+from pricing_qp.season.shelf_bound import Guess, best_guess, shelf_bound
 from pricing_qp.season.simulation import NORMAL_95, draw_popularity, estimate, without_luck
 
 _ROUNDING = 1e-12
-_STANDARD_ERRORS = 6  # added to a sampled bound: it then fails about once in a billion
+_STANDARD_ERRORS = 6  # added to a sampled bound, against the luck of its sample
 _SAMPLED_CELLS = 1_500_000  # samples × products × discounts
+_SHELF_SAMPLES = 64  # each costs as much as a thousand of the plain bound's
 _SCENARIO_ROWS = 4000  # products × scenarios
 
 
@@ -29,6 +32,8 @@ def upper_bound(demand: Demand, seed: np.random.SeedSequence | int = 0) -> float
     popularity = demand.popularity[None, :]
     values = listed_piece_values(demand, popularity.T).T
     bound = float(bound_at(demand, popularity, values)[0])
+    if guess := _guess_for(demand, popularity, values):
+        bound = min(bound, shelf_bound(demand, demand.popularity, guess))
     return bound + _ROUNDING * abs(bound)
 
 
@@ -36,6 +41,12 @@ def bound_at(demand: Demand, popularity: Floats, values: Floats) -> Floats:
     """The bound for each row of known popularities and values of a piece."""
     rate = _best_rate(demand, _margins(demand, popularity, values))
     return values @ demand.stock + demand.traffic.sum() * rate
+
+
+def _guess_for(demand: Demand, popularity: Floats, values: Floats) -> Guess | None:
+    """What sets the shelf bound, from the first row of popularities and values."""
+    rate = _best_rate(demand, _margins(demand, popularity[:1], values[:1]))
+    return best_guess(demand, popularity[0], float(rate[0]))
 
 
 def _margins(demand: Demand, popularity: Floats, values: Floats) -> Floats:
@@ -85,4 +96,10 @@ def _averaged_bound(demand: Demand, random: np.random.Generator) -> float:
     sensitivity = np.maximum(_margins(demand, np.ones_like(means.T), values.T).max(axis=2), 0).T
     within = (drawn - means[products, scenario]) * sensitivity[products, scenario]
     mean, error = estimate(without_luck(bounds, [*controls, within.sum(axis=1)]))
-    return mean + _STANDARD_ERRORS * error / NORMAL_95
+    bound = mean + _STANDARD_ERRORS * error / NORMAL_95
+    if guess := _guess_for(demand, drawn, values[products, scenario]):
+        rows = slice(1, 1 + _SHELF_SAMPLES)  # the first has set the guess
+        lower = [shelf_bound(demand, popularity, guess) for popularity in drawn[rows]]
+        saving, error = estimate(np.maximum(bounds[rows] - lower, 0))
+        bound -= max(saving - _STANDARD_ERRORS * error / NORMAL_95, 0)
+    return bound
