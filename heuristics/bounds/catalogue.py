@@ -37,11 +37,22 @@ def _decomposition_cost(plant: Plant) -> float:
     return decomposition_cost(plant)
 
 
+def _changeover_cost(plant: Plant) -> float:
+    from heuristics.bounds.changeovers import changeover_cost  # loads Numba and SciPy
+
+    return changeover_cost(plant)
+
+
 _METHODS = (
     _Method("fcfs", "upper", conditions.against_fcfs, fcfs_cost),
     _Method("rationing", "lower", conditions.against_rationing, rationing_cost),
     _Method("decomposition", "lower", conditions.against_decomposition, _decomposition_cost, False),
 )
+_CHANGEOVERS = _Method("changeovers", "lower", lambda _: None, _changeover_cost, False)
+
+
+def _methods_for(plant: Plant) -> tuple[_Method, ...]:
+    return (*_METHODS, _CHANGEOVERS) if plant.has_changeovers else _METHODS
 
 
 def bounds_of(plant: Plant, *, quick: bool = False) -> list[Bound]:
@@ -57,11 +68,12 @@ def bounds_of(plant: Plant, *, quick: bool = False) -> list[Bound]:
     demanded = conditions.demanded_products(plant)
     return [
         Bound(method.name, method.kind, method.value(plant) if demanded else 0.0)
-        for method in _METHODS
+        for method in _methods_for(plant)
         if (method.quick or not quick) and method.objection(plant) is None
     ]
 
 
 def bounds_left_out(plant: Plant) -> dict[str, str]:
     """The reason, by name, for each bound that does not hold for the plant."""
-    return {method.name: reason for method in _METHODS if (reason := method.objection(plant))}
+    reasons = {method.name: method.objection(plant) for method in _methods_for(plant)}
+    return {name: reason for name, reason in reasons.items() if reason}
