@@ -7,20 +7,21 @@ For any values v_i of a piece, at least the salvage values, and known popularity
 where the maximum is over the allowed discounts and over which products are offered. The values
 come from the duals of a convex program, but the bound holds however well that was solved. With
 unknown popularity each v_i depends on g_i, and the bound is averaged over g by sampling.
-`shelf_bound` takes its place where that is lower.
+`margins` lowers the last period's λ, and `shelf_bound` takes this one's place where it is lower.
 """
 
 import numpy as np
 from scipy import special
 
 from formulations.season.demand import Demand, Floats
+from pricing_qp.season.margins import margins_of
 from pricing_qp.season.relaxation import listed_piece_values
 from pricing_qp.season.shelf_bound import Guess, best_guess, shelf_bound
 from pricing_qp.season.simulation import NORMAL_95, draw_popularity, estimate, without_luck
 
 _ROUNDING = 1e-12
 _STANDARD_ERRORS = 6  # added to a sampled bound, against the luck of its sample
-_SAMPLED_CELLS = 1_500_000  # samples × products × discounts
+_SAMPLED_CELLS = 1_000_000  # samples × products × discounts
 _SHELF_SAMPLES = 64  # each costs as much as a thousand of the plain bound's
 _SCENARIO_ROWS = 4000  # products × scenarios
 
@@ -39,8 +40,11 @@ def upper_bound(demand: Demand, seed: np.random.SeedSequence | int = 0) -> float
 
 def bound_at(demand: Demand, popularity: Floats, values: Floats) -> Floats:
     """The bound for each row of known popularities and values of a piece."""
-    rate = _best_rate(demand, _margins(demand, popularity, values))
-    return values @ demand.stock + demand.traffic.sum() * rate
+    rate, last = (
+        _best_rate(demand, _margins(demand, popularity, values, is_last))
+        for is_last in (False, True)
+    )
+    return values @ demand.stock + demand.traffic[:-1].sum() * rate + demand.traffic[-1] * last
 
 
 def _guess_for(demand: Demand, popularity: Floats, values: Floats) -> Guess | None:
@@ -49,8 +53,8 @@ def _guess_for(demand: Demand, popularity: Floats, values: Floats) -> Guess | No
     return best_guess(demand, popularity[0], float(rate[0]))
 
 
-def _margins(demand: Demand, popularity: Floats, values: Floats) -> Floats:
-    margins = popularity[..., None] * (demand.prices - values[..., None])
+def _margins(demand: Demand, popularity: Floats, values: Floats, is_last: bool = False) -> Floats:
+    margins = popularity[..., None] * margins_of(demand, values, is_last=is_last)
     return margins * demand.appeal * demand.allowed
 
 

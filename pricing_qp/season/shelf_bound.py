@@ -17,8 +17,9 @@ import numpy as np
 from scipy import optimize
 
 from formulations.season.demand import Demand, Floats
+from pricing_qp.season.margins import margins_of
 
-_MOST_BLOCKS = 12  # a longer season's periods are joined
+_MOST_BLOCKS = 10  # a longer season's periods are joined
 _CROWDING_NODES = 49  # the bound loses about 0.1% between them
 # Multipliers of the crowding's equation, as multiples of the guess: dense near 1, and far-reaching.
 _MULTIPLES = 1 + 0.15 * np.sinh(np.linspace(-5, 5, 31))
@@ -65,16 +66,24 @@ def shelf_bound(demand: Demand, popularity: Floats, guess: Guess) -> float:
     marginal = _marginal_revenue(demand, popularity, guess.share)
     values = np.maximum(demand.salvage, marginal - charge / np.maximum(popularity, _UNWANTED))
     bound = float(values @ demand.stock)
-    first, later = demand.traffic[0], demand.traffic[1:]
-    for block in np.array_split(later, min(max(len(later), 1), _MOST_BLOCKS))[::-1]:
+    blocks = _blocks(demand.traffic)
+    for position, block in reversed(list(enumerate(blocks))):
         # The penalty is what the product would lose the range by staying on the shelf.
         loss = charge - popularity * np.maximum(top - values, 0)
         penalties = np.maximum(loss, 0) * least * guess.share_without
         lowest = values - penalties * block[1:].sum() / demand.stock
-        bound += block.sum() * _best_period(demand, popularity, lowest, penalties, guess.rate)
+        margins = popularity[:, None] * margins_of(demand, lowest, is_last=block is blocks[-1])
         values = values - penalties * block.sum() / demand.stock
-    on_the_shelf = np.full(len(values), np.inf)  # nothing has sold out yet
-    return bound + first * _best_period(demand, popularity, values, on_the_shelf, guess.rate)
+        if position == 0:  # nothing has sold out yet
+            penalties[:] = np.inf
+        bound += block.sum() * _best_period(demand, margins, penalties, guess.rate)
+    return bound
+
+
+def _blocks(traffic: Floats) -> list[Floats]:
+    """The first period, those between in a few runs, and the last."""
+    between = np.array_split(traffic[1:-1], _MOST_BLOCKS)
+    return [block for block in (traffic[:1], *between, traffic[1:][-1:]) if len(block)]
 
 
 def _at_highest_price(demand: Demand) -> tuple[Floats, Floats]:
@@ -95,15 +104,12 @@ def _marginal_revenue(demand: Demand, popularity: Floats, share: float) -> Float
     return np.where(clears, np.inf, slopes.max(axis=2)).min(axis=1)
 
 
-def _best_period(
-    demand: Demand, popularity: Floats, values: Floats, penalties: Floats, rate: float
-) -> float:
+def _best_period(demand: Demand, margins: Floats, penalties: Floats, rate: float) -> float:
     """No less than the maximum for one unit of traffic.
 
     With any multiplier on the equation z · crowding = 1 the products part, and their sum is convex
     in z. So between two nodes of z it is at most the larger end, for the multiplier that suits.
     """
-    margins = popularity[:, None] * np.maximum(demand.prices - values[:, None], 0)
     multipliers = rate * _MULTIPLES
     net = (margins - multipliers[:, None, None] * demand.weight) * demand.appeal
     best = np.where(demand.allowed, net, -np.inf).max(axis=2)
