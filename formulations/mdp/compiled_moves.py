@@ -14,6 +14,7 @@ from formulations.mdp.moves import (
     lump_cost,
     move,
     time_share,
+    whole_lots,
 )
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "lump_cost_in",
     "move",
     "time_share",
+    "whole_lots",
 ]
 
 

@@ -19,6 +19,7 @@ from formulations.mdp.events import NONE, Activity, Integers, Records, Rule
 ALL, CHOICE, FIRST, SHARED = (int(rule) for rule in Rule)
 DEMAND = int(Activity.DEMAND)
 MODE = -1  # the column of the mode, in a model that has modes
+_SLACK = 1e-7  # lots, for the rounding in sums of fractions
 
 
 def is_available(option: Any, states: Integers, row: Any) -> Any:
@@ -85,3 +86,11 @@ def key_shift(option: Any, stocks: Records, level: Any, multipliers: Integers) -
     taken, added, switched = effect(option, stocks, level)
     rise = multipliers[option["target"]] * added + multipliers[MODE] * switched
     return rise - multipliers[option["source"]] * taken
+
+
+def whole_lots(level: float) -> int:
+    """The level at which a policy is asked about a real stock, which is any fraction of lots.
+
+    That is the nearest one, but any backlog counts as a lot. Otherwise it would wait for ever.
+    """
+    return int(np.floor(level + _SLACK + 0.5 * (level > -_SLACK)))

@@ -1,6 +1,5 @@
 """Policies: what to do in each state, in the user's names and pieces."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +10,7 @@ from formulations import checks
 from formulations.errors import InputError
 from formulations.mdp.events import NONE, Activity, Floats, Integers, Rule
 from formulations.mdp.model import Model
-from formulations.mdp.moves import MODE, is_available
+from formulations.mdp.moves import MODE, is_available, whole_lots
 from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 from formulations.plant.changeovers import supplied_products
@@ -106,8 +105,8 @@ class Policy(ABC):
         *,
         set_up_for: str | None = None,
     ) -> Integers:
-        """The model's state for the arguments of `decide`: stocks to the nearest lot, and mode."""
-        state = [math.floor(count + 0.5) for count in self._lots(stock, wip)]
+        """The model's state for the arguments of `decide`: stocks in whole lots, and mode."""
+        state = [whole_lots(count) for count in self._lots(stock, wip)]
         if (set_up := self._set_up(set_up_for)) is not None:
             state.append(self.plant.names.index(set_up))
         return np.array(state, np.int32)

@@ -1,7 +1,12 @@
-"""The thesis's policies by name, and the conditions under which each is defined."""
+"""The thesis's policies by name, and the conditions under which each is defined.
+
+The thesis has orders of one lot, one production rate and no changeovers. On any other plant a rule
+keeps its formulas, and each product gets the safety stock that a simulation finds best on top.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,14 +15,16 @@ import numpy as np
 from formulations import checks
 from formulations.errors import InputError
 from formulations.mdp.model import Model
-from formulations.plant import Plant
+from formulations.plant import Plant, Product
 from formulations.plant.events import build_model
+from formulations.plant.stability import backlogged_demand, direct_load
 from heuristics.rules import choosing, indices
 from heuristics.rules.first_come import first_come_policy
 from heuristics.rules.line import Line
 from heuristics.rules.orders import ORDER_RULES, THESIS_NAMES, order_by
 from heuristics.rules.policy import RulePolicy, rule_tables
 from heuristics.rules.priority import PriorityQueue
+from heuristics.simulation.levels import sampled_shifts
 
 _DIRECTED = ("prio-dh", "lq-stla", "lq-sstla", "lq-btla")
 _DIRECTIONS = ("one-way", "no-substitution")
@@ -32,18 +39,28 @@ def unmet_condition(plant: Plant, name: str) -> str | None:
     """Why the rule is not defined for the plant, or None if it is."""
     if plant.wip:
         return "it is for one echelon, and this plant has two"
-    converted = {index for pair in plant.pairs for index in pair}
-    made = [p for k, p in enumerate(plant.products) if p.demand_rate > 0 or k in converted]
-    for product in made:
-        if not math.isclose(product.production_rate or 0.0, made[0].production_rate or 0.0):
-            return f"it needs one production rate, and {made[0].name!r} and {product.name!r} differ"
-        if product.loses_sales:
-            return f"it needs backorders, and {product.name!r} loses sales"
-        if product.order_sizes and set(product.order_sizes) != {1}:
-            return f"it needs orders of one lot, and {product.name!r} has larger ones"
-    if name.startswith("lq-sstla") and len({rate for rate, _ in plant.pairs.values()}) > 1:
-        return "it needs one conversion rate, and this plant has several"
+    lost = [product.name for product in _made(plant) if product.loses_sales]
+    if lost and name != "fcfs":
+        return f"it needs backorders, and {lost[0]!r} loses sales"
+    if not lost and direct_load(plant, backlogged_demand(plant)) >= 1:
+        return "its base stocks need a line that keeps up with demand without conversions"
     return None
+
+
+def _made(plant: Plant) -> list[Product]:
+    converted = {index for pair in plant.pairs for index in pair}
+    return [p for k, p in enumerate(plant.products) if p.demand_rate > 0 or k in converted]
+
+
+def is_as_in_thesis(plant: Plant) -> bool:
+    """Whether there are backorders, orders of one lot, one production rate and no changeovers."""
+    made = _made(plant)
+    return not plant.has_changeovers and all(
+        math.isclose(product.production_rate or 0.0, made[0].production_rate or 0.0)
+        and not product.loses_sales
+        and set(product.order_sizes or [1]) == {1}
+        for product in made
+    )
 
 
 def uses_order(name: str) -> bool:
@@ -76,8 +93,8 @@ def rule_policy(
     if order is not None and not uses_order(name):
         raise InputError(f"policy {name!r} has no priority order. Leave order out.")
     if name == "fcfs":
-        return first_come_policy(plant, model, is_geometric=True)
-    line, extras = Line(model), dict[str, Any]()
+        return first_come_policy(plant, model, is_geometric=is_as_in_thesis(plant))
+    line, extras = Line(plant, model), dict[str, Any]()
     direction = next((way for way in _DIRECTIONS if name.endswith(way)), "two-way")
     family, places = name.removesuffix(f"-{direction}"), list(range(len(plant.products)))
     levels = indices.longest_queue_base_stocks(line)
@@ -106,7 +123,17 @@ def rule_policy(
             ending = ending + len(places) * line.pairs["rate"].max()
         values = indices.look_ahead_indices(line, levels, line.demand / ending)
         rule = rule_tables(choosing.INDEX, line, levels, places, direction, values)
-    return RulePolicy(name, plant, model, levels, rule, **extras)
+    policy = RulePolicy(name, plant, model, line.state(levels), rule, **extras)
+    return policy if is_as_in_thesis(plant) else _with_safety_stocks(policy, line)
+
+
+def _with_safety_stocks(policy: RulePolicy, line: Line) -> RulePolicy:
+    products = policy.rule.products.copy()
+    # A source converts what it has above its safety stock, which therefore cannot be negative.
+    products["safety_stock"] = sampled_shifts(policy).clip(min=0)
+    levels = line.state(products["base_stock"] + products["safety_stock"])
+    rule = policy.rule._replace(products=products)
+    return replace(policy, hedging_point=levels, rule=rule, priority_costs=None, closed_form=None)
 
 
 def _places(plant: Plant, line: Line, order: str | Sequence[str]) -> list[int]:

@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.mdp.events import NONE, Floats, Integers, Records
+from formulations.mdp.moves import MODE
 from heuristics.simulation.lean import lean_kernel
-from heuristics.simulation.running import run
+from heuristics.simulation.running import run, supply
 
 PRIORITY, IMPROVED_PRIORITY, INDEX, BY_COST, BY_LEVEL = range(5)
 
 PRODUCT = np.dtype(
     [(key, "i8") for key in ("base_stock", "make", "by_rank", "start", "depth")]
     + [(key, "f8") for key in ("backlog_cost", "cheapest", "slope", "crowding", "offset")]
-    + [("rank", "i8")]
+    + [("rank", "i8"), ("safety_stock", "i8")]
     # Written while deciding. "stocked" is a list of products.
     + [("target", "i8"), ("stocked", "i8")]
     + [(key, "f8") for key in ("score", "made", "gives", "gives_back", "takes", "takes_back")]
@@ -31,7 +32,8 @@ class RuleTables(NamedTuple):
 
     `products[r]["by_rank"]` is the product in place r of the rule's order, and `cheapest` the least
     cost of converting into a product. A product's part of `values` begins at `start`. Scores that
-    differ by less than `tie` count as equal.
+    differ by less than `tie` count as equal. The rule sees the state less each product's
+    `safety_stock`, which it writes to `shifted`.
     """
 
     kind: int
@@ -39,6 +41,8 @@ class RuleTables(NamedTuple):
     products: Records
     pairs: Records
     values: Floats
+    starts: Integers
+    shifted: Integers
 
     @staticmethod
     def chooser() -> Callable[..., int]:
@@ -49,14 +53,19 @@ class RuleTables(NamedTuple):
 @lean_kernel
 def choose(tables: RuleTables, states: Integers, row: int, running: Records) -> int:
     """List what runs; see `heuristics.simulation.running`."""
-    kind, tie, products, pairs, values = tables
+    kind, _, products, _, values, _, shifted = tables
+    if len(shifted):
+        shifted[0, MODE] = states[row, MODE]
+        for k in range(len(products)):
+            shifted[0, k] = states[row, k] - products[k]["safety_stock"]
+        states, row = shifted, 0
     if kind == INDEX:
         _score_by_index(products, values, states, row)
     elif kind == IMPROVED_PRIORITY:
         _score_by_priority(products, values, states, row)
     else:
-        return _follow_order(kind, products, pairs, states, row, running)
-    return _follow_scores(tie, products, pairs, states, row, running)
+        return _follow_order(tables, states, row, running)
+    return _follow_scores(tables, states, row, running)
 
 
 @lean_kernel
@@ -112,9 +121,8 @@ def _score_by_priority(products: Records, values: Floats, states: Integers, row:
 
 
 @lean_kernel
-def _follow_scores(
-    tie: float, products: Records, pairs: Records, states: Integers, row: int, running: Records
-) -> int:
+def _follow_scores(tables: RuleTables, states: Integers, row: int, running: Records) -> int:
+    tie, products, pairs = tables.tie, tables.products, tables.pairs
     best, least, gives, gives_back = NONE, np.inf, np.inf, np.inf
     sources = 0
     for k in range(len(products)):
@@ -132,7 +140,7 @@ def _follow_scores(
                 best, least = k, score
     if best == NONE:
         return 0
-    count, wanted = run(running, 0, products[best]["make"], 1.0), False
+    count, wanted = supply(tables.starts, states, row, best, running), False
     for j in range(len(products)):
         target = products[j]
         if states[row, j] >= target["base_stock"]:
@@ -156,9 +164,8 @@ def _follow_scores(
 
 
 @lean_kernel
-def _follow_order(
-    kind: int, products: Records, pairs: Records, states: Integers, row: int, running: Records
-) -> int:
+def _follow_order(tables: RuleTables, states: Integers, row: int, running: Records) -> int:
+    kind, products, pairs = tables.kind, tables.products, tables.pairs
     owed, dearest = NONE, -1.0
     for k in range(0 if kind == PRIORITY else len(products)):
         product = products[k]
@@ -168,9 +175,9 @@ def _follow_order(
         for rank in range(len(products)):
             k = products[rank]["by_rank"]
             if states[row, k] < products[k]["base_stock"] and products[k]["make"] != NONE:
-                return run(running, 0, products[k]["make"], 1.0)
+                return supply(tables.starts, states, row, k, running)
         return 0
-    count, fullest, most = run(running, 0, products[owed]["make"], 1.0), NONE, 0
+    count, fullest, most = supply(tables.starts, states, row, owed, running), NONE, 0
     for i in range(len(products)):
         if states[row, i] > most and pairs[owed, i]["option"] != NONE:
             if kind == BY_COST:

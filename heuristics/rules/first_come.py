@@ -10,14 +10,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
-from formulations.mdp.truncation import Decisions, idle_choices
+from formulations.mdp.truncation import Decisions
 from formulations.plant import Plant
 from heuristics.rules.choosing import PRIORITY
 from heuristics.rules.indices import geometric_base_stocks
@@ -26,7 +26,7 @@ from heuristics.rules.policy import RulePolicy, rule_tables, unconverted_measure
 from heuristics.rules.priority_queue import MOST_LEVELS
 from heuristics.simulation.lean import lean_kernel
 from heuristics.simulation.levels import sampled_shifts
-from heuristics.simulation.running import run
+from heuristics.simulation.running import supply
 
 _LONGEST_QUEUE = 1 << 16  # further lots join as room is made
 _OVERLOADED = 0.97  # the load to sample where only lost sales or conversions keep the queue finite
@@ -36,7 +36,7 @@ class QueueTables(NamedTuple):
     """Each row's queue of products is a ring, from `ends[row, 0]` to `ends[row, 1]`."""
 
     base_stock: Integers
-    make: Integers
+    starts: Integers
     queues: Integers
     ends: Integers
     on_order: Integers
@@ -54,48 +54,51 @@ class FirstComePolicy(RulePolicy):
     shortfalls. Where the formula holds, that has the same long-run averages.
     """
 
+    has_memory = True
+
     def tables(self, rows: int) -> QueueTables:
         """An empty queue for each row."""
         queues = np.zeros((rows, _LONGEST_QUEUE), np.int16)
         ends, on_order = np.zeros((rows, 2), int), np.zeros((rows, len(self.plant.products)), int)
-        return QueueTables(
-            self.hedging_point, self.rule.products["make"].copy(), queues, ends, on_order
-        )
+        return QueueTables(self.hedging_point, self.rule.starts, queues, ends, on_order)
 
     def choose(self, states: Integers) -> Integers:
         """Make the first product that is short."""
-        return self.decisions(states).choices
+        return RulePolicy("fcfs", self.plant, self.model, self.hedging_point, self.rule).choose(
+            states
+        )
 
     def decisions(self, states: Integers) -> Decisions:
-        """The choices, and the line's shares where several products are short."""
-        model, make = self.model, self.rule.products["make"]
-        shortfalls = np.maximum(self.hedging_point - states, 0) * (make != NONE)
-        choices, mixed = idle_choices(model, len(states)), {}
-        rows = np.flatnonzero(shortfalls.any(axis=1))
-        first = make[(shortfalls[rows] > 0).argmax(axis=1)]
-        choices[rows, model.event_of[first]] = first
-        for row in np.flatnonzero((shortfalls > 0).sum(axis=1) > 1).tolist():
-            mixed[row] = np.zeros(len(model.options))
-            mixed[row][make[make != NONE]] = shortfalls[row, make != NONE] / shortfalls[row].sum()
-        return Decisions(choices, mixed)
+        """The choices, and the shares of a line without changeovers among several products."""
+        model, make, mixed = self.model, self.rule.products["make"], {}
+        if not model.num_modes:
+            shortfalls = np.maximum(self.hedging_point - states, 0)[:, make != NONE]
+            for row in np.flatnonzero((shortfalls > 0).sum(axis=1) > 1).tolist():
+                mixed[row] = np.zeros(len(model.options))
+                mixed[row][make[make != NONE]] = shortfalls[row] / shortfalls[row].sum()
+        return Decisions(self.choose(states), mixed)
 
 
 def first_come_policy(plant: Plant, model: Model, *, is_geometric: bool) -> FirstComePolicy:
     """The rule at its best base stocks. Simulated ones meet each product's `min_fill_rate`."""
-    line, none = Line(model), np.zeros(model.num_products, np.int32)
-    rule = rule_tables(PRIORITY, line, none, range(len(none)))
+    line = Line(plant, model)
+
+    def with_levels(levels: Integers, **more: Any) -> FirstComePolicy:
+        rule = rule_tables(PRIORITY, line, levels, range(len(levels)))
+        return FirstComePolicy("fcfs", plant, model, line.state(levels), rule, **more)
+
     if is_geometric:
         ratios = line.loads / (1 - line.loads.sum() + line.loads)
         levels = geometric_base_stocks(line, ratios)
         formula = partial(_geometric_measures, model, line, levels, ratios)
-        return FirstComePolicy("fcfs", plant, model, levels, rule, closed_form=formula)
+        return with_levels(levels, closed_form=formula)
     stocks, options, load = model.stocks.copy(), model.options.copy(), line.loads.sum()
     stocks["loses_sales"] = False
     if load >= 1:
-        options["rate"][line.make[line.make != NONE]] *= load / _OVERLOADED
+        options["rate"][~model.is_demand] *= load / _OVERLOADED
     waiting = replace(model, stocks=stocks, options=options)
-    to_order = FirstComePolicy("fcfs", plant, waiting, none, rule)
-    return replace(to_order, model=model, hedging_point=sampled_shifts(to_order).clip(min=0))
+    to_order = replace(with_levels(np.zeros(len(stocks), np.int32)), model=waiting)
+    return with_levels(sampled_shifts(to_order).clip(min=0))
 
 
 def _geometric_measures(model: Model, line: Line, levels: Integers, ratios: Floats) -> Measures:
@@ -108,16 +111,17 @@ def _geometric_measures(model: Model, line: Line, levels: Integers, ratios: Floa
 
 @lean_kernel
 def _serve_queue(tables: QueueTables, states: Integers, row: int, running: Records) -> int:
-    base_stock, make, queues, ends, on_order = tables
+    base_stock, starts, queues, ends, on_order = tables
     head, tail = ends[row, 0], ends[row, 1]
     while head < tail:
         k = queues[row, head % _LONGEST_QUEUE]
         if states[row, k] + on_order[row, k] <= base_stock[k]:
             break
         head, on_order[row, k] = head + 1, on_order[row, k] - 1
-    for k in range(len(base_stock)):
+    for k in range(starts.shape[1]):
         while states[row, k] + on_order[row, k] < base_stock[k] and tail - head < _LONGEST_QUEUE:
             queues[row, tail % _LONGEST_QUEUE] = k
             tail, on_order[row, k] = tail + 1, on_order[row, k] + 1
     ends[row, 0], ends[row, 1] = head, tail
-    return run(running, 0, make[queues[row, head % _LONGEST_QUEUE]], 1.0) if head < tail else 0
+    first = queues[row, head % _LONGEST_QUEUE]
+    return supply(starts, states, row, first, running) if head < tail else 0

@@ -9,35 +9,43 @@ import numpy as np
 from formulations import checks
 from formulations.errors import InputError
 from formulations.mdp.events import NONE, Activity, Integers
-from formulations.mdp.moves import is_available
+from formulations.mdp.moves import MODE, is_available
 from formulations.mdp.truncation import idle_choices
 from formulations.plant import Plant
+from formulations.plant.changeovers import line_modes
 from formulations.plant.events import build_model
 from formulations.policies.policy import Action, Policy
+from heuristics.rules.line import Line
 
 _FIELDS = ("produce", "convert", "finish", "make_wip", "accept")
 
 
 class FunctionPolicy(Policy):
-    """The policy `function(stock)`, or with two echelons `function(stock, wip)`.
+    """The policy `function(stock)`, `function(stock, wip)` or `function(stock, set_up_for)`.
 
     The arguments are those of `Policy.decide`. The function returns the name of the product to
     make, None to idle, an `Action`, or a mapping with an action's fields. It has to give the same
     answer for the same stock, as answers are remembered. What it asks for but cannot be done for
     lack of stock, or of room for WIP, waits.
+
+    On a line with changeovers `set_up_for` is optional. It names the product that the line is set
+    up for, makes or changes to. Another product starts a changeover, once the line is free.
     """
 
     def __init__(self, plant: Plant, function: Callable[..., Any], name: str | None = None) -> None:
         self.plant, self.model, self.function = plant, build_model(plant), function
         self.name = name or getattr(function, "__name__", "function")
-        arguments = ("stock", "wip") if plant.wip else ("stock",)
-        try:
-            inspect.signature(function).bind(*arguments)
-        except (TypeError, ValueError):
+        self._set_ups = [mode.product for mode in line_modes(plant)]
+        forms = [("stock", "wip")] if plant.wip else [("stock",)]
+        forms = [("stock", "set_up_for"), *forms] if self._set_ups else forms
+        fitting = [form for form in forms if _takes(function, form)]
+        if not fitting:
             raise InputError(
                 f"policy {self.name!r} has the wrong arguments. Define it as "
-                f"decide({', '.join(arguments)})."
-            ) from None
+                f"decide({', '.join(forms[0])})."
+            )
+        self._takes_set_up = "set_up_for" in fitting[0]
+        self._starts = Line(plant, self.model).starts if self._set_ups else None
         self._position = {name: k for k, name in enumerate(plant.names)}
         self._options = {}
         meanings = self.model.options[["activity", "source", "taken", "target"]].tolist()
@@ -50,11 +58,13 @@ class FunctionPolicy(Policy):
         model, names = self.model, self.plant.names
         choices = idle_choices(model, len(states))
         for row, lots in zip(choices, states.tolist(), strict=True):
-            pieces = [count * self.plant.lot_size for count in lots]
+            pieces = [count * self.plant.lot_size for count in lots[: len(model.stocks)]]
             arguments: list[Any] = [dict(zip(names, pieces, strict=False))]
             if self.plant.wip:
                 wip, separate = pieces[len(names) :], self.plant.wip.stock == "separate"
                 arguments.append(dict(zip(names, wip, strict=True)) if separate else wip[0])
+            if self._takes_set_up:
+                arguments.append(names[self._set_ups[lots[MODE]]])
             try:
                 self._fill(row, np.array([lots]), self._answer(arguments))
             except InputError as error:
@@ -82,7 +92,12 @@ class FunctionPolicy(Policy):
 
     def _fill(self, row: Integers, state: Integers, answer: Mapping[str, Any]) -> None:
         for key, what in self._wishes(answer):
-            if (option := self._options.get(key)) is None:
+            option = self._options.get(key)
+            if self._starts is not None and key[0] == Activity.MAKE:
+                if state[0, MODE] >= len(self._starts):
+                    continue  # the line is busy
+                option = self._starts[state[0, MODE], key[1]]
+            if option is None or option == NONE:
                 raise InputError(f"the plant cannot {what}. Leave that out.")
             if not is_available(self.model.options[option], state, 0):
                 continue
@@ -125,6 +140,14 @@ class FunctionPolicy(Policy):
         if not isinstance(name, str) or name not in self._position:
             checks.one_of(name, self.plant.names, "product")
         return self._position[name]
+
+
+def _takes(function: Callable[..., Any], arguments: tuple[str, ...]) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _listed(answer: Mapping[str, Any], key: str) -> list[Any]:

@@ -22,7 +22,7 @@ class RulePolicy(CompiledPolicy):
     Attributes
     ----------
     hedging_point
-        The base stocks, in lots.
+        The base stocks in lots, and on a line with changeovers a set-up.
     order
         The products' names, first served first, if the rule uses a priority order.
     priority_costs
@@ -42,11 +42,13 @@ class RulePolicy(CompiledPolicy):
     def base_stock(self) -> dict[str, float]:
         """The base stocks in pieces, by product."""
         pieces = (lots * self.plant.lot_size for lots in self.hedging_point.tolist())
-        return dict(zip(self.plant.names, pieces, strict=True))
+        return dict(zip(self.plant.names, pieces, strict=False))
 
     def tables(self, rows: int) -> Any:
         """Tables for one thread."""
-        return self.rule._replace(products=self.rule.products.copy())
+        products = self.rule.products.copy()
+        shifted = np.zeros((int(products["safety_stock"].any()), self.model.width), np.int32)
+        return self.rule._replace(products=products, shifted=shifted)
 
 
 def rule_tables(
@@ -73,7 +75,7 @@ def rule_tables(
         products[key] = column
     tie = 1e-9 * float((line.holding / line.production).max())
     flat = np.concatenate([np.zeros(0), *(part.ravel() for part in values)])
-    return RuleTables(kind, tie, products, pairs, flat)
+    return RuleTables(kind, tie, products, pairs, flat, line.starts, np.zeros((0, 0), np.int32))
 
 
 def unconverted_measures(

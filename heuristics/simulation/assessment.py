@@ -18,6 +18,7 @@ from heuristics.policy_iteration.budget import Budget
 from heuristics.simulation.chains import solve_chain
 from heuristics.simulation.compiled import CompiledPolicy
 from heuristics.simulation.estimation import Assessment, simulate
+from heuristics.simulation.replications import cycle_time
 
 _SIMULATION_SECONDS = 60.0
 
@@ -52,8 +53,16 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
         measures = policy.closed_form()
         cost = measures.average_cost(model)
         return Assessment(cost, 1e-10 * cost, measures, none, rest)
-    if effort.method == "exact" or (effort.method == "auto" and _may_fit(policy, start, effort)):
-        if not isinstance(policy, CompiledPolicy | TablePolicy):
+    has_memory = isinstance(policy, CompiledPolicy) and policy.has_memory
+    if has_memory and effort.method == "exact":
+        raise OutOfReachError(
+            f"policy {policy.name!r} depends on the order of arrival, and has no formula for this "
+            "plant. Use the method 'simulation'."
+        )
+    may_fit = effort.method == "auto" and not has_memory and _may_fit(policy, start, effort)
+    if effort.method == "exact" or may_fit:
+        is_stable = isinstance(policy, CompiledPolicy) and not model.num_modes
+        if not is_stable and not isinstance(policy, TablePolicy):
             # An unstable policy would fill the memory with states; a rough run exposes it sooner.
             simulate(policy, start, precision=0.5, seconds=seconds / 4, threads=effort.threads)
         budget = Budget.of(model, effort.seconds)
@@ -103,4 +112,8 @@ def _may_fit(policy: Policy, start: Integers, effort: Effort) -> bool:
         return True
     bounded = policy.model.stocks["loses_sales"] | (policy.plant.wip is not None)
     box = math.prod((np.abs(start[: len(bounded)][bounded]) + 1.0).tolist())
-    return max(box, states_needed(policy.model, effort.tolerance)) <= 4 * effort.most_states
+    needed = max(box, states_needed(policy.model, effort.tolerance))
+    if policy.model.num_modes:
+        runs = cycle_time(policy.plant, policy.model) * policy.model.demand_rates
+        needed = max(needed, math.prod((1 + 2 * runs).tolist())) * policy.model.num_modes
+    return needed <= 4 * effort.most_states

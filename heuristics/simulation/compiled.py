@@ -17,11 +17,13 @@ from heuristics.simulation.running import list_chosen, running_list
 class CompiledPolicy(Policy):
     """A policy with tables, and the state `hedging_point`, in lots, at which it rests.
 
-    `closed_form` gives its averages, if a formula does.
+    `closed_form` gives its averages, if a formula does. One that `has_memory` decides on more than
+    the state, so that it has no Markov chain over the states.
     """
 
     hedging_point: Integers
     closed_form: Callable[[], Measures] | None = None
+    has_memory = False
 
     @abstractmethod
     def tables(self, rows: int) -> Any:

@@ -20,13 +20,19 @@ from formulations.mdp.events import Floats, Integers
 from formulations.mdp.measures import Measures
 from formulations.policies.policy import Policy
 from formulations.resources import available_cores
-from heuristics.simulation.replications import Replications, relaxation_ticks, unstable
+from heuristics.simulation.replications import (
+    EVALUATION_REPLICATIONS,
+    Replications,
+    cycle_time,
+    relaxation_ticks,
+    unstable,
+)
 from heuristics.simulation.statistics import Statistics, half_width
 
 _LOG = logging.getLogger("substock")
-_REPLICATIONS = 32
 _FIRST_TICKS = 500
 _RUNAWAY = 300  # in typical queue lengths
+_IN_A_CYCLE = 0.1  # the share of a cycle's demand that counts as a typical queue
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,20 +72,22 @@ def simulate(
     UnstablePolicyError
         If a stock or a backlog keeps growing.
     """
-    replications, threads = (
-        Replications(policy, start, seed, _REPLICATIONS),
-        threads or available_cores(),
-    )
-    warm_up = max(_FIRST_TICKS, 10 * relaxation_ticks(policy.model, replications.stream))
-    levels = start[: len(policy.model.stocks)]
+    model, threads = policy.model, threads or available_cores()
+    cycle, levels = cycle_time(policy.plant, model), start[: len(model.stocks)]
+    typical = model.longest_order / (1 - model.load) + _IN_A_CYCLE * cycle * model.demand_rates
     rounds: list[tuple[int, Statistics]] = []
-    goal, drifts, stock = _FIRST_TICKS, 0, None
     with ThreadPoolExecutor(max(1, threads - 1)) as pool:
-        replications.run_to(1, pool=pool, threads=threads)  # compiling does not count as time used
+        replications = Replications(
+            policy, start, seed, EVALUATION_REPLICATIONS, None, pool, threads
+        )
+        warm_up = max(_FIRST_TICKS, 10 * relaxation_ticks(policy.plant, model, replications.stream))
+        goal, drifts, stock = _FIRST_TICKS + int(cycle * replications.stream.tick_rate), 0, None
+        replications.count_to(replications.ticks + 1)  # compiling does not count as time used
         deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        replications.count_to(1, deadline)
         while True:
             begun = replications.ticks
-            rounds.append((begun, replications.run_to(goal, deadline, pool, threads)))
+            rounds.append((begun, replications.run_to(goal, deadline)))
             late = time.monotonic() > deadline
             if len(rounds) > 1 and replications.ticks >= goal:
                 stock = _drifting_stock(rounds[-2][1], rounds[-1][1], levels)
@@ -87,7 +95,9 @@ def simulate(
                 if stock is not None and begun >= warm_up:
                     warm_up = goal
             if stock is not None and drifts >= 3:
-                _refuse_runaway(replications, stock, _RUNAWAY / 10 if late else _RUNAWAY)
+                _refuse_runaway(
+                    replications, stock, _RUNAWAY * typical[stock] / (10 if late else 1)
+                )
             skipped = min(max(warm_up, goal // 32), rounds[max(0, len(rounds) - 2)][0])
             kept = reduce(add, (statistics for first, statistics in rounds if first >= skipped))
             cost, error = float(kept.mean(kept.cost)), float(kept.error(kept.cost))
@@ -128,9 +138,7 @@ def _drifting_stock(earlier: Statistics, later: Statistics, start: Integers) -> 
     return int((mean * drifting).argmax()) if drifting.any() else None
 
 
-def _refuse_runaway(replications: Replications, stock: int, queues: float) -> None:
-    model = replications.policy.model
-    typical = model.longest_order / (1 - model.load)
+def _refuse_runaway(replications: Replications, stock: int, farthest: float) -> None:
     level = float(replications.states[:, stock].mean())
-    if abs(level) - abs(replications.start[stock]) > queues * typical:
+    if abs(level) - abs(replications.start[stock]) > farthest:
         raise unstable(replications.policy, stock, level)

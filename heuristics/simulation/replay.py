@@ -2,7 +2,7 @@
 
 Orders come at their own times and in their own sizes, so a stock is any fraction of lots. All else
 moves as in the model. After every move the policy is asked again, as `Policy.decide` would be: for
-the stock to the nearest lot, and with no conversion of less than a whole lot on hand.
+the stock in `whole_lots`, and with no conversion of less than a whole lot on hand.
 
 Each event has its own stream of exponential amounts of work, which every policy shares. The loop
 of `stepping` cannot do this job: it counts ticks and keeps no clock, which is what makes it fast.
@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formulations.mdp.compiled_moves import lots_short, move
+from formulations.mdp.compiled_moves import lots_short, move, whole_lots
 from formulations.mdp.events import NONE, OPTION, Activity, Floats, Integers, Option, Records
+from formulations.mdp.moves import MODE
 from formulations.policies.policy import Policy
 from heuristics.simulation.compiled import CompiledPolicy
 from heuristics.simulation.lean import lean_kernel
@@ -21,13 +22,14 @@ from heuristics.simulation.memo import Memo
 from heuristics.simulation.running import (
     Uncontrolled,
     add_uncontrolled,
+    instant_choice,
     list_chosen,
     running_list,
 )
 from heuristics.simulation.uniformisation import scramble, uniform
 
 _ORDER = np.dtype([(key, "f8" if key == "taken" else OPTION[key]) for key in Option._fields])
-_PROGRESS = np.dtype([("now", "f8"), ("order", "i8"), ("is_unknown", "?")])
+_PROGRESS = np.dtype([("now", "f8"), ("order", "i8"), ("moves", "i8"), ("is_unknown", "?")])
 _WORK = np.dtype([("seed", "u8"), ("done", "i8"), ("left", "f8"), ("rate", "f8")])
 _MOVES_PER_CALL = 20_000  # between calls, Ctrl-C is heeded
 _ROUNDING = 1e-7  # lots, from adding up fractions
@@ -52,6 +54,7 @@ class Replayed(NamedTuple):
     backlog: Floats
     short: Floats
     flows: Floats
+    mode_times: Floats
     levels: Floats
     trace: Floats
 
@@ -73,7 +76,8 @@ def replay(
     states, progress = np.tile(np.int32(start), (count, 1)), np.zeros(count, _PROGRESS)
     on_hand, backlog, short = np.zeros((3, count, stocks))
     flows, trace = np.zeros((count, len(options))), np.empty((2 * _MOVES_PER_CALL, 3))
-    totals = Replayed(on_hand, backlog, short, flows, states.astype(np.float64), trace)
+    mode_times = np.zeros((count, model.num_modes))
+    totals = Replayed(on_hand, backlog, short, flows, mode_times, states.astype(np.float64), trace)
 
     def snapshot(time: float) -> Floats:
         return np.column_stack([np.full(stocks, time), range(stocks), totals.levels[0, :stocks]])
@@ -104,7 +108,8 @@ def _advance(
 ) -> int:
     """Take each replication some moves further, and return the rows written to the trace."""
     stocks, events, event_of, options, uncontrolled = model
-    on_hand, backlog, short, flows, levels, trace = totals
+    on_hand, backlog, short, flows, mode_times, _, trace = totals
+    levels: Any = totals.levels  # moves take fractions as they take whole lots
     traced = 0
     for row in range(len(progress)):
         own = progress[row]
@@ -112,13 +117,20 @@ def _advance(
             if own["order"] == len(times):
                 break
             for i in range(states.shape[1]):
-                states[row, i] = np.floor(levels[row, i] + 0.5 + _ROUNDING)
+                states[row, i] = whole_lots(levels[row, i])
             # Orders of the same moment are all in before the policy is asked.
             wait = times[own["order"]] - own["now"]
             count = list_chosen(tables, states, row, running) if wait > 0 else 0
             own["is_unknown"] = count == NONE
             if count == NONE:
                 break
+            own["moves"] += 1
+            draw = uniform(scramble(~work[row, 0]["seed"], own["moves"]))
+            started, count = instant_choice(options, running, count, draw)
+            if started != NONE:
+                flows[row, started] += 1
+                move(options[started], stocks, levels, row)
+                continue
             count = add_uncontrolled(
                 uncontrolled, events, event_of, options, states, row, running, count
             )
@@ -131,6 +143,8 @@ def _advance(
             for i in range(len(stocks)):
                 on_hand[row, i] += stay * max(levels[row, i], 0.0)
                 backlog[row, i] += stay * max(-levels[row, i], 0.0)
+            if mode_times.shape[1]:
+                mode_times[row, states[row, MODE]] += stay
             if moved == NONE:
                 ends = _account(demands[own["order"]], stocks, levels, short, row)
                 own["now"] = times[own["order"]]

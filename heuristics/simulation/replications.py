@@ -13,6 +13,7 @@ import numpy as np
 from formulations.errors import InputError
 from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
+from formulations.plant import Plant
 from formulations.policies.policy import Policy
 from heuristics.simulation.compiled import CompiledPolicy
 from heuristics.simulation.memo import Memo
@@ -21,6 +22,7 @@ from heuristics.simulation.statistics import Statistics
 from heuristics.simulation.stepping import OFF_THE_SCALE, PROGRESS, UNKNOWN_STATE, Counters, advance
 from heuristics.simulation.uniformisation import Uniformisation
 
+EVALUATION_REPLICATIONS = 32
 _MOST_COUNTERS = 30_000_000
 _WORK_PER_CALL = 8_000_000  # moves times stocks; between calls, deadlines and Ctrl-C are heeded
 
@@ -41,23 +43,45 @@ def unstable(policy: Policy, stock: int, level: float) -> UnstablePolicyError:
     )
 
 
-def relaxation_ticks(model: Model, stream: Uniformisation) -> int:
-    """About how long the line's queue takes to forget its past."""
+def widest_range(stocks: int) -> float:
+    """How many lots from its start a stock may get in an evaluation and still be counted."""
+    return 2 ** math.floor(math.log2(_MOST_COUNTERS / (2 * EVALUATION_REPLICATIONS * stocks)))
+
+
+def cycle_time(plant: Plant, model: Model) -> float:
+    """About how long a line with changeovers takes to come round to every product; else 0."""
+    if not plant.has_changeovers or len(plant.products) == 1:
+        return 0.0
+    into = (model.demand_rates > 0) / (len(plant.products) - 1)
+    changing, paid = (
+        m.sum(axis=0) @ into for m in (plant.changeover_times, plant.changeover_costs)
+    )
+    holding = model.demand_rates @ model.stocks["holding_cost"]
+    return max(changing / (1 - model.load), math.sqrt(2 * paid / (holding or 1.0)))
+
+
+def relaxation_ticks(plant: Plant, model: Model, stream: Uniformisation) -> int:
+    """About how long the line's queue, and its round of runs, take to forget their past."""
     orders = model.options[model.is_demand]
     if not len(orders):
         return 1
     supply = model.options[(model.options["target"] >= 0) & (model.options["source"] < 0)]
     work = np.full(len(model.stocks), 1 / model.rate_range[1])
-    work[supply["target"]] = 1 / supply["rate"]
+    work[supply["target"]] = plant.phases / supply["rate"]
     unit, lots = work[orders["source"]], orders["taken"] * 1.0
     offered = float(orders["rate"] @ (lots * unit))
-    variance = float(orders["rate"] @ (lots * (lots + 1) * unit**2))
-    load = max(model.load, min(offered, 0.8))
-    return math.ceil(2 * stream.tick_rate * variance / offered / (1 - load) ** 2)
+    variance = float(orders["rate"] @ (lots * (lots + 1 / plant.phases) * unit**2))
+    spare = 1 - max(model.load, min(offered, 0.8))
+    rounds = cycle_time(plant, model) * max(0.5, 0.1 / spare)
+    return math.ceil(stream.tick_rate * (2 * variance / offered / spare**2 + rounds))
 
 
 class Replications:
-    """`count` runs of `policy` from the state `start`."""
+    """`count` runs of `policy` from the state `start`.
+
+    On a line with changeovers they begin one to three cycles before tick 0, each at another time.
+    Otherwise steady runs would keep in step, and all be cut off at the same point of a cycle.
+    """
 
     def __init__(
         self,
@@ -66,14 +90,19 @@ class Replications:
         seed: int | Sequence[int],
         count: int,
         stream: Uniformisation | None = None,
+        pool: Executor | None = None,
+        threads: int = 1,
     ) -> None:
         self.policy, self.start = policy, np.array(start, np.int32)
         self.stream = stream or Uniformisation.of(policy.model)
+        self._pool, self._threads = pool, min(threads, count)
         self.states = np.tile(self.start, (count, 1))
         self._source = policy if isinstance(policy, CompiledPolicy) else Memo(policy)
         self._tables: list[object] = []  # for each thread
         self._progress = np.zeros(count, PROGRESS)
         self._progress["seed"] = np.random.SeedSequence(seed).generate_state(count, np.uint64)
+        cycle = cycle_time(policy.plant, policy.model) * self.stream.tick_rate
+        self._progress["tick"] = -np.linspace(cycle, 3 * cycle, count)
         self._half_range = 32  # of the levels that are counted, around the start
 
     @property
@@ -86,13 +115,11 @@ class Replications:
         """The orders, finished lots and conversions so far, in all replications."""
         return int(self._progress["moves"].sum())
 
-    def run_to(
-        self,
-        last_tick: int,
-        deadline: float = math.inf,
-        pool: Executor | None = None,
-        threads: int = 1,
-    ) -> Statistics:
+    def run_to(self, last_tick: int, deadline: float = math.inf) -> Statistics:
+        """The statistics of `count_to`."""
+        return Statistics.of(self.policy.model, self.count_to(last_tick, deadline))
+
+    def count_to(self, last_tick: int, deadline: float = math.inf) -> Counters:
         """Go on to `last_tick`, or until `time.monotonic()` passes the deadline.
 
         Raises
@@ -106,6 +133,7 @@ class Replications:
             np.zeros((count, stocks, 2 * self._half_range)),
             np.zeros((count, len(model.options))),
             np.zeros((count, stocks)),
+            np.zeros((count, model.num_modes)),
         )
         most_moves = max(64, _WORK_PER_CALL // (count * stocks))
         arrays = model.stocks, model.events, model.event_of, model.options
@@ -116,10 +144,10 @@ class Replications:
             own = self._progress, self.states, counters, scratch
             advance(rows, last_tick, most_moves, self._tables[part], arrays, self.stream, *own)
 
-        learning, first = False, self._progress["tick"].copy()
+        pool, learning, first = self._pool, False, self._progress["tick"].copy()
         while self.ticks < last_tick:
             # While replications halt every few moves to ask the policy, threads only add overhead.
-            parts = min(threads, count) if pool and not learning else 1
+            parts = self._threads if pool and not learning else 1
             self._tables += [self._source.tables(count) for _ in range(len(self._tables), parts)]
             others = [pool.submit(work, k, parts) for k in range(1, parts)] if pool else []
             work(0, parts)
@@ -135,7 +163,7 @@ class Replications:
                 counters = self._widened(counters)
             if time.monotonic() > deadline and (self._progress["tick"] > first).any():
                 break
-        return Statistics.of(model, *counters)
+        return counters
 
     def _widened(self, counters: Counters) -> Counters:
         distances = np.abs(self.states - self.start)[:, : len(counters.lowest)]
@@ -145,5 +173,4 @@ class Replications:
             raise unstable(self.policy, int(stock), float(self.states[row, stock]))
         margin = max(0, half_range - self._half_range)
         self._half_range += margin
-        times = np.pad(counters.times, ((0, 0), (0, 0), (margin, margin)))
-        return counters._replace(lowest=counters.lowest - margin, times=times)
+        return counters.widened(margin)

@@ -15,7 +15,7 @@ import numpy as np
 from numba.extending import overload
 
 from formulations.mdp.compiled_moves import available_weight, time_share
-from formulations.mdp.events import NONE, UNLIMITED, Flags, Integers, Records, Rule
+from formulations.mdp.events import INSTANT, NONE, UNLIMITED, Flags, Integers, Records, Rule
 from formulations.mdp.model import Model
 from formulations.mdp.moves import MODE, SHARED
 from heuristics.simulation.lean import lean_kernel
@@ -94,3 +94,30 @@ def add_uncontrolled(
         if share > 0:
             count = run(running, count, o, share)
     return count
+
+
+@lean_kernel
+def instant_choice(options: Records, running: Records, count: int, draw: float) -> tuple[int, int]:
+    """The listed option that takes no time, or NONE, and the count once such options are dropped.
+
+    Their shares are chances, which `draw` in [0, 1) decides. With the rest the line waits.
+    """
+    chosen, kept = NONE, 0
+    for k in range(count):
+        option, share = running[k]["option"], running[k]["share"]
+        if options[option]["rate"] < INSTANT:
+            kept = run(running, kept, option, share)
+        elif draw >= 0:
+            draw -= share
+            chosen = option if draw < 0 else NONE
+    return chosen, kept
+
+
+@lean_kernel
+def supply(starts: Integers, states: Integers, row: int, product: int, running: Records) -> int:
+    """Begin the list with the line's option for a product, and return the count.
+
+    `starts` has a row of options for each set-up, or a single one. A busy line has no choice.
+    """
+    mode = states[row, MODE] if states.shape[1] > starts.shape[1] else 0
+    return run(running, 0, starts[mode, product], 1.0) if mode < len(starts) else 0

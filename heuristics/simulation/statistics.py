@@ -1,6 +1,7 @@
 """What independent replications observed, and the averages and 95% intervals that follow."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from formulations.mdp.measures import Measures, cost_parts
 from formulations.mdp.model import Model
 from formulations.plant.limits import Limit
 from heuristics.simulation.running import unconditional_orders
+from heuristics.simulation.stepping import Counters
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +23,8 @@ class Statistics:
         By replication.
     on_hand, backlog, unserved
         By replication and stock. Rejected lots count as unserved.
-    short, flows
-        By stock and by option, for all replications together.
+    short, flows, mode_times
+        By stock, by option and by mode, for all replications together.
     lowest, times
         `times[stock, k]` is the time that all replications spent at level `lowest[stock] + k`.
     """
@@ -35,14 +37,14 @@ class Statistics:
     unserved: Floats
     short: Floats
     flows: Floats
+    mode_times: Floats
     lowest: Integers
     times: Floats
 
     @classmethod
-    def of(
-        cls, model: Model, lowest: Integers, times: Floats, flows: Floats, short: Floats
-    ) -> "Statistics":
-        """Sum up the counters of `heuristics.simulation.stepping`."""
+    def of(cls, model: Model, counters: Counters) -> "Statistics":
+        """Sum up the simulator's counters."""
+        lowest, times, flows, short, mode_times = counters
         options, time = model.options, times[:, 0].sum(axis=1)
         levels = lowest[:, None] + np.arange(times.shape[2])
         on_hand = np.einsum("lsk,sk->ls", times, np.maximum(levels, 0.0))
@@ -63,7 +65,8 @@ class Statistics:
         )
         converted = np.einsum("lo,o->l", flows, 1.0 * (options["activity"] == Activity.CONVERT))
         by_replication = (time, cost, converted, on_hand, backlog, unserved)
-        return cls(*by_replication, short.sum(axis=0), flows.sum(axis=0), lowest, times.sum(axis=0))
+        together = short.sum(axis=0), flows.sum(axis=0), mode_times.sum(axis=0)
+        return cls(*by_replication, *together, lowest, times.sum(axis=0))
 
     def __add__(self, later: "Statistics") -> "Statistics":
         """The totals of both. The later scale of levels is the same, or wider on both sides."""
@@ -109,12 +112,25 @@ class Statistics:
             first, last = np.flatnonzero(times)[[0, -1]]
             distributions.append((levels[first : last + 1], times[first : last + 1] / time))
         stock = self.mean(self.on_hand), self.mean(self.backlog)
-        return Measures(*stock, self.short / time, self.flows / time, tuple(distributions))
+        modes = self.mode_times / time if len(self.mode_times) else None
+        return Measures(*stock, self.short / time, self.flows / time, tuple(distributions), modes)
 
 
 def half_width(samples: Floats) -> Floats:
-    """The half-width of Student's 95% interval for the mean of the rows."""
+    """The half-width of a 95% interval for the mean of the rows.
+
+    Rare long queues skew a replication's cost, and a sample without one has both a low mean and a
+    small spread. So Student's interval is widened by the skewness term of its Edgeworth expansion.
+    """
+    count, spread = len(samples), samples.std(axis=0, ddof=1)
+    quantile, deviations = _student(count - 1), samples - samples.mean(axis=0)
+    skewness = np.abs(((deviations / np.where(spread > 0, spread, 1.0)) ** 3).mean(axis=0))
+    widening = skewness * (2 * quantile**2 + 1) / (6 * np.sqrt(count))
+    return (quantile + widening) * spread / np.sqrt(count)
+
+
+@cache
+def _student(degrees: int) -> float:
     from scipy.special import stdtrit
 
-    count = len(samples)
-    return stdtrit(count - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(count)
+    return float(stdtrit(degrees, 0.975))

@@ -10,9 +10,9 @@ import numpy as np
 
 from formulations.mdp.compiled_moves import lots_short, move
 from formulations.mdp.events import NONE, Floats, Integers, Records
-from formulations.mdp.moves import DEMAND
+from formulations.mdp.moves import DEMAND, MODE
 from heuristics.simulation.lean import lean_kernel
-from heuristics.simulation.running import add_uncontrolled, list_chosen
+from heuristics.simulation.running import add_uncontrolled, instant_choice, list_chosen
 from heuristics.simulation.uniformisation import Uniformisation, scramble, uniform
 
 READY, UNKNOWN_STATE, OFF_THE_SCALE = range(3)
@@ -30,6 +30,18 @@ class Counters(NamedTuple):
     times: Floats
     flows: Floats
     short: Floats
+    mode_times: Floats
+
+    def joined(self, later: "Counters") -> "Counters":
+        """The sums of both. The later scale of levels is the same, or wider on both sides."""
+        margin = (later.times.shape[2] - self.times.shape[2]) // 2
+        own = self.widened(margin)
+        return Counters(later.lowest, *(a + b for a, b in zip(own[1:], later[1:], strict=True)))
+
+    def widened(self, margin: int) -> "Counters":
+        """The counters with room for more levels on both sides."""
+        times = np.pad(self.times, ((0, 0), (0, 0), (margin, margin))) if margin else self.times
+        return self._replace(lowest=self.lowest - margin, times=times)
 
 
 @lean_kernel
@@ -88,7 +100,8 @@ def advance(
 ) -> None:
     """Run the replications in the range `rows` until `last_tick`, for at most `most_moves`."""
     stocks, events, event_of, options = model
-    lowest, times, flows, short = counters
+    lowest, times, flows, short, mode_times = counters
+    has_modes = mode_times.shape[1] > 0
     running, since = scratch
     for row in range(rows[0], rows[1]):
         own, now, made, halt = progress[row], 0.0, 0, READY
@@ -99,12 +112,21 @@ def advance(
             if count == NONE:
                 halt = UNKNOWN_STATE
                 break
+            if has_modes and count:
+                draw = uniform(scramble(~own["seed"], own["moves"] + made))
+                started, count = instant_choice(options, running, count, draw)
+                if started != NONE:
+                    flows[row, started] += 1
+                    move(options[started], stocks, states, row)
+                    continue
             if len(stream.uncontrolled.options):
                 count = add_uncontrolled(
                     stream.uncontrolled, events, event_of, options, states, row, running, count
                 )
             moved, stay = _next_move(stream, own, last_tick, running, count)
             now += stay
+            if has_modes:
+                mode_times[row, states[row, MODE]] += stay
             for k in range(count):
                 option = options[running[k]["option"]]
                 mean = stay * running[k]["share"] * option["rate"]

@@ -40,8 +40,11 @@ class Uniformisation(NamedTuple):
         orders = unconditional_orders(model)
         rates = np.zeros(len(options), _RATE)
         rates["event"] = event_of
-        ticked = np.minimum(options["rate"], _MOST_TICKS_PER_LOT * model.demand_rates.sum())
-        ticked[orders | (options["activity"] == Activity.CONVERT)] = 0.0
+        racing = (options["activity"] == Activity.CONVERT) | model.is_instant
+        # A short changeover does not set the pace: the line spends little time in it.
+        fastest = options["rate"][~racing & (options["target"] != NONE)].max(initial=0.0)
+        flood = _MOST_TICKS_PER_LOT * model.demand_rates.sum()
+        ticked = np.minimum(options["rate"], min(fastest, flood)) * ~(orders | racing)
         rates["ticked"], rates["raced"] = ticked, options["rate"] - ticked
         most = np.zeros(len(model.events))
         np.maximum.at(most, event_of, ticked)

@@ -11,12 +11,12 @@ import numpy as np
 
 from formulations.mdp.events import Floats, Integers
 from heuristics.simulation.statistics import Statistics
-from heuristics.tuned.settings import Settings
+from heuristics.tuned.family import Member
 from heuristics.tuned.trials import Trial
 from heuristics.tuned.workload import Workload
 
 
-def mended(trial: Trial, stage: int, excess: Floats, attempt: int) -> Settings:
+def mended(trial: Trial[Member], stage: int, excess: Floats, attempt: int) -> Member:
     """Settings that should exceed the limits by less. Later attempts take larger steps."""
     experiment, settings, seen = trial.experiment, trial.settings, trial.statistics(stage)
     workload, lots = experiment.workload, np.zeros(len(settings.base_stock), int)
@@ -27,16 +27,15 @@ def mended(trial: Trial, stage: int, excess: Floats, attempt: int) -> Settings:
             if over > 0:
                 lots[k] = _lots_lacking(workload, seen, k, over)
                 if attempt > 0:
-                    settings = settings.scaled("shortage_factor", 1.3, k)
-                    settings = settings.scaled("look_ahead", 1.1, k)
+                    settings = settings.hurried(k, 1.3)
         elif limit.converted and over > 0:
             unit = float((workload.holding / workload.production).mean())
             growth = 1.1 + min(over / (limit.bound or over), 1.0)
             price = max(settings.conversion_price, unit) * growth
             settings = replace(settings, conversion_price=price)
         elif over > 0:
-            droppable = settings.base_stock * ~protected
-            lots -= _lots_to_drop(workload, seen, droppable, over / experiment.plant.lot_size)
+            droppable = settings.base_stock.clip(0) * ~protected
+            lots -= _lots_to_drop(workload, seen, droppable, over / workload.plant.lot_size)
     return settings.shifted(lots)
 
 

@@ -1,44 +1,19 @@
-"""The parameters of the tuned policy."""
+"""The parameters of the tuned policy for a line without changeovers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
-import numpy as np
-
-from formulations import checks
-from formulations.errors import InputError
-from formulations.mdp.events import Floats, Integers
-
-MOST_LOTS = 200_000
-NEVER = 1e30  # a conversion price that nothing pays
-
-BY_PRODUCT = (
-    "base_stock",
-    "look_ahead",
-    "shortage_factor",
-    "weight",
-    "conversion_divisor",
-    "source_look_ahead",
-)
-# The keys under which policy files hold these fields.
-_SAVED_AS = {
-    "shortage_factor": "caution",
-    "conversion_divisor": "eagerness",
-    "source_look_ahead": "foresight",
-    "backlog_slope": "impatience",
-    "make_ahead": "reach",
-}
+from formulations.mdp.events import Floats
+from heuristics.tuned.parameters import Parameters
 
 
-@dataclass(frozen=True, eq=False)
-class Settings:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings(Parameters):
     """One member of the family of `heuristics.tuned.urgency`.
 
     Attributes
     ----------
-    base_stock
-        By product, in lots.
     look_ahead
         By product, in its own mean production times.
     shortage_factor, weight
@@ -51,11 +26,17 @@ class Settings:
         The share by which each lot owed adds to a backlog's urgency.
     make_ahead
         The lots that may be made ahead for a conversion, for each lot that its target lacks.
-    conversion_price
-        Added to the cost of converting a lot.
     """
 
-    base_stock: Integers
+    FACTORS = ("look_ahead", "shortage_factor", "weight", "conversion_divisor", "source_look_ahead")
+    SAVED_AS: ClassVar[Mapping[str, str]] = {
+        "shortage_factor": "caution",
+        "conversion_divisor": "eagerness",
+        "source_look_ahead": "foresight",
+        "backlog_slope": "impatience",
+        "make_ahead": "reach",
+    }
+
     look_ahead: Floats
     shortage_factor: Floats
     weight: Floats
@@ -63,43 +44,8 @@ class Settings:
     source_look_ahead: Floats
     backlog_slope: float = 0.0
     make_ahead: float = 0.0
-    conversion_price: float = 0.0
 
-    def scaled(self, key: str, factor: float, products: Any = slice(None)) -> "Settings":
-        """The settings with one parameter multiplied, for some products or for all."""
-        if key not in BY_PRODUCT:
-            return replace(self, **{key: getattr(self, key) * factor})
-        values = getattr(self, key).copy()
-        values[products] = np.clip(values[products] * factor, 1e-6, 1e9)
-        return replace(self, **{key: values})
-
-    def shifted(self, lots: Any) -> "Settings":
-        """The settings with `lots` added to the base stocks."""
-        levels = np.clip(self.base_stock + lots, 0, MOST_LOTS).astype(np.int32)
-        return replace(self, base_stock=levels)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The settings as JSON fields."""
-        return {_SAVED_AS.get(k, k): np.asarray(value).tolist() for k, value in vars(self).items()}
-
-    @classmethod
-    def from_dict(cls, data: Any, count: int) -> "Settings":
-        """Read what `to_dict` gave, for `count` products."""
-        keys = {_SAVED_AS.get(field.name, field.name): field.name for field in fields(cls)}
-        if not isinstance(data, Mapping) or set(data) != set(keys):
-            raise InputError(
-                f"a tuned policy needs the fields {', '.join(keys)}. Tune and save it again."
-            )
-        read: dict[str, Any] = {}
-        for saved, key in keys.items():
-            what, value = f"the tuned policy's {saved}", data[saved]
-            if key not in BY_PRODUCT:
-                read[key] = checks.number(value, what, at_least=0)
-            elif not isinstance(value, list) or len(value) != count:
-                raise InputError(f"{what} does not fit the plant. Give a list of {count} numbers.")
-            elif key == "base_stock":
-                lots = [checks.whole_number(item, what, at_most=MOST_LOTS) for item in value]
-                read[key] = np.array(lots, np.int32)
-            else:
-                read[key] = np.array([checks.number(item, what, above=0) for item in value])
-        return cls(**read)
+    def hurried(self, product: int, factor: float) -> Self:
+        """The settings with the product's shortages dearer, and seen sooner."""
+        dearer = self.scaled("shortage_factor", factor, product)
+        return dearer.scaled("look_ahead", factor**0.5, product)

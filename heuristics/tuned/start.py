@@ -9,8 +9,8 @@ the mean urgency of the job that is Y from the top. Lots are added while that me
 import numpy as np
 
 from formulations.mdp.events import Floats, Integers
-from formulations.plant import Plant
-from heuristics.tuned.settings import MOST_LOTS, NEVER, Settings
+from heuristics.tuned.parameters import NEVER
+from heuristics.tuned.settings import Settings
 from heuristics.tuned.urgency import urgencies
 from heuristics.tuned.workload import Workload
 
@@ -19,11 +19,12 @@ _LOOK_AHEAD = 1.2
 _SOURCE_LOOK_AHEAD = 2.5
 _LOOK_AHEAD_AT_REST = 0.7
 _QUEUE_SHARE = 0.92  # that look-ahead already covers the rest of the queue
+_MOST_LOTS = 200_000
 
 
-def starting_settings(plant: Plant, workload: Workload) -> Settings:
+def starting_settings(workload: Workload) -> Settings:
     """Settings that need no simulation. Fill-rate floors raise the costs of shortage."""
-    ones = np.ones(len(plant.products))
+    plant, ones = workload.plant, np.ones(len(workload.demand))
     owed = workload.backlog + workload.lost_sale_cost * workload.order_rates
     floors = np.array([product.min_fill_rate or 0.0 for product in plant.products])
     implied = workload.holding * floors / (1 - floors)
@@ -31,7 +32,7 @@ def starting_settings(plant: Plant, workload: Workload) -> Settings:
     # Fixed priorities could starve a backlog when the line cannot make all that is ordered.
     crowded = workload.direct_load > 0.9 and (workload.hops or workload.loses_sales.any())
     settings = Settings(
-        np.zeros(len(ones), np.int32),
+        base_stock=np.zeros(len(ones), np.int32),
         look_ahead=_LOOK_AHEAD * ones,
         shortage_factor=shortage_factor,
         weight=ones,
@@ -90,4 +91,4 @@ def _newsvendor(workload: Workload, owed: Floats, busy: Floats, mean: Floats) ->
     spread = np.sqrt(2 * owed[used] * workload.lumpiness[used] / holding[used]) - 1
     even = np.where(workload.loses_sales[used], np.maximum(np.floor(spread), 1), np.inf)
     levels[used] = np.minimum(levels[used], even)
-    return levels.clip(0, MOST_LOTS).astype(np.int32)
+    return levels.clip(0, _MOST_LOTS).astype(np.int32)

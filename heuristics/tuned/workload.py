@@ -5,6 +5,7 @@ import numpy as np
 from formulations.compiling import kernel
 from formulations.mdp.events import NONE, UNLIMITED, Floats, Records
 from formulations.mdp.model import Model
+from formulations.plant import Plant
 from heuristics.rules.line import Line
 
 _MOST_HOPS = 4
@@ -24,8 +25,8 @@ class Workload(Line):
         The longest chain of conversions through which a faster product may stand in; 0 if none.
     """
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, plant: Plant, model: Model) -> None:
+        super().__init__(plant, model)
         count = model.num_products
         self.orders = orders = model.options[model.is_demand]
         self.order_rates = np.bincount(orders["source"], orders["rate"], count).astype(np.float64)
@@ -38,6 +39,7 @@ class Workload(Line):
         self.cheapest = self.pairs["cost"].min(axis=1)
 
         linked = self.pairs["option"] != NONE
+        self.is_source = linked.any(axis=0)
         self.source_above = np.where(linked, self.pairs["source_above"], UNLIMITED).min(axis=0)
         self.hops = int((linked & (self.production[None, :] > self.production[:, None])).any())
         if self.hops and (count <= 8 or linked.sum() < count * (count - 1)):

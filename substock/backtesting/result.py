@@ -80,10 +80,11 @@ def rule_result(
     """Sum up a rule's replays, and hold them against those of the `first` rule."""
     plant, model, count = rule.plant, rule.model, len(rule.plant.products)
     averages = [total / orders.horizon for total in totals[:4]]
+    modes = totals.mode_times.mean(axis=0) / orders.horizon if model.num_modes else None
     costs = np.sum(list(cost_parts(model, *averages).values()), axis=0)
     extra = costs - (first.seed_costs if first else costs)
     on_hand, backlog, short, flows = (average.mean(axis=0) for average in averages)
-    fields = performance_fields(plant, model, Measures(on_hand, backlog, short, flows))
+    fields = performance_fields(plant, model, Measures(on_hand, backlog, short, flows, (), modes))
     ordered = np.bincount(orders.products, orders.lots, count) / orders.horizon
     fill_rates = 1 - np.divide(short, ordered, np.zeros(count), where=ordered > 0)
     trace = totals.trace

@@ -12,6 +12,7 @@ from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachErr
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from formulations.policies.policy import Policy
+from heuristics import tuned
 from heuristics.bounds import Bound, bounds_of
 from heuristics.rules.catalogue import RULE_NAMES, rule_policy, unmet_condition
 from heuristics.simulation.assessment import Effort, states_needed
@@ -198,7 +199,7 @@ def compare(
 
 
 def _objection(plant: Plant, name: str) -> str | None:
-    return unmet_condition(plant, name) if name != "tuned" or plant.wip else None
+    return (unmet_condition if name in RULE_NAMES else tuned.unmet_condition)(plant, name)
 
 
 def _optimum(plant: Plant, effort: Effort) -> Solution | None:

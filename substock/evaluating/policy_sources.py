@@ -18,8 +18,9 @@ from formulations.policies.policy import Policy
 from heuristics.rules.catalogue import RULE_NAMES, rule_policy
 from heuristics.rules.function_policy import FunctionPolicy
 from heuristics.simulation.assessment import Effort
+from heuristics.tuned import TUNED_NAMES, tune
 
-POLICY_NAMES = (*RULE_NAMES, "tuned")
+POLICY_NAMES = (*RULE_NAMES, *TUNED_NAMES)
 PolicySource = str | os.PathLike[str] | Policy | Callable[..., Any]
 
 
@@ -39,20 +40,18 @@ def named_policy(
     order
         For a policy with a priority order: the products' names, or an order rule.
     seed, time_limit, threads
-        For the search that makes "tuned".
+        For the search that makes "cyclic", "min-max" and "tuned".
 
     Raises
     ------
     InputError
         If the name is unknown, or the plant does not meet the policy's conditions.
     """
-    if checks.one_of(name, POLICY_NAMES, "policy") != "tuned":
+    if checks.one_of(name, POLICY_NAMES, "policy") in RULE_NAMES:
         return rule_policy(plant, name, order)
     if order is not None:
-        raise InputError("policy 'tuned' has no priority order. Leave order out.")
-    from heuristics.tuned import tune
-
-    return tune(plant, seed=seed, seconds=time_limit, threads=threads)
+        raise InputError(f"policy {name!r} has no priority order. Leave order out.")
+    return tune(plant, name, seed=seed, seconds=time_limit, threads=threads)
 
 
 def policy_from(

@@ -14,7 +14,7 @@ from heuristics.rules.orders import ORDER_RULES, by_local_search, by_subsets
 from heuristics.rules.priority import PriorityQueue
 from heuristics.rules.priority_queue import moments, shortfall
 from heuristics.simulation.chains import solve_chain
-from substock import Conversion, InputError, Plant, Product, Substitution, evaluate
+from substock import Conversion, InputError, Plant, Product, Substitution, evaluate, solve
 
 
 def random_plant(count, load, seed):
@@ -34,7 +34,7 @@ def order_cost(line, order):
 @pytest.mark.parametrize("seed", range(4))
 def test_best_order_equals_the_best_of_all_orders(seed):
     plant = random_plant(5, 0.8, seed)
-    line = Line(build_model(plant))
+    line = Line(plant, build_model(plant))
     best = min(permutations(range(5)), key=lambda order: order_cost(line, order))
     assert rule_policy(plant, "priority").order == tuple(f"P{k}" for k in best)
 
@@ -47,7 +47,8 @@ def test_equal_products_keep_their_order():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_local_search_comes_close_to_the_best_order(seed):
-    line = Line(build_model(random_plant(12, 0.8, seed)))
+    plant = random_plant(12, 0.8, seed)
+    line = Line(plant, build_model(plant))
     data = np.array([line.loads, line.holding, line.backlog])
     best, found = order_cost(line, by_subsets(data)), order_cost(line, by_local_search(data))
     assert best - 1e-9 <= found <= 1.01 * best
@@ -113,18 +114,33 @@ def test_rules_rest_at_their_base_stocks_and_decide_far_from_them(name):
     assert all(target == "P0" for _, target in action.convert)
 
 
-@pytest.mark.parametrize(
-    ("change", "reason"),
-    [
-        ({"production_rate": 2}, "one production rate"),
-        ({"backorder_cost": None, "lost_sale_cost": 5}, "loses sales"),
-        ({"order_sizes": {1: 0.5, 2: 0.5}}, "orders of one lot"),
-    ],
-)
-def test_unmet_conditions_are_named(change, reason):
+def test_unmet_conditions_are_named():
     first, second = random_plant(2, 0.5, 0).products
-    with pytest.raises(InputError, match=f"'lq-stla' does not apply.*{reason}.*'tuned'"):
-        rule_policy(Plant([first, replace(second, **change)]), "lq-stla")
+    lost = replace(second, backorder_cost=None, lost_sale_cost=5)
+    with pytest.raises(InputError, match=r"'lq-stla' does not apply.*loses sales.*'tuned'"):
+        rule_policy(Plant([first, lost]), "lq-stla")
+    slow = Plant([first, replace(second, production_rate=0.1)], Substitution(5, 1))
+    with pytest.raises(InputError, match=r"'fcfs' does not apply.*without conversions"):
+        rule_policy(slow, "fcfs")
+
+
+@pytest.mark.parametrize("name", ["priority", "lq-stla", "fcfs"])
+def test_large_orders_get_the_safety_stock_that_they_need(name):
+    """With one product every rule is a base stock, and the best one is optimal."""
+    plant = Plant([Product("A", 0.6, 1, 1, 9, order_sizes={1: 0.5, 4: 0.5})])
+    found, best = evaluate(plant, name), solve(plant, method="iteration")
+    assert found.hedging_point == best.hedging_point
+    assert found.average_cost == pytest.approx(best.average_cost, rel=0.01)
+
+
+def test_first_come_keeps_the_order_of_arrival_at_unequal_rates():
+    """With no stock each order waits as Pollaczek and Khinchine say. Shared time would not."""
+    plant = Plant([Product("A", 1, 10, 1e3, 1), Product("B", 0.5, 1, 1e3, 1)])
+    wait = (1 / 10**2 + 0.5 / 1**2) / (1 - 0.6)
+    found = evaluate(plant, "fcfs", threads=1)
+    assert found.method == "simulation"
+    backlogs = [product.backorders for product in found.products]
+    assert backlogs == pytest.approx([wait + 0.1, 0.5 * (wait + 1)], rel=0.015)
 
 
 @pytest.mark.parametrize(

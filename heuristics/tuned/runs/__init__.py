@@ -1,0 +1,1 @@
+"""Policies that make products in runs, for a line with changeovers."""
