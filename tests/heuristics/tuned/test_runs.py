@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lines import LINE_ROWS, line_of
 
 from formulations.plant.events import build_model
 from heuristics.tuned import policy_from_dict, starting_policy, tune
@@ -13,6 +12,7 @@ from heuristics.tuned.runs.line import RunLine
 from heuristics.tuned.runs.policy import RunPolicy
 from heuristics.tuned.runs.settings import RULES
 from substock import Changeover, Conversion, InputError, Line, Plant, Product, evaluate
+from tests.lines import LINE_ROWS, line_of
 
 THREE = Plant(
     [Product(name, demand, 1, 1, 9) for name, demand in zip("ABC", (0.1, 0.1, 0.3), strict=True)],
