@@ -25,14 +25,11 @@ from heuristics.simulation.replications import (
     Replications,
     cycle_time,
     relaxation_ticks,
-    unstable,
 )
 from heuristics.simulation.statistics import Statistics, half_width
 
 _LOG = logging.getLogger("substock")
 _FIRST_TICKS = 500
-_RUNAWAY = 300  # in typical queue lengths
-_IN_A_CYCLE = 0.1  # the share of a cycle's demand that counts as a typical queue
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +71,6 @@ def simulate(
     """
     model, threads = policy.model, threads or available_cores()
     cycle, levels = cycle_time(policy.plant, model), start[: len(model.stocks)]
-    typical = model.longest_order / (1 - model.load) + _IN_A_CYCLE * cycle * model.demand_rates
     rounds: list[tuple[int, Statistics]] = []
     with ThreadPoolExecutor(max(1, threads - 1)) as pool:
         replications = Replications(
@@ -95,9 +91,7 @@ def simulate(
                 if stock is not None and begun >= warm_up:
                     warm_up = goal
             if stock is not None and drifts >= 3:
-                _refuse_runaway(
-                    replications, stock, _RUNAWAY * typical[stock] / (10 if late else 1)
-                )
+                replications.refuse_runaway(stock, is_last_chance=late)
             skipped = min(max(warm_up, goal // 32), rounds[max(0, len(rounds) - 2)][0])
             kept = reduce(add, (statistics for first, statistics in rounds if first >= skipped))
             cost, error = float(kept.mean(kept.cost)), float(kept.error(kept.cost))
@@ -136,9 +130,3 @@ def _drifting_stock(earlier: Statistics, later: Statistics, start: Integers) -> 
     mean = growth.mean(axis=0)
     drifting = (mean > 1.5 * half_width(growth)) & (mean > 0.5 + 0.1 * np.abs(before).mean(axis=0))
     return int((mean * drifting).argmax()) if drifting.any() else None
-
-
-def _refuse_runaway(replications: Replications, stock: int, farthest: float) -> None:
-    level = float(replications.states[:, stock].mean())
-    if abs(level) - abs(replications.start[stock]) > farthest:
-        raise unstable(replications.policy, stock, level)

@@ -18,8 +18,16 @@ _REPLICATIONS, _TICKS = 8, 250_000  # about a million orders
 
 
 def sampled_shifts(policy: CompiledPolicy) -> Integers:
-    """The best d for each of the policy's products, from a sample of fixed length."""
-    seen = Replications(policy, policy.hedging_point, 0, _REPLICATIONS).run_to(_TICKS)
+    """The best d for each of the policy's products, from a sample of fixed length.
+
+    Raises
+    ------
+    UnstablePolicyError
+        If a backlog has run away by its end.
+    """
+    replications = Replications(policy, policy.hedging_point, 0, _REPLICATIONS)
+    seen = replications.run_to(_TICKS)
+    replications.refuse_runaway(int(seen.backlog.sum(axis=0).argmax()), is_last_chance=False)
     floors = np.array([product.min_fill_rate or 0.0 for product in policy.plant.products])
     return best_shifts(policy.model, seen.lowest, seen.times, floors)
 

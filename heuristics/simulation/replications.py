@@ -24,6 +24,8 @@ from heuristics.simulation.uniformisation import Uniformisation
 
 EVALUATION_REPLICATIONS = 32
 _MOST_COUNTERS = 30_000_000
+_RUNAWAY = 300  # in typical queue lengths
+_QUEUE_PER_CYCLE = 0.1  # the share of a cycle's demand that counts as a typical queue
 _WORK_PER_CALL = 8_000_000  # moves times stocks; between calls, deadlines and Ctrl-C are heeded
 
 
@@ -164,6 +166,15 @@ class Replications:
             if time.monotonic() > deadline and (self._progress["tick"] > first).any():
                 break
         return counters
+
+    def refuse_runaway(self, stock: int, *, is_last_chance: bool) -> None:
+        """Call the policy unstable if the stock is far beyond where any stable one lets it go."""
+        model, level = self.policy.model, float(self.states[:, stock].mean())
+        in_a_cycle = cycle_time(self.policy.plant, model) * model.demand_rates[stock]
+        typical = model.longest_order / (1 - model.load) + _QUEUE_PER_CYCLE * in_a_cycle
+        farthest = typical * _RUNAWAY / (10 if is_last_chance else 1)
+        if abs(level) - max(0, self.start[stock] * np.sign(level)) > farthest:
+            raise unstable(self.policy, stock, level)
 
     def _widened(self, counters: Counters) -> Counters:
         distances = np.abs(self.states - self.start)[:, : len(counters.lowest)]
