@@ -1,18 +1,19 @@
 """The stated error against the true one, on random plants of every one-echelon kind.
 
-    python benchmarks/errors.py [--plants 200] [--first SEED] [--larger]
+    python benchmarks/errors.py [--plants 200] [--first SEED] [--larger | --lines]
 
 The truth is a solve 100 times tighter than the tightest. Rates, costs and loads range over orders
 of magnitude, and plants have lumpy orders, lost sales, products without demand, and conversions
-with or without need of stock.
+with or without need of stock. Lines have changeovers too, some free or instant, and several phases.
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 
 import substock
-from substock import Conversion, Plant, Product, Substitution
+from substock import Changeover, Conversion, Line, Plant, Product, Substitution
 from substock.text import table
 
 
@@ -50,16 +51,38 @@ def random_plant(seed: int, larger: bool = False) -> Plant:
     return Plant(products, Substitution(source_needs_stock=random.random() < 0.85), conversions)
 
 
+def random_line(seed: int) -> Plant:
+    """A random plant with changeovers, whose economic runs are up to some twenty lots."""
+    plant, random = random_plant(seed), np.random.default_rng([seed, 1])
+    lighter = (1.0, 0.85, 0.7)[len(plant.products) - 1]
+    products = [replace(p, demand_rate=lighter * p.demand_rate) for p in plant.products]
+    longest, dearest = np.exp(random.uniform(np.log([0.05, 0.5]), np.log([4, 100])))
+    dearest *= min(product.holding_cost for product in products)
+    changeovers = [
+        Changeover(
+            before.name,
+            after.name,
+            *(random.uniform(0.3, 1, 2) * (longest, dearest) * (random.random(2) > 0.15)).tolist(),
+        )
+        for before in products
+        for after in products
+        if before is not after
+    ]
+    phases = int(random.choice([1, 1, 2, 4] if len(products) < 3 else [1, 1, 2]))
+    return replace(plant, products=products, line=Line(phases=phases), changeovers=changeovers)
+
+
 def main() -> None:
     """Print how the true error compares with the stated one at each tolerance."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--plants", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first plant's seed")
     parser.add_argument("--larger", action="store_true", help="three to five products")
+    parser.add_argument("--lines", action="store_true", help="lines with changeovers")
     arguments, ratios = parser.parse_args(), []
     tolerances = (1e-3, 1e-4, 1e-5) if arguments.larger else (1e-2, 1e-4, 1e-6)
     for seed in range(arguments.first, arguments.first + arguments.plants):
-        plant = random_plant(seed, arguments.larger)
+        plant = random_line(seed) if arguments.lines else random_plant(seed, arguments.larger)
         *found, true = (
             substock.solve(plant, method="iteration", tolerance=t, threads=1, time_limit=20)
             for t in (*tolerances, tolerances[-1] / 100)
