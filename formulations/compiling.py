@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels cast indices: an unsigned one needs no sign check, and a constant compiles a callee anew.
@@ -61,6 +62,15 @@ def summing_kernel(function: Function) -> Function:
     return compiled(function, fastmath={"reassoc", "contract"})
 
 
+def kernel_part(function: Function) -> Function:
+    """A function that is compiled only into kernels, which spares compiling a way in from Python.
+
+    Its sums may be taken in any order. Called from Python, it runs as plain Python.
+    """
+    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    return cast(Function, register_jitable(**options)(function))
+
+
 def compiled(
     function: Function, inline: bool = False, reads: tuple[str, ...] = (), **options: Any
 ) -> Function:
@@ -69,6 +79,7 @@ def compiled(
     `reads` names the packages whose code reaches it through its arguments, not through imports.
     """
     options |= {"forceinline": inline, "nogil": True, "error_model": "numpy"}
+    options.setdefault("no_cfunc_wrapper", True)  # no kernel is called through a C pointer
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename), reads)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -9,6 +9,15 @@ MOST_BYTES = 3.5e9  # leaves a laptop usable
 FIRST_STATES, FIRST_ERROR = 600, 0.3  # a first policy is not worth more detail
 MOST_ROUNDS = 500  # far more than any solve that converges
 GROWTH_FACTOR, GROWTH_STEP = 5, 500  # a round adds at most this, as guesses drift with distance
+FIRST_DEPTH = 0.05  # over 1 − load: how many times those states a long queue needs to show its way
+
+# What is out of reach
+MOST_PRODUCTS = 10  # beyond this, not even a light load keeps the states few
+LONGEST_ORDER = 1000  # lots; every lot that an order jumps over is a state, for each other stock
+DEEPEST_BACKLOG = 15_000  # lots; deeper, a second stock makes the factors too large
+FORECAST_FROM, FORECAST_MARGIN = 20_000, 1.5  # states and factor at which their forecast is safe
+USEFUL_ERROR = 3e-3  # within this, an unfinished policy is better than the tuned one
+USEFUL_STATES = 0.1  # of the most; more are not spent on an answer that cannot be optimal
 
 # The growth schedule
 FIRST_AIM = 2e-2  # enough to find the shape of the policy
@@ -78,6 +87,7 @@ ESCAPE_RATE = 1e-3  # of the slowest rate, so that a closed class shows its own 
 LIKELY_REFERENCE = 1e-3  # of the likeliest state; from a rarer one the bias loses digits
 WIDEST_BAND = 16  # levels; elimination takes the square of it
 KRYLOV_PATIENCE = 80  # steps that take about as long as a factorisation
+MODE_PATIENCE = 3  # times that, as modes fill the factors in
 MOST_KRYLOV_STEPS = 600  # where no factorisation fits
 DRIFT_FROM = 40  # steps, after which the running residual is checked against the true one
 WORK_PER_CALL = 100_000_000  # states times steps; Ctrl-C waits for a call to end

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import inner_kernel, kernel
+from formulations.compiling import kernel, kernel_part
 from formulations.mdp.compiled_moves import available_weight, lump_cost_in
 from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.moves import CHOICE, SHARED
@@ -49,7 +49,7 @@ def sweep_values(
     _sweep(truncation.tables, (event, start, stop), costs, bias, rows, choices)
 
 
-@inner_kernel
+@kernel_part
 def _drift(tables: Tables, bias: Floats, x: int, chosen: Integers) -> tuple[float, float]:
     """Σ rate · (v(next) − v(x) + lump) and Σ rate, for the best options, which go into `chosen`."""
     stocks, events, options, states, successors = tables

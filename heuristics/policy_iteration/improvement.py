@@ -6,7 +6,7 @@ For an option that takes no time, the worth of waiting replaces v(x); see `decid
 
 import numpy as np
 
-from formulations.compiling import Row, inner_kernel, kernel
+from formulations.compiling import Row, kernel, kernel_part
 from formulations.mdp.compiled_moves import lump_cost_in
 from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
 from formulations.mdp.moves import CHOICE
@@ -70,7 +70,7 @@ def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisi
     return Decisions(mended)
 
 
-@inner_kernel
+@kernel_part
 def _best(
     stocks: Records,
     event: np.void,

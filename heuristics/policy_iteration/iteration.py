@@ -60,7 +60,8 @@ def initial_space(
     model: Model, chooser: Chooser, centre: Integers, budget: Budget
 ) -> TruncatedSpace:
     """A few states around `centre` with a heuristic policy, to start the iteration from."""
-    most = const.FIRST_STATES * max(model.num_modes, 1)
+    depth = max(const.FIRST_DEPTH / (1 - model.load), 1.0)
+    most = int(const.FIRST_STATES * max(model.num_modes, 1) * depth)
     small = replace(budget, most_states=min(budget.most_states, most))
     try:
         return explore(model, chooser, centre, const.FIRST_ERROR, small)[0]

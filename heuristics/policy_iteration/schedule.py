@@ -7,6 +7,7 @@ settled while the set is still small.
 import logging
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from formulations.mdp.events import Integers
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.error_estimate import ErrorEstimate, small_set_margin
+from heuristics.policy_iteration.reach import states_needed
 
 _LOG = logging.getLogger("substock")
 
@@ -76,12 +78,12 @@ class GrowthSchedule:
     def ends_with(self, estimate: ErrorEstimate) -> bool:
         """Take note of a round. Unless it is the last, set the aim of the next."""
         iterated, count = estimate.iterated, len(estimate.space.states)
-        _LOG.info("%s states: cost %.7g ± %.1g", f"{count:,}", estimate.space.gain, estimate.error)
         self.history.append((count, estimate.error / iterated.scale))
+        _report(count, estimate.space.gain, self.history[-1][1])
         self.steps += iterated.steps
         half = self.tolerance * iterated.scale / 2
         self.inexact += self.last and iterated.residual > half > estimate.truncation_error
-        if self._is_spent() or self._is_met(estimate):
+        if self._is_spent() or self._is_out_of_reach(estimate) or self._is_met(estimate):
             return True
         self._advance(estimate)
         return False
@@ -112,7 +114,20 @@ class GrowthSchedule:
         stalled = self.inexact > const.PATIENCE or self.aim < const.LOWEST_AIM * self.tolerance
         return stalled or len(self.history) > const.MOST_ROUNDS
 
+    def _is_out_of_reach(self, estimate: ErrorEstimate) -> bool:
+        """Whether the tolerance needs too many states, and a useful answer is had or too dear."""
+        (count, error), most = self.history[-1], self.budget.most_states
+        space, boundary = estimate.space, estimate.boundary_error / estimate.iterated.scale
+        if count < const.FORECAST_FROM or space.model.is_flat or boundary <= self.tolerance:
+            return False
+        needed = partial(states_needed, space.model, estimate.weights)
+        if needed(boundary / self.tolerance) <= const.FORECAST_MARGIN * most:
+            return False
+        too_dear = needed(boundary / const.USEFUL_ERROR) > const.USEFUL_STATES * most
+        return error <= const.USEFUL_ERROR or (too_dear and boundary > const.USEFUL_ERROR)
+
     def _is_hopeless(self) -> bool:
+        """Whether the error has fallen too slowly with the states to meet the budget."""
         (count, error), most = self.history[-1], self.budget.most_states
         earlier = [(size, before) for size, before in self.history if size <= count / 3]
         if count < const.TREND_FROM * most or not earlier or self.last:
@@ -142,3 +157,12 @@ class GrowthSchedule:
             steps = math.log(min(self.aim, max(error, final)) / final, const.AIM_STEP)
             rounds = max(math.ceil(steps - const.AIM_SLACK), 0)
             self.aim = min(self.aim, final * const.AIM_STEP**rounds)
+
+
+def _report(count: int, gain: float, error: float) -> None:
+    """Log a round. The first figures can be far off, so they are not shown."""
+    if error > 0.1:
+        _LOG.info("Finding the shape of the policy, on %s states so far", f"{count:,}")
+    else:
+        percent = np.format_float_positional(100 * error, 1, fractional=False, trim="-")
+        _LOG.info("Solved on %s states: cost %.7g, to within %s%%", f"{count:,}", gain, percent)

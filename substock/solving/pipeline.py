@@ -1,24 +1,25 @@
 """`solve`: from a plant to its best policy, by the most exact route that is in reach."""
 
+import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from formulations.errors import OutOfReachError, SolverError
-from formulations.mdp.events import NONE
 from formulations.plant import Plant
 from formulations.threads import using_threads
 from heuristics.bounds import bounds_of
 from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.constants import USEFUL_ERROR
+from heuristics.policy_iteration.reach import obstacle
 from substock.solving import certificate
 from substock.solving.exact import Exact, Problem, best_policy
 from substock.solving.presenting import exact_solution
 from substock.solving.result import Solution, Status
-from substock.solving.settings import Settings
+from substock.solving.settings import Settings, fewer_states
 
-_MOST_PRODUCTS = 10  # beyond this, not even a light load keeps the states few
-_BETTER_THAN_TUNED = 3e-3  # the relative error below which an unfinished policy is the better one
+_LOG = logging.getLogger("substock")
 
 
 def solve(
@@ -92,8 +93,8 @@ def _solve(problem: Problem, settings: Settings, budget: Budget) -> Solution:
     exact = None
     # Some of the time is held back, in case the heuristic is needed after all.
     first = replace(budget, seconds=0.7 * budget.seconds) if can_fall_back else budget
-    options = problem.model.options
-    if len(set(options["target"][options["target_below"] > 0].tolist()) - {NONE}) <= _MOST_PRODUCTS:
+    reason = obstacle(problem.model, settings.tolerance, budget.most_states)
+    if reason is None:
         try:
             exact = iterated(problem, settings, first)
         except OutOfReachError:
@@ -106,16 +107,19 @@ def _solve(problem: Problem, settings: Settings, budget: Budget) -> Solution:
         "The time ran out before" if status == Status.TIME_LIMIT else "The plant is too large for"
     )
     note = f"{cause} an exact answer at a tolerance of {settings.tolerance:g}."
-    if status == Status.HEURISTIC:
-        note += " A looser tolerance or larger lots need fewer states."
+    if reason:
+        note = f"The plant is too large for an exact answer. {reason}"
+    elif status == Status.HEURISTIC:
+        note += f" {fewer_states(settings.tolerance)}"
     usable = (
         exact is not None
         and (exact.usages() <= [1.001 * limit.bound for limit in problem.limits]).all()
     )
-    if exact and usable and (not can_fall_back or exact.error < _BETTER_THAN_TUNED * exact.scale):
+    if exact and usable and (not can_fall_back or exact.error < USEFUL_ERROR * exact.scale):
         return replace(exact_solution(exact, status, 0.0), notes=(note,))
     if not can_fall_back:
         raise OutOfReachError(f"{note} No heuristic covers this kind of plant or setting.")
+    _LOG.info("%s Tuning a policy instead.", note)
     return _tuned(problem, settings, budget, status, (note,))
 
 

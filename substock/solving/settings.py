@@ -7,6 +7,9 @@ from formulations.errors import InputError
 from formulations.plant import Plant
 from formulations.plant.limits import check_capacity
 
+LOOSEST_TOLERANCE = 0.1
+_WIDEST_RATES = 1e9  # a slow product's bias then swamps a fast one's in 16 digits
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -26,7 +29,7 @@ class Settings:
         checks.one_of(self.method, ("auto", "lp", "iteration", "heuristic"), "method")
         checks.one_of(self.production, ("dynamic", "static"), "production")
         checks.one_of(self.substitution, ("dynamic", "static", "none"), "substitution")
-        checks.number(self.tolerance, "tolerance", at_least=1e-10, at_most=0.1)
+        checks.number(self.tolerance, "tolerance", at_least=1e-10, at_most=LOOSEST_TOLERANCE)
         checks.whole_number(self.seed, "seed")
         if self.time_limit is not None:
             checks.number(self.time_limit, "time_limit", above=0)
@@ -67,4 +70,27 @@ class Settings:
             )
         plant = plant.without_conversions() if self.substitution == "none" else plant
         check_capacity(plant)
+        _check_time_scales(plant)
         return plant
+
+
+def fewer_states(tolerance: float) -> str:
+    """What the user can do about a plant that needs too many states."""
+    if tolerance >= LOOSEST_TOLERANCE:
+        return "Larger lots need fewer states."
+    return "A looser tolerance or larger lots need fewer states."
+
+
+def _check_time_scales(plant: Plant) -> None:
+    rates = {
+        product.name: product.production_rate
+        for product in plant.products
+        if product.production_rate and product.demand_rate > product.production_rate / _WIDEST_RATES
+    }
+    if rates and max(rates.values()) > _WIDEST_RATES * min(rates.values()):
+        slow, *_, fast = sorted(rates, key=rates.__getitem__)
+        raise InputError(
+            f"the production rates are too far apart to compute with: {rates[slow]:g} for {slow!r} "
+            f"and {rates[fast]:g} for {fast!r}. Check their units, or count the faster product in "
+            f"larger pieces, so that the rates differ by less than {_WIDEST_RATES:,.0f} times."
+        )

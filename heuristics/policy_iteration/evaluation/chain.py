@@ -213,10 +213,11 @@ class Chain:
         """Iterate on `values` in place, as far as they will go, and return the new shift."""
         count, complete = len(values), direct.stays_sparse(self.truncation)
         factorable, excess = count <= const.MOST_FACTORED, spare * count
+        patience = const.KRYLOV_PATIENCE * (const.MODE_PATIENCE if self.stand_ins else 1)
         if complete:
-            steps_left = 0 if self.slow else const.KRYLOV_PATIENCE
+            steps_left = 0 if self.slow else patience
         elif factorable:
-            steps_left = 0 if "_factors" in vars(self) else 2 * const.KRYLOV_PATIENCE
+            steps_left = 0 if "_factors" in vars(self) else 2 * patience
         else:
             steps_left = const.MOST_KRYLOV_STEPS
         while steps_left > 0:

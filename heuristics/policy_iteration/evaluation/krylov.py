@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel, summing_kernel
+from formulations.compiling import kernel, kernel_part
 from formulations.mdp.events import Floats, Integers
 from heuristics.banded import Band, bias_of, stationary_of
 from heuristics.policy_iteration.evaluation import sparse
@@ -79,7 +79,7 @@ def bicgstab(
     return excess <= spare, steps, kept_shift
 
 
-@summing_kernel
+@kernel_part
 def _precondition(system: System, source: Floats, step: Floats, image: Floats) -> float:
     """Roughly solve for `source`: the `step`, its left-hand side `image`, and its shift."""
     rates, lumped, firsts, restriction, prolongation = system
@@ -102,7 +102,7 @@ def _precondition(system: System, source: Floats, step: Floats, image: Floats) -
     return lift
 
 
-@summing_kernel
+@kernel_part
 def _start(vectors: Floats, target: Floats, values: Floats, allowed: Floats) -> tuple[float, float]:
     squares = excess = 0.0
     for x in range(np.uint64(len(values))):
@@ -114,7 +114,7 @@ def _start(vectors: Floats, target: Floats, values: Floats, allowed: Floats) -> 
     return squares, excess
 
 
-@summing_kernel
+@kernel_part
 def _dots(vector: Floats, other: Floats, scale: Floats) -> tuple[float, float]:
     """The scaled products of `vector` with itself and with `other`."""
     own = across = 0.0
@@ -125,7 +125,7 @@ def _dots(vector: Floats, other: Floats, scale: Floats) -> tuple[float, float]:
     return own, across
 
 
-@summing_kernel
+@kernel_part
 def _advance(vectors: Floats, image: Floats, length: float) -> tuple[float, float, float]:
     """Take a step. Returns the residual's square, ρ, and the squares of those too far off."""
     trial, step, residual = vectors[_TRIAL], vectors[_STEP], vectors[_RESIDUAL]

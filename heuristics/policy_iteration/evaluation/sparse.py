@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.compiling import kernel
+from formulations.compiling import kernel, kernel_part
 from formulations.mdp.events import Flags, Floats
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check
@@ -64,7 +64,7 @@ def swept(rates: Rates, sources: Floats, start: Floats) -> Floats:
     return start
 
 
-@kernel
+@kernel_part
 def finish_net(rates: Rates, values: Floats, shift: float, partial: Floats) -> None:
     """Turn a sweep's `partial` into the `net`, from half of the entries (Eisenstat 1981)."""
     bounds, columns, entries, _, _ = rates
@@ -95,11 +95,19 @@ def applied(rates: Rates, values: Floats, shift: float) -> Floats:
     return out
 
 
-@kernel
 def transposed(rates: Rates) -> Rates:
     """The rates by the state that they lead into. What lay behind a sweep does so in reverse."""
-    bounds, columns, entries, out_rates, upward = rates
-    places = np.zeros(bounds.shape, np.uint32)
+    size = int(rates.bounds[:, 2].sum() - rates.bounds[:, 0].sum())
+    entries = np.empty(size, np.uint32), np.empty(size)
+    inward = Rates(np.zeros_like(rates.bounds), *entries, rates.out_rates, not rates.upward)
+    _transpose(rates, inward)
+    return inward
+
+
+@kernel
+def _transpose(rates: Rates, inward: Rates) -> None:
+    bounds, columns, entries, _, _ = rates
+    places, rows, values, _, _ = inward
     for x in range(len(bounds)):
         for kind in range(2):
             for k in range(bounds[x, kind], bounds[x, kind + 1]):
@@ -109,21 +117,25 @@ def transposed(rates: Rates) -> Rates:
         places[x, 0] = total
         for kind in range(1, 3):
             total, places[x, kind] = total + places[x, kind], total
-    rows, values = np.empty(total, np.uint32), np.empty(total)
     for x in range(len(bounds)):
         for kind in range(2):
             for k in range(bounds[x, kind], bounds[x, kind + 1]):
                 place = places[columns[k], kind + 1]
                 places[columns[k], kind + 1] = place + 1
                 rows[place], values[place] = x, entries[k]
-    return Rates(places, rows, values, out_rates, not upward)
+
+
+def reached(rates: Rates, origin: int, within: Flags) -> Flags:
+    """The states that can be reached from `origin` without leaving `within`."""
+    unseen, seen = within.copy(), np.zeros(len(within), bool)
+    _search(rates, origin, unseen, np.empty(len(within) + 1, np.uint32))
+    seen[origin] = True
+    return seen | (within & ~unseen)
 
 
 @kernel
-def reached(rates: Rates, origin: int, within: Flags) -> Flags:
-    """The states that can be reached from `origin` without leaving `within`."""
+def _search(rates: Rates, origin: int, unseen: Flags, queue: Positions) -> None:
     bounds, columns = rates.bounds, rates.columns
-    unseen, queue = within.copy(), np.empty(len(bounds) + 1, np.uint32)
     unseen[origin], queue[0] = False, origin
     head, tail = np.uint64(0), np.uint64(1)
     while head < tail:
@@ -133,19 +145,20 @@ def reached(rates: Rates, origin: int, within: Flags) -> Flags:
             queue[tail] = y = columns[k]
             tail += np.uint64(unseen[y])
             unseen[y] = False
-    seen = np.zeros(len(bounds), np.bool_)
-    for k in range(tail):
-        seen[queue[k]] = True
-    return seen
+
+
+def reaching(rates: Rates, goal: int, within: Flags) -> Flags:
+    """The states from which `goal` can be reached without leaving `within`."""
+    marked = np.zeros(len(within), bool)
+    marked[goal] = True
+    _mark_back(rates, within, marked)
+    return marked
 
 
 @kernel
-def reaching(rates: Rates, goal: int, within: Flags) -> Flags:
-    """The states from which `goal` can be reached without leaving `within`."""
+def _mark_back(rates: Rates, within: Flags, marked: Flags) -> None:
     bounds, columns = rates.bounds, rates.columns
     count = len(bounds)
-    marked = np.zeros(count, np.bool_)
-    marked[goal] = True
     downward, changed, left = True, True, count - 1
     while changed and left:
         changed = False
@@ -158,4 +171,3 @@ def reaching(rates: Rates, goal: int, within: Flags) -> Flags:
                         left -= 1
                         break
         downward = not downward
-    return marked

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import Row, inner_kernel, kernel
+from formulations.compiling import Row, kernel, kernel_part
 from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import BoundaryPenalty, Truncation
@@ -162,7 +162,7 @@ def _tail_decay(states: Integers, stationary: Floats) -> Floats:
     return decay
 
 
-@inner_kernel
+@kernel_part
 def _rise(
     penalty: BoundaryPenalty,
     order: np.void,

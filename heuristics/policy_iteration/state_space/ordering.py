@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from formulations.compiling import kernel
+from formulations.compiling import kernel, kernel_part
 from formulations.mdp.compiled_moves import effect, key_shift, time_share
 from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
@@ -84,7 +84,7 @@ def _successors(
                 table[row, o] = np.int64(place) if keys[place] == key else OUTSIDE
 
 
-@kernel
+@kernel_part
 def _first_from(keys: Integers, key: int, below: np.uint64) -> np.uint64:
     """The first place whose key is not less than `key`, given a place whose key is."""
     low: Any = np.int64(below)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import Row, inner_kernel, kernel
+from formulations.compiling import Row, kernel, kernel_part
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import OUTSIDE, BoundaryPenalty, Tables, Truncation
@@ -48,7 +48,7 @@ def truncate(
     return Truncation(model, states, successors, penalty, *found)
 
 
-@inner_kernel
+@kernel_part
 def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row: Row) -> float:
     """The full penalty for dropping the order in `states[row]`."""
     source, lots, x = np.uint64(order["source"]), order["taken"], np.uint64(row)
