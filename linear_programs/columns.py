@@ -36,14 +36,40 @@ def rate_unit(model: Model) -> float:
     return float(model.demand_rates.sum()) or 1.0
 
 
-def column_rates(model: Model) -> Floats:
-    """The flow of each option for each unit of its y."""
-    return np.where(model.is_instant, rate_unit(model), model.options["rate"])
+def paced(model: Model) -> Model:
+    """The model in which each option's rate is its flow for each unit of its y."""
+    options = model.options.copy()
+    options["rate"][model.is_instant] = rate_unit(model)
+    return replace(model, options=options)
 
 
 def leaves_at_once(model: Model, choices: Integers) -> Flags:
     """In which states the choice is a decision that takes no time."""
     return np.asarray(np.append(model.is_instant, False)[choices].any(axis=1))
+
+
+def _values(truncation: Truncation, kept: Integers, bias: Floats) -> Floats:
+    """What each controlled option adds to the cost by the bias. The last column is for idling."""
+    model, states = truncation.model, truncation.states[kept]
+    values, rates = np.zeros((len(kept), len(model.options) + 1)), paced(model).options["rate"]
+    for option in np.flatnonzero(model.controlled).tolist():
+        ends = truncation.successors[kept, option]
+        change = bias[ends.clip(0)] - bias[kept] + model.lump_costs(states, option)
+        values[:, option] = np.where(ends >= 0, rates[option] * change, np.inf)
+    return values
+
+
+def _if_waiting(model: Model, choices: Integers, values: Floats) -> Integers:
+    """The choices, with what would best run in a state that is left at once, if the line waited.
+
+    These never run, but a basis without them would need a pivot in each such state.
+    """
+    choices, rows = choices.copy(), np.flatnonzero(leaves_at_once(model, choices))
+    for event, (_, start, stop) in enumerate(model.events):
+        if model.controlled[start] and event != model.instant_event:
+            best = start + values[rows, start:stop].argmin(axis=1)
+            choices[rows, event] = np.where(values[rows, best] < 0, best, NONE)
+    return choices
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +92,15 @@ class Columns:
     free: Flags
 
     @classmethod
-    def complete(cls, truncation: Truncation, choices: Integers) -> "Columns":
+    def complete(
+        cls, truncation: Truncation, choices: Integers, bias: Floats | None = None
+    ) -> "Columns":
         """Every state, and a column for every controlled option that stays in the set."""
         free = (truncation.successors >= 0) & truncation.model.controlled
-        return cls(truncation, np.arange(len(choices), dtype=np.int32), choices, free)
+        every = np.arange(len(choices), dtype=np.int32)
+        if bias is not None and truncation.model.num_modes:
+            choices = _if_waiting(truncation.model, choices, _values(truncation, every, bias))
+        return cls(truncation, every, choices, free)
 
     @classmethod
     def reduced(
@@ -81,12 +112,8 @@ class Columns:
         margins: Floats,
     ) -> "Columns":
         """The kept states, with the options that lose at most `margins` against the chosen ones."""
-        model, states, choices = truncation.model, truncation.states[kept], choices[kept]
-        successors, rates = truncation.successors[kept], column_rates(model)
-        values = np.zeros((len(kept), len(model.options) + 1))  # the last column is for idling
-        for option in np.flatnonzero(model.controlled).tolist():
-            change = bias[successors[:, option].clip(0)] - bias[kept]
-            values[:, option] = rates[option] * (change + model.lump_costs(states, option))
+        model, values = truncation.model, _values(truncation, kept, bias)
+        successors, choices = truncation.successors[kept], _if_waiting(model, choices[kept], values)
         ceilings = np.take_along_axis(values, choices, axis=1) + margins[:, None]
         near = (successors >= 0) & model.controlled
         near &= values[:, :NONE] <= ceilings[:, model.event_of]
@@ -130,7 +157,7 @@ class Columns:
     @cached_property
     def capped(self) -> Flags:
         """Which groups take time, and so have a capacity row."""
-        return ~self.model.is_instant[self.model.events["start"][self.groups[1]]]
+        return self.groups[1] != self.model.instant_event
 
     def __len__(self) -> int:
         return len(self.kept) + len(self.entries[0])
@@ -150,15 +177,13 @@ class Columns:
     @cached_property
     def _moves(self) -> list[tuple[int, Integers, Integers, Floats]]:
         """For each option: the states in which it can run, and the column and rate in each."""
-        options, moves = self.model.options.copy(), []
-        options["rate"] = column_rates(self.model)
-        paced, waits = replace(self.model, options=options), self.times[: len(self.kept)]
-        for option, rates in running_rates(paced, self.states, Decisions(self._folded)):
+        model, waits, moves = paced(self.model), self.times[: len(self.kept)], []
+        for option, rates in running_rates(model, self.states, Decisions(self._folded)):
             rates = rates if self.model.is_instant[option] else rates * waits
             always, own = np.flatnonzero(rates), np.flatnonzero(self.entries[1] == option)
             rows = np.concatenate([always, self.entries[0][own]])
             columns = np.concatenate([always, len(self.kept) + own])
-            full = np.full(len(own), options["rate"][option])
+            full = np.full(len(own), model.options["rate"][option])
             moves.append((option, rows, columns, np.concatenate([rates[always], full])))
         return moves
 
@@ -248,4 +273,5 @@ class Columns:
             own = (rows == row) & sure[members]
             split[options[own]] = shares[own]
             mixed[int(row)] = split
-        return Decisions(choices, mixed)
+        skipped = leaves_at_once(model, choices)[:, None] & ~model.is_instant[choices]
+        return Decisions(np.where(skipped, NONE, choices), mixed)

@@ -165,7 +165,7 @@ class Model:
         rejectable = self.is_demand & self.controlled
         charge = served[options["source"]] * options["taken"] * rejectable
         options["lump_cost"] -= charge
-        base_cost = self.base_cost + float(charge @ options["rate"])
+        base_cost = self.base_cost + float(charge[rejectable] @ options["rate"][rejectable])
         return replace(self, stocks=stocks, options=options, base_cost=base_cost)
 
     def cost_rates(self, states: Integers) -> Floats:

@@ -46,13 +46,13 @@ def cold_total(exact: Exact) -> float:
 
 
 def _occupancy(exact: Exact) -> Floats:
-    """The stationary distribution. A state that is left at once counts as the one it leads to."""
-    space = exact.space
-    shares, choices = space.stationary.copy(), space.decisions.choices
-    rows, events = np.nonzero(np.append(space.model.is_instant, False)[choices])
-    ends = space.truncation.successors[rows, choices[rows, events]]
-    shares[rows] = np.maximum(shares[rows], shares[ends])
-    return shares
+    """The size of each state's columns: its share of the time, and its instant decisions."""
+    from linear_programs.columns import rate_unit
+
+    times, started = exact.space.occupation()
+    return times + np.bincount(started.rows, started.flows, len(times)) / rate_unit(
+        exact.space.model
+    )
 
 
 def factorisation_work(exact: Exact, kept: Integers) -> float:
@@ -156,7 +156,7 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     report = replace(
         reported(checked, solver, answer).report,
         bellman_residual=residual,
-        lp_time_share=float(space.stationary[kept].sum()),
+        lp_time_share=float(space.occupation()[0][kept].sum()),
     )
     return replace(checked, error=exact.error + max(0.0, checked.cost - exact.cost), report=report)
 
@@ -178,7 +178,8 @@ def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float
     """The result under the program's policy and prices, evaluated without the solver."""
     space, problem = exact.space, exact.problem
     found = columns.decisions(answer.values, min(2e-10, 1e-3 * tolerance))
-    if not (found.mixed or problem.limits) and np.array_equal(found.choices, columns.choices):
+    before = space.decisions.choices[columns.kept]
+    if not (found.mixed or problem.limits) and np.array_equal(found.choices, before):
         return exact
     choices = space.decisions.choices.copy()
     choices[columns.kept] = found.choices
@@ -205,4 +206,5 @@ def _residual(exact: Exact, kept: Integers, reference: int, answer: "Answer") ->
         duals[kept] = answer.bias - answer.bias[reference] + duals[kept[reference]]
     margins = np.zeros(len(duals))
     _, savings = improve(space.truncation, duals, space.decisions.choices, margins, space.gain)
-    return float(space.stationary @ savings)
+    # `stationary` has the time that a decision stands for, and the other that of the job itself.
+    return float(np.maximum(space.stationary, space.occupation()[0]) @ savings)

@@ -14,6 +14,7 @@ import numpy as np
 
 from formulations.errors import InfeasibleLimitsError, SolverError
 from formulations.mdp.events import NONE, Floats, Integers
+from formulations.mdp.measures import running_rates
 from formulations.mdp.model import Model
 from formulations.mdp.state_index import StateIndex
 from formulations.mdp.truncation import Decisions
@@ -21,6 +22,7 @@ from formulations.plant.limits import Limit, with_prices
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.iteration import Optimum, optimise
 from heuristics.policy_iteration.space import TruncatedSpace
+from linear_programs.columns import paced
 from linear_programs.master_problem import MasterSolution, solve_master
 
 _ROUGH = 1e-3
@@ -29,7 +31,10 @@ _MOST_POLICIES = 400
 
 
 class _Column(NamedTuple):
-    """A generated policy. `bound` is its priced cost, less that figure's error."""
+    """A generated policy. `bound` is its priced cost, less that figure's error.
+
+    For each state it has the share of the time, and the flow through options that take none.
+    """
 
     cost: float
     usages: Floats
@@ -38,6 +43,8 @@ class _Column(NamedTuple):
     states: Integers
     choices: Integers
     stationary: Floats
+    times: Floats
+    starts: Floats
 
 
 class Generated(NamedTuple):
@@ -154,30 +161,59 @@ class ColumnGeneration:
         self.rounds, self.steps = self.rounds + optimum.rounds, self.steps + optimum.steps
         space, measures = optimum.space, optimum.space.measures()
         usages = np.array([limit.usage(self.model, measures) for limit in limits])
-        policy = (space.states, space.decisions.choices, space.stationary)
+        times, started = space.occupation()
+        starts = np.bincount(started.rows, started.flows, len(times))
+        policy = (space.states, space.decisions.choices, space.stationary, times, starts)
         cost, bound = space.gain - float(prices @ usages), space.gain - optimum.error
         self._columns.append(_Column(cost, usages, prices, bound, *policy))
         return optimum
 
     def mixed(self, master: MasterSolution) -> tuple[Decisions, Floats]:
-        """The one policy that acts like the mix, and its time shares, on the current states."""
+        """The one policy that acts like the mix, and its distribution, on the current states."""
         space, model = self.space, self.model
-        index, parts = StateIndex.of(space.states), []
+        index, policies, uses = StateIndex.of(space.states), [], []
+        stationary = np.zeros(len(space.states))
         for k in np.argsort(-master.weights)[: int((master.weights > 0).sum())]:
-            column = self._columns[k]
-            rows = index.rows(column.states)
-            choices, stationary = space.decisions.choices.copy(), np.zeros(len(space.states))
-            choices[rows[column.stationary > 0]] = column.choices[column.stationary > 0]
-            stationary[rows] = master.weights[k] * column.stationary
-            parts.append((choices, stationary))
-        main, total = parts[0][0], np.sum([stationary for _, stationary in parts], axis=0)
-        differing = [(choices != main).any(axis=1) & (time > 0) for choices, time in parts]
+            column, choices = self._columns[k], space.decisions.choices.copy()
+            rows, met = index.rows(column.states), (column.times > 0) | (column.starts > 0)
+            choices[rows[met]] = column.choices[met]
+            use = np.zeros((2, len(stationary)))
+            use[:, rows] = master.weights[k] * np.array([column.times, column.starts])
+            stationary[rows] += master.weights[k] * column.stationary
+            policies.append(choices)
+            uses.append(use)
+        differing = [
+            (choices != policies[0]).any(axis=1) & use.any(axis=0)
+            for choices, use in zip(policies, uses, strict=True)
+        ]
         rows = np.flatnonzero(np.any(differing, axis=0))
-        shares = np.zeros((len(rows), len(model.options) + 1))
-        for choices, stationary in parts:
-            part = stationary[rows] / total[rows]
-            shares[np.arange(len(rows))[:, None], choices[rows]] += part[:, None]
-        return Decisions(main, dict(zip(rows.tolist(), shares[:, :NONE], strict=True))), total
+        shares = np.zeros((len(rows), len(model.options) + 1))  # the last column is for idling
+        weights = np.array(
+            [
+                _choice_weights(model, space.states[rows], choices[rows], *use[:, rows])
+                for choices, use in zip(policies, uses, strict=True)
+            ]
+        )
+        for choices, part in zip(policies, weights / weights.sum(axis=0).clip(1e-300), strict=True):
+            shares[np.arange(len(rows))[:, None], choices[rows]] += part
+        splits = dict(zip(rows.tolist(), shares[:, :NONE], strict=True))
+        return Decisions(policies[0], splits), stationary
+
+
+def _choice_weights(
+    model: Model, states: Integers, choices: Integers, times: Floats, starts: Floats
+) -> Floats:
+    """What a policy's choice counts for in a mix, for each state and event.
+
+    That is its time in the state, or for a decision that takes no time, how often it is faced.
+    """
+    weights = np.tile(times[:, None], len(model.events))
+    if model.instant_event != NONE:
+        waiting = choices.copy()
+        waiting[:, model.instant_event] = NONE
+        rates = running_rates(paced(model), states, Decisions(waiting))
+        weights[:, model.instant_event] = starts + times * sum(rate for _, rate in rates)
+    return weights
 
 
 def _conflict(limits: Sequence[Limit], prices: Floats) -> str:

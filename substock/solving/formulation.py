@@ -12,7 +12,7 @@ from pyomo.core import Expression
 
 from formulations import checks
 from formulations.errors import InputError, OutOfReachError, SolverError
-from formulations.mdp.events import Floats, Integers
+from formulations.mdp.events import NONE, Activity, Floats, Integers
 from formulations.mdp.state_index import StateIndex, distinct
 from formulations.model_files import SUFFIXES
 from formulations.plant import Plant
@@ -47,7 +47,8 @@ class Formulation:
     model
         The Pyomo model, to which rows can be added. `time_share[k]` is the time in `states[k]`,
         out of `total_time`. The expressions `fill_rate[name]`, `on_hand[name]`,
-        `backorders[name]` and `converted` are in pieces and the plant's time unit.
+        `backorders[name]`, `converted` and, on a line that has them, `changeovers` are in pieces
+        and the plant's time unit.
     states
         One row for each state, with the net stock of each product in lots, then any WIP.
         With changeovers the last column is the line's mode, as a position in `modes`.
@@ -58,7 +59,7 @@ class Formulation:
     def __init__(self, exact: Exact, tolerance: float) -> None:
         self._exact, self._tolerance = exact, tolerance
         problem, space = exact.problem, exact.space
-        self._columns = Columns.complete(space.truncation, space.decisions.choices)
+        self._columns = Columns.complete(space.truncation, space.decisions.choices, space.bias)
         self._program = Program(
             self._columns,
             problem.model,
@@ -92,6 +93,11 @@ class Formulation:
         self.model.on_hand = Expression(plant.names, rule=pieces(1))
         self.model.backorders = Expression(plant.names, rule=pieces(-1))
         self.model.converted = Expression(expr=usage(none, plant.lot_size))
+        if plant.has_changeovers:
+            counter = Limit("", "", 0.0, none, none).meter(model)
+            counter.options["lump_cost"] = counter.options["activity"] == Activity.CHANGE_OVER
+            count = self._program.average(self._columns.costs(counter))
+            self.model.changeovers = Expression(expr=count)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with any rows added, as an .lp or .mps file."""
@@ -167,7 +173,9 @@ def formulate(
     settings = Settings("lp", tolerance, None, production, substitution)
     extra_stock = checks.whole_number(extra_stock, "extra_stock", at_most=10_000)
     problem = Problem.of(settings.applied_to(plant))
-    most = _MOST_COLUMNS // (1 + int(problem.model.controlled.sum()))
+    model = problem.model
+    shares = np.where(model.options["mode"] == NONE, 1, 1 / max(1, model.num_modes))
+    most = int(_MOST_COLUMNS / (1 + shares @ model.controlled))
     budget = Budget.of(problem.model, most_states=most)
     with using_threads(None):
         exact = iterated(problem, settings, budget, survey=False) if most > 1000 else None

@@ -15,8 +15,10 @@ from formulations.mdp.truncation import Decisions, idle_choices
 from formulations.plant import Changeover, Line, Plant, Product, Substitution, Wip
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.table import TablePolicy
+from substock import named_policy
 from substock.files import policies
 from substock.files.policies import read_policy, write_policy
+from tests.lines import LINE_ROWS, line_of
 
 VERSION_1 = Path(__file__).with_name("version_1.policy")
 PLANT = Plant(
@@ -208,4 +210,14 @@ def test_a_tuned_policy_comes_back_the_same(tmp_path):
     write_policy(policy, tmp_path / "p")
     read, states = read_policy(tmp_path / "p"), random_policy(PLANT, side=20).states
     assert read.plant == PLANT
+    assert np.array_equal(read.choose(states), policy.choose(states))
+
+
+@pytest.mark.parametrize("name", ["tuned", "cyclic", "min-max"])
+def test_a_rule_for_a_line_comes_back_the_same(name, tmp_path):
+    policy = named_policy(line_of(LINE_ROWS[8]), name)
+    write_policy(policy, tmp_path / "p")
+    read = read_policy(tmp_path / "p")
+    states = (np.argwhere(np.ones((12, 12, policy.model.num_modes))) - [5, 5, 0]).astype(np.int32)
+    assert (read.plant, read.name) == (policy.plant, name)
     assert np.array_equal(read.choose(states), policy.choose(states))
