@@ -48,6 +48,7 @@ from substock.examples import (
 from substock.exporting.pipeline import export as export
 from substock.files.histories import read_history as read_history
 from substock.files.history import History as History
+from substock.files.inspection import Inspection as Inspection, inspect as inspect
 from substock.files.markets import read_market as read_market
 from substock.files.plants import read_plant as read_plant, write_plant as write_plant
 from substock.files.policies import read_policy as read_policy, write_policy as write_policy

@@ -41,11 +41,6 @@ Changeovers = Annotated[
     Path | None,
     option("--changeovers", "A table of changeovers: from, to, time, cost; or a matrix.", "TABLE"),
 ]
-Sheet = Annotated[str | None, option("--sheet", "The workbook's sheet to read.", "NAME")]
-Encoding = Annotated[str | None, option("--encoding", "The table's text encoding.", "NAME")]
-Decimal = Annotated[
-    str | None, option("--decimal", "The table's decimal mark: point or comma.", "MARK")
-]
 Json = Annotated[bool, option("--json", "Print one JSON object and nothing else.")]
 Report = Annotated[Path | None, option("--report", "Write a self-contained page.", "FILE.html")]
 TableFile = Annotated[

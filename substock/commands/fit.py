@@ -1,7 +1,9 @@
 """substock fit"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+
+import typer
 
 from formulations.errors import InputError
 from substock.commands import _history as orders, _shared as shared
@@ -9,8 +11,10 @@ from substock.commands._shared import option
 from substock.files.atomic import check_writable
 
 
+@shared.reads_tables("history", "costs", "conversions", "changeovers")
 def command(
-    history: orders.HistoryFile,
+    context: typer.Context,
+    history: orders.HistoryFiles,
     out: Annotated[
         Path | None, option("--out", "Write the result as TOML, CSV or XLSX.", "FILE")
     ] = None,
@@ -20,51 +24,37 @@ def command(
     period: Annotated[
         str | None, option("--period", "The time unit: day (the default) or week.", "UNIT")
     ] = None,
-    only: Annotated[str | None, option("--only", "The products to fit.", "A,B")] = None,
+    only: Annotated[
+        list[str] | None, option("--only", "The products to fit. May be repeated.", "A,B")
+    ] = None,
     since: Annotated[str | None, option("--since", "Fit from this day on.", "DATE")] = None,
     before: Annotated[str | None, option("--before", "Fit the days before this.", "DATE")] = None,
     lot_size: shared.LotSize = None,
     substitution_rate: shared.SubstitutionRate = None,
     substitution_cost: shared.SubstitutionCost = None,
     conversions: shared.Conversions = None,
-    product: orders.ProductColumn = None,
-    date: orders.DateColumn = None,
-    quantity: orders.QuantityColumn = None,
-    sheet: shared.Sheet = None,
-    costs_sheet: Annotated[
-        str | None, option("--costs-sheet", "The workbook's sheet of costs.", "NAME")
-    ] = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
-    day_first: orders.DayFirst = None,
+    changeovers: shared.Changeovers = None,
     as_json: shared.Json = False,
 ) -> None:
     """Fit demand to an order history."""
     from substock.fitting import fit
 
+    inputs = {"costs": costs, "conversions": conversions, "changeovers": changeovers}
     if out is not None:
         check_writable(out)
-        if out.resolve() in [path.resolve() for path in (history, costs, conversions) if path]:
+        if out.resolve() in [path.resolve() for path in (*history, *inputs.values()) if path]:
             raise InputError(f"{out}: this is one of the inputs. Give --out another name.")
+    tables: dict[str, Any] = {k: shared.optional_source(context, k, v) for k, v in inputs.items()}
     result = fit(
-        history,
-        costs=costs,
+        shared.source(context, "history", history),
         period=period,
         lot_size=lot_size,
-        only=only,
+        only=only or None,
         since=since,
         before=before,
         substitution_rate=substitution_rate,
         substitution_cost=substitution_cost,
-        conversions=conversions,
-        product=product,
-        date=date,
-        quantity=quantity,
-        sheet=sheet,
-        costs_sheet=costs_sheet,
-        encoding=encoding,
-        decimal=decimal,
-        day_first=day_first,
+        **tables,
     )
     if out is not None:
         result.write(out)

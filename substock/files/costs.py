@@ -4,81 +4,62 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from formulations.errors import InputError
-from formulations.plant import MOST_PRODUCTS, Conversion, Product
-from substock.files import vocabulary
-from substock.files.plant_data import product_from_dict
-from substock.files.plant_tables import (
-    PRODUCT_COLUMNS,
-    conversions_beside,
-    read_conversions,
-    read_records,
-    take_setting,
-)
-from substock.files.tables import open_table
-from substock.files.text import FilePath
-from substock.files.time_units import unit_in_headers
-from substock.files.toml import located
-
-_COLUMNS = PRODUCT_COLUMNS | {"name": vocabulary.PRODUCT}
-_NEEDED = [_COLUMNS[key] for key in ("name", "production_rate", "holding_cost")]
-_NEEDED.append(_COLUMNS["backorder_cost"] + _COLUMNS["lost_sale_cost"])
+from formulations.plant import Changeover, Conversion, Product
+from substock.files.pair_tables import read_pairs
+from substock.files.plant_tables import read_cost_table
+from substock.files.tables import Source, TableLike
+from substock.files.tables.table import Table
 
 
 @dataclass(frozen=True)
 class CostSheet:
-    """What a cost sheet says. A product's demand rate is 0 unless the sheet states one."""
+    """What a cost sheet says. A product has no demand rate unless the sheet states one."""
 
-    place: str
+    table: Table
     products: Mapping[str, Product]
-    conversions: Sequence[Conversion]
     time_unit: str | None
     lot_size: float | None
+    conversions: Sequence[Conversion] = ()
+    changeovers: Sequence[Changeover] = ()
+
+    @property
+    def place(self) -> str:
+        """The file and sheet, to begin a message with."""
+        return self.table.place()
+
+    def with_pairs(
+        self, unit: str, conversions: TableLike | None, changeovers: TableLike | None
+    ) -> "CostSheet":
+        """The sheet with the pairs that are given or beside it, once its time unit is settled."""
+        self.table.reading.period = unit
+        given = {"conversions": conversions, "changeovers": changeovers}
+        pairs: Any = read_pairs(self.table.source, self.table, given, list(self.products), unit)
+        return replace(self, **pairs)
 
     def rescaled(self, factor: float) -> "CostSheet":
-        """The same sheet with every rate, and every cost of time, multiplied by `factor`."""
+        """The same sheet in a time unit that is `factor` times as long."""
 
-        def scaled(part: Any, *keys: str) -> Any:
+        def scaled(part: Any, by: float, *keys: str) -> Any:
             given = {key: getattr(part, key) for key in keys}
-            return replace(part, **{k: v * factor for k, v in given.items() if v is not None})
+            return replace(part, **{k: v * by for k, v in given.items() if v is not None})
 
-        keys = ("demand_rate", "production_rate", "holding_cost", "backorder_cost")
-        products = {name: scaled(product, *keys) for name, product in self.products.items()}
-        conversions = [scaled(pair, "rate") for pair in self.conversions]
-        return replace(self, products=products, conversions=conversions)
+        rates = ("demand_rate", "production_rate", "holding_cost", "backorder_cost")
+        return replace(
+            self,
+            products={
+                name: scaled(scaled(product, factor, *rates), 1 / factor, "changeover_time")
+                for name, product in self.products.items()
+            },
+            conversions=[scaled(pair, factor, "rate") for pair in self.conversions],
+            changeovers=[scaled(pair, 1 / factor, "time") for pair in self.changeovers],
+        )
 
 
-def read_costs(
-    path: FilePath,
-    *,
-    conversions: FilePath | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> CostSheet:
-    """Read each product's production rate and costs, and any conversions."""
-    try:
-        table = open_table(path, _NEEDED, sheet=sheet, encoding=encoding, decimal=decimal)
-    except InputError as error:
-        raise InputError(str(error).replace("--sheet", "--costs-sheet")) from None
-    headers = [table.require(*names) for names in _NEEDED]
-    rows = read_records(table, _COLUMNS, most_rows=100 * MOST_PRODUCTS)
-    time_unit = take_setting(table, rows, "time_unit") or unit_in_headers(headers)
-    lot_size = take_setting(table, rows, "lot_size")
-    products: dict[str, Product] = {}
-    for place, row in rows:
-        with located(place):
-            if "name" not in row:
-                raise InputError("the product has no name. Give one, or remove the row.")
-            if row["name"] in products:
-                raise InputError(f"product {row['name']!r} appears twice. Keep one row for it.")
-            if "production_rate" not in row:
-                raise InputError("production_rate is missing. Give a number above 0.")
-            products[row["name"]] = product_from_dict(
-                {"demand_rate": 0, **row, "order_sizes": None}
-            )
-    if conversions is None:
-        pairs = conversions_beside(table, list(products))
-    else:
-        pairs = read_conversions(conversions, list(products), encoding=encoding, decimal=decimal)
-    return CostSheet(table.place, products, pairs, time_unit, lot_size)
+def read_costs(source: Source, assumed_unit: str) -> CostSheet:
+    """Read each product's production rate and costs.
+
+    `assumed_unit` is that of the rates, if a changeover time names its unit and they do not.
+    """
+    products, settings, table = read_cost_table(source, assumed_unit)
+    by_name = {product.name: product for product in products}
+    return CostSheet(table, by_name, settings.get("time_unit"), settings.get("lot_size"))

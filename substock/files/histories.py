@@ -1,25 +1,22 @@
-"""Reading an order history: order lines, or one column for each product."""
+"""Reading an order history, in any layout and from any number of sheets and files."""
 
-import datetime
-import re
-import unicodedata
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from formulations import checks
-from formulations.errors import DataWarning, InputError
-from substock.files import vocabulary
+from formulations.errors import InputError
 from substock.files.history import History
-from substock.files.history_columns import Columns, find_columns, has_dates
-from substock.files.tables import Rows, TableLike, as_source
-from substock.files.tables.reader import open_source
+from substock.files.tables import DATE, PRODUCT, QUANTITY, Source, TableLike, as_source
+from substock.files.tables.dated import Dated, read_dated
+from substock.files.tables.dated.lines import MOST_PIECES as MOST_PIECES
+from substock.files.tables.dated.spacing import week_starts
+from substock.files.tables.filters import split_names
+from substock.files.tables.source import as_list
 from substock.files.toml import located
 
-MOST_YEARS = 50
-MOST_PIECES = 1e12  # in one line
+_LONG_GAP = 62  # days without a line, if they are also a quarter of the history
 
 
 def read_history(
@@ -33,65 +30,61 @@ def read_history(
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
+    products: Sequence[str] = (),
 ) -> History:
-    """Read order lines, or a table with a row for each date and a column for each product.
+    """Read order lines, a column for each product, or a column for each period.
 
     Parameters
     ----------
     path
-        A CSV, TSV or XLSX file.
+        A CSV or TSV file, a workbook or a data frame; a list of them, which are joined; or a
+        `Source`, which can overrule any guess.
     product, date, quantity
         The columns, where a guess is not safe. Without a quantity column a line is one piece.
     only
         The products to keep, as a list or as "A,B". The days covered stay those of the file.
-    sheet, encoding, decimal
-        Settle an ambiguous file, as in `read_plant`.
-    day_first
-        Whether 01/02/2024 is in February, if no other date shows it.
+    sheet, encoding, decimal, day_first
+        As in `Source`.
+    products
+        Names that are known to be products. They help to find their column.
 
     Raises
     ------
     InputError
-        If the file cannot be read, is ambiguous, or has a line without a date or a product.
+        If the table cannot be read, is ambiguous, or has a line without a date or a product.
     """
-    only = product_list(only)
-    source = as_source(path, sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first)
-    product, date = product or source.columns.get("product"), date or source.columns.get("date")
-    quantity, day_first = quantity or source.columns.get("quantity"), source.day_first
-    expected = [
-        (given,) if isinstance(given, str) else names
-        for given, names in (
-            (date, vocabulary.DATE),
-            (product, vocabulary.PRODUCT),
-            (quantity, vocabulary.QUANTITY),
-        )
-    ]
-    table = open_source(source, expected, "history", suits=has_dates)
-    columns = find_columns(table, product=product, date=date, quantity=quantity, only=only)
-    used = [header for header in (columns.date, columns.product, *columns.quantities) if header]
-    rows = table.read(used)
-    times = rows.dates(columns.date, day_first=day_first)
-    _refuse_blanks(rows, columns.date, np.isnat(times))
-    start, end, spacing = _calendar(rows, columns.date, times)
-    names, lines, products, pieces = (_long if columns.product else _wide)(rows, columns)
-    table.warn_unused(used)
-    kept = np.flatnonzero(pieces)
-    kept = kept[np.argsort(times[lines[kept]].view("int64"), kind="stable")]
-    history = History(
-        table.place, names, times[lines[kept]], products[kept], pieces[kept], start, end, spacing
+    roles = {"product": product, "date": date, "quantity": quantity}
+    source = as_source(
+        path,
+        columns={role: header for role, header in roles.items() if header is not None},
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        day_first=day_first,
     )
-    return history if only is None else keep_only(history, only)
+    listed = [*(product_list(only) or ()), *(map(str, as_list(only)))]
+    dated = read_dated(source, "history", (DATE, PRODUCT, QUANTITY), products, chosen=listed)
+    history = _history(dated)
+    if only is not None:
+        history = keep_only(history, product_list(only, history.names) or ())
+        if others := len(dated.names) - len(history.names):
+            history.readings[0].left_out.append(f"{others:,} product(s) that --only does not name")
+    _warn_of_gaps(dated, source)
+    dated.publish()
+    return history
 
 
-def product_list(only: Sequence[str] | str | None) -> list[str] | None:
-    """The names in `--only`."""
+def product_list(only: Sequence[str] | str | None, names: Sequence[str] = ()) -> list[str] | None:
+    """The products in `--only`. Text is split at its commas, unless it is one of `names`."""
     if only is None:
         return None
-    given = only.split(",") if isinstance(only, str) else map(str, only)
-    names = list(dict.fromkeys(filter(None, map(str.strip, given))))
-    if not names:
+    listed = []
+    for item in as_list(only if isinstance(only, str) else list(only)):
+        is_name = str(item) in names
+        listed += [str(item)] if is_name else split_names(str(item), names.__contains__)
+    if not listed:
         raise InputError("--only names no product. Write --only A,B, or leave it out.")
-    return names
+    return list(dict.fromkeys(listed))
 
 
 def keep_only(history: History, names: Sequence[str]) -> History:
@@ -100,94 +93,56 @@ def keep_only(history: History, names: Sequence[str]) -> History:
         return history.select([checks.one_of(name, history.names, "product") for name in names])
 
 
-def _long(rows: Rows, columns: Columns) -> tuple[tuple[str, ...], Any, Any, Any]:
-    """The names, and each order's row, product and pieces."""
-    assert columns.product
-    texts = rows.texts(columns.product)
-    position = {name: index for index, name in enumerate(sorted(set(texts)))}
-    products = np.fromiter(map(position.__getitem__, texts), np.int32, len(texts))
-    _refuse_blanks(rows, columns.product, products == position.get("", -1))
-    spellings: dict[str, str] = {}
-    for name in position:
-        if (other := spellings.setdefault(_spelling(name), name)) != name:
-            _warn(
-                f"{rows.place(texts.index(name))}: {name!r} and {other!r} count as two products. "
-                "If they are one, spell them alike."
-            )
-            break
-    pieces = _pieces(rows, columns.quantities[0]) if columns.quantities else np.ones(len(rows))
-    if len(blank := np.flatnonzero(np.isnan(pieces))):
-        _warn(
-            f"{rows.place(blank[0], columns.quantities[0])}: the quantity is blank. "
-            f"{len(blank):,} such line(s) were left out."
-        )
-    # A program that took the article numbers for quantities has written 20725 as 20725.0.
-    are_floats = all(re.fullmatch(r"\d{3,}\.0", name) for name in position)
-    names = tuple(name[:-2] if are_floats else name for name in position)
-    return names, np.arange(len(rows)), products, np.nan_to_num(pieces)
+def _history(dated: Dated) -> History:
+    kept = np.flatnonzero(dated.quantities)
+    times = dated.times[kept]
+    if (times[1:] < times[:-1]).any():
+        order = _stable_order(times.view("int64"))
+        kept, times = kept[order], times[order]
+    if dated.span.spacing == "week":
+        # A total that a holiday moved belongs to its week all the same.
+        days = times.astype("datetime64[D]")
+        if (moves := week_starts(days, dated.days) - days).any():
+            times = times + moves
+    readings = tuple(part.table.reading for part in dated.parts)
+    files = ", ".join(dict.fromkeys(reading.file for reading in readings))
+    return History(
+        readings[0].place if len(readings) == 1 else files,
+        *(tuple(dated.names), times, dated.products[kept], dated.quantities[kept], *dated.span),
+        readings,
+    )
 
 
-def _spelling(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".0")
+def _stable_order(seconds: Any) -> Any:
+    # Fifty years of seconds and a row's position fit in one number, which sorts far faster.
+    keys = (seconds - seconds.min()) << 32 | np.arange(len(seconds))
+    keys.sort()
+    return keys & 0xFFFFFFFF
 
 
-def _wide(rows: Rows, columns: Columns) -> tuple[tuple[str, ...], Any, Any, Any]:
-    cells = np.nan_to_num([_pieces(rows, header) for header in columns.quantities])
-    products, lines = np.nonzero(cells)
-    return columns.quantities, lines, products.astype(np.int32), cells[products, lines]
-
-
-def _pieces(rows: Rows, header: str) -> Any:
-    pieces = np.frombuffer(rows.numbers(header))
-    if len(huge := np.flatnonzero(np.abs(pieces) > MOST_PIECES)):
-        raise InputError(
-            f"{rows.place(huge[0], header)}: {pieces[huge[0]]:g} pieces is above the limit of "
-            f"{MOST_PIECES:g}. Correct the cell, or name the right column with --quantity."
-        )
-    return pieces
-
-
-def _refuse_blanks(rows: Rows, header: str, blank: Any) -> None:
-    if blank.any():
-        mend = "Fill it in on every row, or remove those rows"
-        if not blank[1:].any():
-            mend = "Fill it in. If this row holds units, remove it"
-        raise InputError(
-            f"{rows.place(int(blank.argmax()), header)}: the cell is blank, in {blank.sum():,} "
-            f"row(s) in all. {mend}."
-        )
-
-
-def _calendar(rows: Rows, header: str, times: Any) -> tuple[datetime.date, datetime.date, str]:
-    """The first day covered, the day after the last, and the spacing of the dates."""
-    dates = times.astype("datetime64[D]")
-    days = np.unique(dates.view("int64")).view(dates.dtype)
-    gaps = np.diff(days).astype(int)
-    is_too_long = gaps.sum() > MOST_YEARS * 365.25 or days[-1] >= np.datetime64("9999")
-    if is_too_long and not len(gaps):
-        raise InputError(f"{rows.place(0, header)}: {days[0]} is no order date. Correct it.")
-    if is_too_long or (len(gaps) > 3 and gaps.max() > max(62, gaps.sum() / 4)):
+def _warn_of_gaps(dated: Dated, source: Source) -> None:
+    days, spacing = dated.days, dated.span.spacing
+    gaps, reading = np.diff(days).astype(int), dated.parts[0].table.reading
+    if len(gaps) <= 3:
+        return
+    usual = int(np.median(gaps))
+    if gaps.max() > max(_LONG_GAP, gaps.sum() / 4, 1.5 * usual * (spacing != "day")):
         at = int(gaps.argmax())
-        stray = days[at] if at < len(gaps) / 2 else days[at + 1]
-        place = rows.place(int((dates == stray).argmax()), header)
-        cause = f"{place}: there is no line between {days[at]} and {days[at + 1]}"
-        if is_too_long:
-            raise InputError(
-                f"{cause}, and a history may span at most {MOST_YEARS} years. Correct the date."
-            )
-        _warn(
-            f"{cause}. Those days count as days without demand. If that is wrong, correct the "
-            "date, or choose the days to fit with --since and --before."
+        reading.warn(
+            f"there is no line between {days[at]} and {days[at + 1]}. Those days count as days "
+            "without demand. If that is wrong, correct the date, or choose the days to fit with "
+            "--since and --before.",
+            dated.place_of_day(days[at] if at < len(gaps) / 2 else days[at + 1]),
         )
-    months = days.astype("datetime64[M]")
-    if len(days) > 2 and len(np.unique(months)) == len(days):
-        is_last = (days + 1).astype("datetime64[M]") > months
-        if is_last.all() or np.ptp((days - months).astype(int)) == 0:
-            return months[0].item(), (months[-1] + 1).item(), "month"
-    if len(days) > 2 and not (gaps % 7).any():
-        return days[0].item(), (days[-1] + 7).item(), "week"
-    return days[0].item(), (days[-1] + 1).item(), "day"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    elif spacing == "week" and gaps.min() > 7 and not source.spacing:
+        reading.warn(
+            f"the dates are {gaps.min()} days apart or more, and each total counts as one week's. "
+            "The mean is right, but the weekly variance is too high: give weekly totals if you can."
+        )
+    elif spacing == "day" and not source.spacing and len(gaps) > 5:
+        for name, low, high in (("week", 5, 9), ("month", 26, 35)):
+            if ((gaps >= low) & (gaps <= high)).mean() >= 0.8:
+                reading.warn(
+                    f"the dates are about a {name} apart, but not evenly, so each was taken for a "
+                    f"single day. If they are totals, give {source.option('spacing', name)}."
+                )

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from formulations.errors import InputError
 from formulations.mdp.events import Floats, Integers
+from substock.files.reading import Reading
 from substock.files.tables.cells import to_date
+from substock.files.time_units import MONTHS
 
 Day = datetime.date | str
 
@@ -31,7 +33,10 @@ class History:
     start, end
         The first day covered, and the day after the last.
     spacing
-        "week" or "month" if the lines are totals for such periods, and otherwise "day".
+        "week", "month", "quarter" or "year" if the lines are totals for such periods, and otherwise
+        "day".
+    readings
+        The account of how each sheet or file was read.
     """
 
     place: str
@@ -42,6 +47,7 @@ class History:
     start: datetime.date
     end: datetime.date
     spacing: str
+    readings: tuple[Reading, ...] = ()
 
     def __repr__(self) -> str:
         return f"<History of {len(self.names)} products, {self.start} to {self.last_day}>"
@@ -62,10 +68,10 @@ class History:
 
     def by_period(self, period: str) -> Floats:
         """The pieces ordered: a row for each product, a column for each whole period."""
-        if period == "month":
+        if period in MONTHS:
             first = np.datetime64(self.start, "M")
-            index = (self.times.astype("datetime64[M]") - first).astype(int)
-            count = int((np.datetime64(self.end, "M") - first).astype(int))
+            index = (self.times.astype("datetime64[M]") - first).astype(int) // MONTHS[period]
+            count = int((np.datetime64(self.end, "M") - first).astype(int)) // MONTHS[period]
         else:
             length = 7 if period == "week" else 1
             index = (self.times - np.datetime64(self.start)) // np.timedelta64(length, "D")
@@ -111,11 +117,13 @@ class History:
             return day
         if self.spacing == "week":
             return day + datetime.timedelta((self.start - day).days % 7)
-        return (np.datetime64(day - datetime.timedelta(1), "M") + 1).item()
+        month = np.datetime64(day - datetime.timedelta(1), "M") + 1
+        early = int((np.datetime64(self.start, "M") - month).astype(int)) % MONTHS[self.spacing]
+        return (month + early).item()
 
     def _last_period_start(self) -> datetime.date:
-        if self.spacing == "month":
-            return self.last_day.replace(day=1)
+        if self.spacing in MONTHS:
+            return (np.datetime64(self.end, "M") - MONTHS[self.spacing]).item()
         return self.end - datetime.timedelta(7 if self.spacing == "week" else 1)
 
 

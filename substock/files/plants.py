@@ -7,10 +7,13 @@ from typing import Any
 from formulations.errors import InputError
 from formulations.plant import Plant
 from substock.files.atomic import write_text
+from substock.files.pair_tables import read_pairs
 from substock.files.plant_data import plant_arguments, plant_from_dict, plant_to_dict
 from substock.files.plant_options import set_lot_size, set_substitution
-from substock.files.plant_tables import read_conversions, read_plant_table
-from substock.files.tables import MOST_BYTES, SUFFIXES, TableLike, as_source
+from substock.files.plant_tables import read_plant_table
+from substock.files.tables import MOST_BYTES, SUFFIXES, Source, TableLike, as_source
+from substock.files.tables.opening import only_part
+from substock.files.tables.source import is_frame
 from substock.files.text import FilePath, first_bytes
 from substock.files.toml import located, read_toml
 
@@ -34,13 +37,16 @@ def read_plant(
     Parameters
     ----------
     path
-        The plant file.
+        The plant file, a data frame, or a `Source`.
     lot_size
         Replaces the file's. Order sizes are restated, so that orders keep their size in pieces.
     substitution_rate, substitution_cost
         Replace the file's values for all pairs. Single conversions keep their own.
     conversions
         A table with the columns from, to, rate and cost. Replaces the file's single conversions.
+    changeovers
+        A table with the columns from, to, time and cost, or a from-to matrix. Replaces the file's
+        single changeovers.
     sheet
         The workbook's sheet of products, if several could be.
     encoding
@@ -54,29 +60,24 @@ def read_plant(
         If the file cannot be read, is ambiguous or does not describe a valid plant.
     """
     source = as_source(path, sheet=sheet, encoding=encoding, decimal=decimal)
-    path, encoding, decimal = source.data, source.encoding, source.decimal
-    sheet = next(iter(source.sheets), None)
+    file = only_part(source, "plant")
     data: dict[str, Any] = {}
-    if _is_toml(path):
-        if sheet is not None:
-            raise InputError(f"{path}: a TOML file has no sheets. Leave out --sheet.")
-        data = read_toml(path, encoding=encoding)
-        with located(path):
+    if not is_frame(file) and is_toml(file):
+        _refuse_table_options(source)
+        data = read_toml(file, encoding=source.encoding)
+        with located(source):
             arguments = plant_arguments(data)
+        sheets = None
     else:
-        arguments = read_plant_table(
-            path, sheet, encoding, decimal, lot_size=lot_size, with_conversions=conversions is None
-        )
-    if conversions is not None:
-        names = [product.name for product in arguments["products"]]
-        arguments["conversions"] = read_conversions(
-            as_source(conversions).data, names, encoding=encoding, decimal=decimal
-        )
-    with located(path):
+        arguments, sheets = read_plant_table(source, lot_size=lot_size)
+    names = [product.name for product in arguments["products"]]
+    given = {"conversions": conversions, "changeovers": changeovers}
+    arguments |= read_pairs(source, sheets, given, names, arguments.get("time_unit"))
+    with located(source):
         if lot_size is not None:
             set_lot_size(arguments, lot_size)
         set_substitution(arguments, substitution_rate, substitution_cost)
-        plant = Plant(**arguments, source=Path(path).name)
+        plant = Plant(**arguments, source=None if is_frame(file) else Path(file).name)
         stated = data.get("substitution", {})
         has_rate = "rate" in stated or substitution_rate is not None or plant.conversions
         if "cost" in stated and not has_rate:
@@ -115,7 +116,21 @@ def write_plant_data(data: dict[str, Any], path: FilePath, *, comment: str | Non
     write_text(path, "\n".join(blocks))
 
 
-def _is_toml(path: FilePath) -> bool:
+def _refuse_table_options(source: Source) -> None:
+    if source.sheets:
+        raise InputError(
+            f"{source}: a TOML file has no sheets. Leave out {source.option('sheet')}."
+        )
+    for key, option in (("where", "where"), ("columns", "column"), ("units", "unit")):
+        if getattr(source, key):
+            raise InputError(
+                f"{source}: --{option} is for tables, and this is TOML. Leave it out, or put the "
+                "name of its table in front, as in changeovers:."
+            )
+
+
+def is_toml(path: FilePath) -> bool:
+    """Whether a plant's file is TOML and not a table."""
     start = first_bytes(path, MOST_BYTES).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
     suffix = Path(path).suffix.lower()
     if suffix == ".json" or re.match(rb'\s*\{\s*"', start):

@@ -60,12 +60,18 @@ def first_bytes(path: FilePath, most_bytes: int) -> bytes:
             return file.read(4096)
 
 
-def has_more_lines(path: FilePath, most: int) -> bool:
-    """Whether a text file has more than `most` lines."""
+def count_lines(path: FilePath) -> int:
+    """The lines of a text file, up to the last that holds more than delimiters."""
+    feeds = returns = blank = 0
     with reading(path), open(path, "rb") as file:
-        while most >= 0 and (block := file.read(MEGABYTE)):
-            most -= block.count(b"\n")
-    return most < 0
+        while block := file.read(MEGABYTE):
+            feeds += block.count(b"\n")
+            returns += 0 if feeds else block.count(b"\r")
+            rest = block[len(block.rstrip(b"\r\n\t,; \0")) :]
+            blank = (blank if len(rest) == len(block) else 0) + rest.count(
+                b"\n" if feeds else b"\r"
+            )
+    return (feeds or returns) - blank + 1
 
 
 def find_encoding(path: FilePath, given: str | None = None) -> str:

@@ -1,8 +1,7 @@
 """Time units against the calendar. A week has seven days, and a day 24 hours."""
 
-import re
-from collections.abc import Iterable
-from unicodedata import normalize
+from substock.files.locales import unit_word
+from substock.files.words import tokens
 
 DAYS = {
     "minute": 1 / 1440,
@@ -10,25 +9,19 @@ DAYS = {
     "day": 1.0,
     "week": 7.0,
     "month": 365.25 / 12,
+    "quarter": 365.25 / 4,
     "year": 365.25,
 }
-_SHORT = {"min": "minute", "h": "hour", "hr": "hour", "d": "day", "daily": "day", "wk": "week"}
-_SHORT |= {"weekly": "week", "monthly": "month", "yr": "year"}
-_IN_BRACKETS = re.compile(rf"(?i)[(\[].*?\b((?:working )?(?:shift|{'|'.join(DAYS)}))")
+MONTHS = {"month": 1, "quarter": 3, "year": 12}
+
+_LETTERS = {"h": "hour", "d": "day"}
 
 
 def calendar_unit(label: str) -> str | None:
-    """The key of `DAYS` that a label such as "Weeks" stands for. A shift has none."""
-    word = normalize("NFKC", label).strip(" .").lower().removeprefix("per ").removesuffix("s")
-    return word if word in DAYS else _SHORT.get(word)
-
-
-def unit_in_headers(headers: Iterable[str]) -> str | None:
-    """The time unit in the brackets of a header such as "holding cost (EUR per week)"."""
-    for header in headers:
-        if found := _IN_BRACKETS.search(header):
-            return found[1].lower()
-    return None
+    """The key of `DAYS` that a label such as "Weeks" or "Woche" stands for. A shift has none."""
+    words = [word for word in tokens(label) if word not in ("per", "1")]
+    unit = _LETTERS.get(words[0]) or unit_word(words[0]) if len(words) == 1 else None
+    return unit if unit in DAYS else None
 
 
 def unit_of_demand(stated: float, per_day: float) -> str | None:

@@ -36,7 +36,7 @@ def time_unit_of(sheet: CostSheet, history: History, period: str | None) -> str:
             f"{sheet.place}: the time unit {sheet.time_unit!r} has no fixed length on the "
             f"calendar. Restate the rates and costs per one of: {', '.join(DAYS)}."
         )
-    stated = sum(sheet.products[name].demand_rate for name in history.names)
+    stated = sum(sheet.products[name].demand_rate or 0 for name in history.names)
     if unit := unit_of_demand(stated, history.totals().sum() / history.days):
         if unit != (period or "day"):
             _warn(
@@ -57,6 +57,8 @@ def build_plant(
 ) -> Plant:
     """The plant per `fit.period`, from a sheet per `unit` and a conversion rate per period."""
     sheet = sheet.rescaled(DAYS[fit.period] / DAYS[unit])
+    if DAYS[unit] < 1:
+        sheet.table.reading.notes.append("A day was taken to have 24 working hours.")
     names = set(fit.history.names)
     arguments: dict[str, Any] = {
         "products": [
@@ -64,6 +66,7 @@ def build_plant(
             for p in fit.products
         ],
         "conversions": [c for c in sheet.conversions if {c.source, c.target} <= names],
+        "changeovers": [c for c in sheet.changeovers if {c.source, c.target} <= names],
     }
     set_substitution(arguments, rate, cost)
     with located(sheet.place):

@@ -13,7 +13,7 @@ from scipy import special
 
 from formulations.mdp.events import Floats
 from substock.files.history import History
-from substock.files.time_units import DAYS
+from substock.files.time_units import DAYS, MONTHS
 
 _CHANCE = 0.002
 _FEW_PERIODS = 10
@@ -27,7 +27,7 @@ def listed(items: Sequence[str]) -> str:
 
 def doubts(history: History, period: str, pieces: Floats) -> Iterator[str]:
     """Yield a sentence for each kind of doubt. `pieces` are the history's totals by `period`."""
-    long_period = "month" if period == "month" else "week"
+    long_period = period if period in MONTHS else "week"
     found: dict[str, list[str]] = {key: [] for key in ("thin", "late", "ended", "trend", "season")}
     for name, short, long in zip(
         history.names, pieces, history.by_period(long_period), strict=True
@@ -67,8 +67,8 @@ def doubts(history: History, period: str, pieces: Floats) -> Iterator[str]:
 
 
 def _day(history: History, period: str, index: int) -> datetime.date:
-    day = history.start + datetime.timedelta(index * DAYS[period] + 5 * (period == "month"))
-    return day.replace(day=1) if period == "month" else day
+    day = history.start + datetime.timedelta(index * DAYS[period] + 5 * (period in MONTHS))
+    return day.replace(day=1) if period in MONTHS else day
 
 
 def _trend(pieces: Floats) -> tuple[float, Floats]:

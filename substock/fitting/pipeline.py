@@ -8,7 +8,7 @@ from formulations.errors import InputError
 from substock.files.costs import read_costs
 from substock.files.histories import keep_only, product_list, read_history
 from substock.files.history import Day, History
-from substock.files.text import FilePath
+from substock.files.tables import TableLike, as_source
 from substock.files.time_units import DAYS
 from substock.fitting.costing import build_plant, match_products, time_unit_of
 from substock.fitting.demand import fit_demand
@@ -16,9 +16,9 @@ from substock.fitting.result import Fit
 
 
 def fit(
-    history: History | FilePath,
+    history: History | TableLike,
     *,
-    costs: FilePath | None = None,
+    costs: TableLike | None = None,
     period: str | None = None,
     lot_size: float | None = None,
     only: Sequence[str] | str | None = None,
@@ -26,7 +26,8 @@ def fit(
     before: Day | None = None,
     substitution_rate: float | None = None,
     substitution_cost: float | None = None,
-    conversions: FilePath | None = None,
+    conversions: TableLike | None = None,
+    changeovers: TableLike | None = None,
     product: str | None = None,
     date: str | None = None,
     quantity: str | None = None,
@@ -41,7 +42,7 @@ def fit(
     Parameters
     ----------
     history
-        A table of orders, or what `read_history` made of one.
+        A table of orders, a list of such tables, or what `read_history` made of them.
     costs
         A table with each product's production_rate, holding_cost and backorder_cost. With it,
         the result has a `plant`.
@@ -54,8 +55,8 @@ def fit(
         The products to fit.
     since, before
         Fit only the days from the one date on, and before the other.
-    substitution_rate, substitution_cost, conversions
-        As in `read_plant`. The rate is per `period`; the table has the time unit of the costs.
+    substitution_rate, substitution_cost, conversions, changeovers
+        As in `read_plant`. The rate is per `period`; the tables have the time unit of the costs.
     product, date, quantity, sheet, encoding, decimal, day_first
         As in `read_history`.
     costs_sheet
@@ -75,11 +76,12 @@ def fit(
         checks.one_of(period, ("day", "week"), "period")
     if costs is None and (substitution_rate, substitution_cost, conversions) != (None,) * 3:
         raise InputError("conversions belong to a whole plant. Give --costs as well.")
+    if costs is None and changeovers is not None:
+        raise InputError("changeovers belong to a whole plant. Give --costs as well.")
     prices = None
     if costs is not None:
-        prices = read_costs(
-            costs, conversions=conversions, sheet=costs_sheet, encoding=encoding, decimal=decimal
-        )
+        source = as_source(costs, sheet=costs_sheet, encoding=encoding, decimal=decimal)
+        prices = read_costs(replace(source, scope="costs"), period or "day")
     if not isinstance(history, History):
         history = read_history(
             history,
@@ -91,8 +93,9 @@ def fit(
             encoding=encoding,
             decimal=decimal,
             day_first=day_first,
+            products=list(prices.products) if prices else (),
         )
-    elif names := product_list(only):
+    elif names := product_list(only, history.names):
         history = keep_only(history, names)
     orders = history.between(since, before)
     if prices is None:
@@ -101,5 +104,6 @@ def fit(
     unit = time_unit_of(prices, history, period)
     period = period or ("week" if DAYS[unit] >= 7 else "day")
     result = fit_demand(orders, period, prices.lot_size if lot_size is None else lot_size)
+    prices = prices.with_pairs(unit, conversions, changeovers)
     plant = build_plant(result, prices, unit, substitution_rate, substitution_cost)
     return replace(result, plant=plant)

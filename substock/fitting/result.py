@@ -15,6 +15,7 @@ from substock.files.plant_data import FORMAT_VERSION, plant_to_dict
 from substock.files.plants import write_plant_data
 from substock.files.tables import SUFFIXES, write_table
 from substock.files.text import FilePath
+from substock.files.time_units import DAYS, MONTHS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,8 +83,9 @@ class Fit(text.Summary):
         """The pieces ordered in each whole `variance_period`, with a column for each product."""
         import pandas as pd
 
-        pieces = self.history.by_period(self.variance_period).T
-        step = {"day": "D", "week": "7D", "month": "MS"}[self.variance_period]
+        unit = self.variance_period
+        pieces = self.history.by_period(unit).T
+        step = f"{MONTHS[unit]}MS" if unit in MONTHS else f"{DAYS[unit]:.0f}D"
         starts = pd.date_range(self.history.start, periods=len(pieces), freq=step, name="date")
         return pd.DataFrame(pieces, starts, list(self.history.names))
 
@@ -116,10 +118,9 @@ class Fit(text.Summary):
                 )
             write_plant_data(data, path, comment="\n".join(lines))
             return
-        if self.plant and self.plant.pairs:
-            raise InputError(
-                f"{path}: one table cannot hold the conversions. End the name in .toml."
-            )
+        if self.plant and (self.plant.pairs or self.plant.changeovers):
+            pairs = "conversions" if self.plant.pairs else "changeovers of single pairs"
+            raise InputError(f"{path}: one table cannot hold the {pairs}. End the name in .toml.")
         import pandas as pd
 
         frame = pd.DataFrame(data["products"]).rename(columns={"name": "product"})

@@ -54,7 +54,7 @@ def forecast(
     """
     if not isinstance(history, History):
         history = read_history(history, only=only)
-    elif names := product_list(only):
+    elif names := product_list(only, history.names):
         history = keep_only(history, names)
     _refuse_yearly(history)
     period = checks.one_of(period or history.spacing, LONGEST, "period")

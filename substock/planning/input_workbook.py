@@ -11,10 +11,10 @@ from formulations.plant import Plant
 from substock.files.history import as_date
 from substock.files.plants import read_plant
 from substock.files.tables import Column, Source, as_source, is_table, read_table, sheets_of
-from substock.files.tables.headers import header_key
 from substock.files.tables.source import is_frame
 from substock.files.time_units import calendar_unit
 from substock.files.toml import located
+from substock.files.words import header_key
 
 # The names of each table's sheet, the preferred one first.
 SHEETS = {

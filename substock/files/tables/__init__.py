@@ -7,12 +7,10 @@ a `Reading`: the account of what was taken and left out. A `Source` overrules an
 from substock.files.reading import Reading, readings
 from substock.files.tables.books import Sheet
 from substock.files.tables.columns import DATE, PRODUCT, QUANTITY, Column
-from substock.files.tables.opening import MOST_BYTES, SUFFIXES, open_table, open_tables
-from substock.files.tables.reader import find_sheet, read_table, sheets_of
+from substock.files.tables.opening import MOST_BYTES, SUFFIXES, find_sheet, sheets_of
+from substock.files.tables.reader import read_table
 from substock.files.tables.records import Records
-from substock.files.tables.rows import Rows
 from substock.files.tables.source import Source, TableLike, as_source, is_table
-from substock.files.tables.table import Table
 from substock.files.tables.writing import write_table, write_workbook
 
 __all__ = [
@@ -24,16 +22,12 @@ __all__ = [
     "Column",
     "Reading",
     "Records",
-    "Rows",
     "Sheet",
     "Source",
-    "Table",
     "TableLike",
     "as_source",
     "find_sheet",
     "is_table",
-    "open_table",
-    "open_tables",
     "read_table",
     "readings",
     "sheets_of",

@@ -36,6 +36,9 @@ class Column:
     required: bool = True
     time: Literal["rate", "duration"] | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "names", tuple(self.names))
+
     @property
     def headers(self) -> tuple[str, ...]:
         """All its names, the preferred one first."""

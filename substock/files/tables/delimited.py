@@ -8,17 +8,19 @@ from io import StringIO
 from itertools import islice
 
 from formulations.errors import InputError
-from substock.files.tables.headers import SAMPLE_ROWS, Expected, Row, filled, find_header
+from substock.files.tables.grid import Row, filled
+from substock.files.tables.headers import SAMPLE_ROWS, Expected, find_header_row
 from substock.files.text import MEGABYTE, FilePath, reading
 
 _DELIMITERS = "\t;,|"
 _LONGEST_LINE = MEGABYTE
+_SAMPLE_CHARACTERS = 100_000
 
 
 def find_delimiter(path: FilePath, encoding: str, expected: Expected) -> str:
     """Return the delimiter that gives the expected header and rows as wide as it."""
     with reading(path), open(path, encoding=encoding, newline="") as file:
-        text = file.read(MEGABYTE).lstrip("\ufeff")
+        text = file.read(_SAMPLE_CHARACTERS).lstrip("\ufeff")
     if declared := re.match(r'"?sep=(.)"?[\r\n]', text):
         return declared[1]
     if re.match(r"(?i)\s*<(!doctype|html|table|\?xml)", text):
@@ -32,12 +34,12 @@ def find_delimiter(path: FilePath, encoding: str, expected: Expected) -> str:
             return 0, 0, 0
         if not rows:  # the file holds nothing but this delimiter
             return 0, 1, 0
-        position, matches = find_header(rows, expected)
+        position, matches = find_header_row(rows, expected)
         width = len(rows[position][1])
         alike = Counter(len(cells) for _, cells in rows[position:])[width]
         return matches, alike if width > 1 else 0, delimiter == "," and width == 1
 
-    return max(_DELIMITERS, key=score)
+    return max((d for d in _DELIMITERS if d in text or d == ","), key=score)
 
 
 def delimited_rows(path: FilePath, encoding: str, delimiter: str) -> Iterator[Row]:
@@ -50,7 +52,7 @@ def delimited_rows(path: FilePath, encoding: str, delimiter: str) -> Iterator[Ro
         reader = csv.reader(_whole(lines), delimiter=delimiter, skipinitialspace=True)
         try:
             for cells in reader:
-                if reader.line_num > line and _has_swallowed_rows(cells, delimiter):
+                if reader.line_num > line and has_swallowed_rows(cells, len(cells), delimiter):
                     raise csv.Error
                 if line > 1 or not (cells and cells[0].startswith("sep=")):
                     yield line, cells
@@ -71,7 +73,7 @@ def _whole(lines: Iterable[str]) -> Iterator[str]:
             yield line
 
 
-def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
+def has_swallowed_rows(cells: Iterable[str], width: int, delimiter: str) -> bool:
     """Whether a cell that runs over several lines holds a whole row's worth of delimiters."""
-    enough = max(len(cells) - 1, 1)
+    enough = max(width - 1, 1)
     return any(c.count(delimiter) >= enough for c in cells if "\n" in c or "\r" in c)

@@ -1,128 +1,151 @@
-"""A table whose header is known and whose rows are still in the file."""
+"""A table whose rows are loaded, with the account that its reading keeps."""
 
-import difflib
 import re
-import warnings
-from array import array
 from collections.abc import Iterable, Sequence
-from itertools import dropwhile, islice
+from dataclasses import dataclass, field as default
 from typing import Any
 
-from formulations.errors import DataWarning, InputError
-from substock.files.tables.body import data_rows
-from substock.files.tables.headers import Expected, count_matches, filled, header_key
-from substock.files.tables.layout import Layout
-from substock.files.tables.rows import Rows
-from substock.files.text import has_more_lines
+import numpy as np
 
-MOST_ROWS = 10_000_000
-MOST_CELLS = 40_000_000
-
-_BATCH = 100_000
-_SHEET_LINES = 2**20
-_MATTERS = re.compile(
-    "cost|setup|changeover|leadtime|shelflife|expir|capacity|rate$|batch|lotsize|moq|minorder"
-    "|minimumorder|servicelevel|safetystock|penalt|yield|scrap|revenue|max.*stock|conver|substit"
-)
+from formulations import checks
+from formulations.errors import InputError
+from substock.files.reading import Reading, counted, quoted
+from substock.files.tables.fields import Field
+from substock.files.tables.grid import Grid
+from substock.files.tables.source import Source
+from substock.files.toml import located
+from substock.files.words import header_key
 
 
-class Table(Layout):
-    """One table of a file. Get it from `open_table`."""
+@dataclass(eq=False)
+class Table:
+    """The columns of one table.
 
-    def count_matches(self, expected: Expected) -> int:
-        """How many of the expected columns the table has."""
-        return count_matches(self.headers, expected)
+    Attributes
+    ----------
+    lines
+        Each row's line in the file.
+    titles
+        The text above the header.
+    used
+        The role of each column that has one.
+    """
 
-    def find(self, *names: str) -> str | None:
-        """Return the header that matches the earliest of `names`, or None if none does."""
-        for name in names:
-            for with_unit in (True, False):
-                key = header_key(name, with_unit=True)
-                found = [h for h in self.headers if h and header_key(h, with_unit=with_unit) == key]
+    grid: Grid
+    source: Source
+    reading: Reading
+    fields: list[Field]
+    lines: Any
+    titles: Sequence[str]
+    header_line: int
+    used: dict[Field, str] = default(default_factory=dict)
+    other_sheets: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def unused(self) -> list[Field]:
+        """The columns that have no role yet, and are not blank."""
+        return [field for field in self.fields if field not in self.used and field.kind != "blank"]
+
+    def place(self, row: int | None = None, field: Field | None = None) -> str:
+        """Where the table is, or one of its rows or cells, to begin a message with."""
+        place = self.grid.place if row is None else self.grid.place_of(int(self.lines[row]))
+        return place if field is None else f"{place}, column {field.header!r:.80}"
+
+    def error(self, message: str, row: int | None = None, field: Field | None = None) -> InputError:
+        """A refusal that begins with the place."""
+        return InputError(f"{self.place(row, field)}: {message}")
+
+    def keep(self, rows: Any) -> None:
+        """Drop the rows outside a mask."""
+        self.lines = self.lines[rows]
+        for field in self.fields:
+            field.take(rows)
+
+    def use(self, field: Field, role: str) -> Field:
+        """Give a column its role, and say so in the account."""
+        if self.used.setdefault(field, role) != role:
+            raise self.error(
+                f"the column {field.header!r:.80} is named for two purposes. Give "
+                f"{self.used[field]} and {role} a column each."
+            )
+        self.reading.columns[role] = field.header
+        return field
+
+    def named(self, name: str, option: str) -> Field:
+        """The column that the user names in an option. "column 3" is the third."""
+        with located(self.place(), option):
+            checks.name(name, "the column")
+            for key in (str, lambda text: header_key(text, with_unit=True), header_key):
+                found = [f for f in self.fields if key(name) and key(name) in map(key, _names(f))]
                 if len(found) > 1:
-                    raise self._twice(found)
+                    raise InputError(
+                        f"{len(found)} columns go by {name!r:.60}. Name one by its place, as "
+                        f'"column {found[0].position + 1}".'
+                    )
                 if found:
                     return found[0]
-        return None
+            place = re.fullmatch(r"column (\d{1,6})", name)
+            for field in self.fields:
+                if place and field.position + 1 == int(place[1]):
+                    return field
+            checks.one_of(name, [field.header for field in self.fields], "column")
+        raise AssertionError(name)
 
-    def require(self, *names: str) -> str:
-        """Like `find`, but a missing column is an error that suggests the nearest."""
-        if header := self.find(*names):
-            return header
-        keys = {header_key(header): header for header in self.headers if header}
-        nearest = difflib.get_close_matches(header_key(names[0]), keys, n=1, cutoff=0.75)
-        mend = f"If {keys[nearest[0]]!r} is meant, rename it" if nearest else "Add it"
-        listed = ", ".join(f"{header[:40]!r}" for header in self.headers[:25] if header)
-        raise InputError(
-            f"{self.place_of(self._header[0])}: the column {names[0]!r} is missing. {mend}. "
-            f"The header has: {listed}{', ...' if len(self.headers) > 25 else '.'}"
+    def given(self, role: str) -> Field | None:
+        """The column that the user has given a role, if any."""
+        name = self.source.columns.get(role)
+        return self.named(name, self.choosing(role)) if name not in (None, "") else None
+
+    def choosing(self, role: str, field: Field | str | None = None) -> str:
+        """The option that gives a column a role."""
+        name = self.name_of(field) if isinstance(field, Field) else field
+        if role in ("product", "date", "quantity") and self.is_dated and not self.source.scope:
+            return self.source.option(role, name)
+        return self.source.option("column", f"{role}={'COLUMN' if name is None else name}")
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether it is read as a history, for which commands have --product and its like."""
+        return self.reading.table in ("history", "sales")
+
+    def name_of(self, field: Field) -> str:
+        """What an option must call a column."""
+        is_shared = sum(other.header == field.header for other in self.fields) > 1
+        return f"column {field.position + 1}" if is_shared else field.header
+
+    def ask(self, role: str, fields: Sequence[Field]) -> InputError:
+        """The question which of several columns has a role."""
+        names = " and ".join(repr(field.header[:60]) for field in fields[:5])
+        options = " or ".join(self.choosing(role, field) for field in fields[:3])
+        return self.error(f"the columns {names} could each be the {role}. Choose with {options}.")
+
+    def lacks(self, role: str, other_mend: str = "") -> InputError:
+        """The refusal of a table in which no column has a role."""
+        return self.error(
+            f"no column is clearly the {role}. Name it with {self.choosing(role)}{other_mend}. "
+            f"The header has: {quoted([field.header for field in self.fields], 25)}."
         )
 
-    def warn_unused(self, used: Iterable[str], *, known: Iterable[str] = ()) -> None:
-        """Warn of unused columns that look as if they matter, or like a misspelt `known` name."""
-        keys = {header_key(name): name for name in known}
-        unused = set(self.headers) - {"", *used}
-        for position, header in enumerate(self.headers):
-            if header in unused and filled(row[position] for row in self.sample):
-                nearest = difflib.get_close_matches(header_key(header), keys, n=1, cutoff=0.8)
-                if nearest or _MATTERS.search(header_key(header)):
-                    hint = f" If it is {keys[nearest[0]]}, give it that name." if nearest else ""
-                    warnings.warn(
-                        f"{self.place}: the column {header!r} is not used, so the result takes "
-                        f"no account of it.{hint}",
-                        DataWarning,
-                        stacklevel=2,
-                    )
+    def leave_out(self, rows: Any, why: str) -> None:
+        """Put the rows of a mask in the account."""
+        if number := int(np.count_nonzero(rows)):
+            self.reading.left_out.append(f"{counted(number, 'row')} {why}")
 
-    def read(self, headers: Iterable[str], *, most_rows: int = MOST_ROWS) -> Rows:
-        """Load the named columns in one pass, leaving out blank rows, totals and footnotes.
+    def publish(self) -> None:
+        """Put the columns and sheets that have no role in the account, and hand it over."""
+        for kind, names in (
+            ("column", [f.header for f in self.unused]),
+            ("sheet", self.other_sheets),
+        ):
+            if names:
+                self.reading.left_out.append(
+                    f"the {kind}{'s' * (len(names) > 1)} {quoted(names, 12)}"
+                )
+        self.reading.publish()
 
-        Raises
-        ------
-        InputError
-            If there are no rows or too many, or a row has more cells than the header.
-        """
-        wanted = list(dict.fromkeys(h if h in self.headers else self.require(h) for h in headers))
-        for header in wanted:
-            if self.headers.count(header) > 1:
-                raise self._twice([header, header])
-        positions = [self.headers.index(header) for header in wanted]
-        most_rows = min(most_rows, MOST_CELLS // max(len(wanted), 1))
-        # Counting lines is quick. A spreadsheet may save a million blank ones, which are no rows.
-        if self.sheet is None and has_more_lines(self.path, max(most_rows + 1_000, _SHEET_LINES)):
-            raise self._too_long(most_rows)
-        columns: list[list[Any]] = [[] for _ in wanted]
-        lines = array("q")
-        batch: list[Any] = []
-        below = dropwhile(lambda row: row[0] <= self._header[0], self._rows())
-        for line, cells in islice(data_rows(self, self._header, below), most_rows + 1):
-            lines.append(line)
-            batch.extend(map(cells.__getitem__, positions))
-            if len(batch) >= _BATCH:
-                self._store(batch, columns)
-        self._store(batch, columns)
-        if len(lines) > most_rows:
-            raise self._too_long(most_rows)
-        if not lines:
-            raise InputError(f"{self.place}: the table has a header but no rows. Add them.")
-        return Rows(self, dict(zip(wanted, columns, strict=True)), lines)
 
-    def _store(self, batch: list[Any], columns: list[list[Any]]) -> None:
-        # Equal texts share one object, which keeps millions of rows in little memory.
-        shared: dict[str, str] = {}
-        for position, column in enumerate(columns):
-            cells = batch[position :: len(columns)]
-            column.extend(map(shared.setdefault, cells, cells) if self.sheet is None else cells)
-        batch.clear()
-
-    def _too_long(self, most_rows: int) -> InputError:
-        return InputError(
-            f"{self.place}: the table has more than {most_rows:,} rows, which is the limit "
-            "here. Check that it is the right file, or leave out what is not needed."
-        )
-
-    def _twice(self, found: Sequence[str]) -> InputError:
-        return InputError(
-            f"{self.place_of(self._header[0])}: the columns {found[0]!r} and {found[1]!r} have "
-            "the same name. Remove or rename one of them."
-        )
+def _names(field: Field) -> Iterable[str]:
+    return field.header, field.name

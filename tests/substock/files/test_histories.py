@@ -38,6 +38,9 @@ def with_column(text, header, cell):
     [
         LONG,
         WIDE,
+        LONG.replace("product", "Ware"),
+        LONG.replace("quantity\n", "quantity\n,,pcs\n"),
+        "sku,2024-01-13,2024-01-14,2024-01-17\n007,1200,,3\nCrème,,2.5,\n",
         "Orders in January\n\n" + LONG.replace("\n", "\r\n\r\n"),
         " Order Date ;SKU;QTY (pcs)\n13.01.24;007;1.200\n14.01.24;Crème;2,5\n17.01.24;007;3\n",
         "Qty\tItem\tWhen\n3\t007\t1/17/2024\n1,200\t007\t1/13/2024\n2.5\tCrème\tJan 14, 2024\n",
@@ -76,12 +79,11 @@ def test_what_is_left_out_is_named(read, text, message):
             "'Invoiced' and 'Shipped'.*--date",
             {"date": "Invoiced"},
         ),
-        (LONG.replace("product", "Ware"), "--product", {"product": "Ware"}),
         (
-            "date,Ware,Stk\n2024-01-13,007,1200\n2024-01-13,Crème,0\n2024-01-14,Crème,2.5\n"
-            "2024-01-17,007,3\n",
-            "--product",
-            {"product": "Ware", "quantity": "Stk"},
+            "date,Foo,Bar,Stk\n2024-01-13,007,a,1200\n2024-01-13,Crème,b,0\n"
+            "2024-01-14,Crème,b,2.5\n2024-01-17,007,c,3\n",
+            "'Foo' and 'Bar'.*--product Foo",
+            {"product": "Foo"},
         ),
     ],
 )
@@ -103,14 +105,12 @@ def test_day_and_month_are_not_guessed(read):
     [
         (LONG + ",007,1\n", {}, "line 5, column 'date': the cell is blank"),
         (LONG + "2024-01-18,,1\n", {}, "line 5, column 'product': the cell is blank"),
-        (LONG.replace("quantity\n", "quantity\n,,pcs\n"), {}, "holds units, remove it"),
         (LONG + "2024-01-18,007,#REF!\n", {}, "line 5.*not a number"),
         (WIDE + "2024-01-18,many,1\n", {}, "line 5.*not a number"),
         (LONG + "2024-01-18,007,1e300\n", {}, "line 5.*above the limit"),
         (LONG + "2024-02-30,007,1\n", {}, "line 5.*not a date"),
         (LONG + "1900-01-01,007,1\n", {}, "line 5.*at most 50 years"),
         ("date,product\n9999-12-31,A\n", {}, "line 2.*no order date"),
-        ("product,2024-01-01,2024-01-02,2024-01-03\nA,1,2,3\n", {}, "Transpose"),
         ("product,quantity\nA,1\n", {}, "--date"),
         (LONG, {"quantity": "quantty"}, "--quantity.*Did you mean 'quantity'"),
         (LONG, {"quantity": "product", "product": "product"}, "two purposes"),

@@ -55,6 +55,7 @@ SAVED_FORMS = {
     "header spelling": CLEAN.replace("demand_rate", " Demand Rate (pcs/week) "),
     "title": "Line 1, week 12\nProduct,all\n\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n,,,,\n\n"),
+    "row of units": CLEAN.replace("007", "-,pcs,pcs,EUR,EUR\n007"),
     "padding": CLEAN.replace(",", " , "),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "repeated header": CLEAN.replace("NA", f"{HEADER}\nNA"),
@@ -99,9 +100,8 @@ def test_an_odd_name_is_still_a_product(read, name):
         (CLEAN.replace("007", '"007'), "line 2: a quote"),
         (CLEAN.replace("NA", "007"), "line 3: product '007' appears twice"),
         (CLEAN.replace("NA", ""), "line 3: the product has no name"),
-        (CLEAN.replace("007", "-,pcs,pcs,EUR,EUR\n007"), "holds units"),
         (f"{HEADER},Holding Cost\nA,1,2,3,4,5\n", "the same name"),
-        (CLEAN.replace("d_rate", "d_rate (day)").replace("g_cost", "g_cost (year)"), "time units"),
+        (CLEAN.replace("d_rate", "d_rate (shift)").replace("g_cost", "g_cost (year)"), "time unit"),
         (f"{HEADER},lot_size\nA,1,9,3,4,5\nB,1,9,3,4,6\n", "one lot_size"),
         (f"{HEADER},order_sizes\nA,1,9,3,4,big\n", "line 2: order_sizes is 'big'"),
         (HEADER + "\nA,1,2,3,4" * 1001, "more than 1,000 rows"),
@@ -126,9 +126,9 @@ def test_optional_columns_are_read(read):
 
 def test_only_unused_columns_that_matter_get_a_warning(read):
     with pytest.warns(DataWarning) as caught:
-        read(f"{HEADER},Setup Cost,colour,min_fil_rate\nA,1,9,3,4,50,red,0.9\n")
+        read(f"{HEADER},Scrap Cost,colour,min_fil_rate\nA,1,9,3,4,50,red,0.9\n")
     first, second = (str(warning.message) for warning in caught)
-    assert "'Setup Cost' is not used" in first
+    assert "'Scrap Cost' is not used" in first
     assert "If it is min_fill_rate" in second
 
 
@@ -145,10 +145,10 @@ def test_a_workbook_gives_products_and_conversions_from_the_right_sheets(workboo
     assert (plant.products, plant.pairs) == (PLANT.products, {(0, 1): (5, 1)})
 
 
-def test_a_changeover_matrix_is_not_taken_for_conversions(workbook):
-    with pytest.warns(DataWarning, match="'setups' is not used"):
+def test_pairs_of_no_clear_kind_are_not_taken_for_conversions(workbook):
+    with pytest.warns(DataWarning, match="'pairs' is not used"):
         assert (
-            read_plant(workbook(a=ROWS, setups=[["from", "to", "cost"], ["007", "NA", 9]])) == PLANT
+            read_plant(workbook(a=ROWS, pairs=[["from", "to", "cost"], ["007", "NA", 9]])) == PLANT
         )
 
 

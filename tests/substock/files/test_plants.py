@@ -129,7 +129,7 @@ def test_small_files_are_read_without_heavy_libraries(tmp_path):
     script = (
         "import sys; from substock.files.plants import read_plant; "
         "[read_plant(path) for path in sys.argv[1:]]; "
-        "print({'numpy', 'pandas', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
+        "print({'babel', 'pandas', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, tmp_path / "a.toml", tmp_path / "a.csv"]
     assert subprocess.check_output(command, text=True).strip() == "set()"

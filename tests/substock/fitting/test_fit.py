@@ -168,9 +168,9 @@ def test_weekly_totals_with_costs_in_no_unit_need_the_period(wide, costs):
 
 def test_an_overloaded_line_and_an_unused_cost_get_warnings(costs):
     with pytest.warns(DataWarning) as caught:
-        fit(ORDERS, costs=costs(COSTS.replace("55", "30"), setup_cost="80"))
+        fit(ORDERS, costs=costs(COSTS.replace("55", "30"), scrap_cost="80"))
     messages = " ".join(str(warning.message) for warning in caught)
-    assert "'setup_cost' is not used" in messages
+    assert "'scrap_cost' is not used" in messages
     assert "taken per day, the plant is unstable" in messages
 
 

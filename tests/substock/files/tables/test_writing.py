@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from formulations.errors import InputError
-from substock.files.tables import Sheet, open_table, write_table, write_workbook
+from substock.files.tables import Column, Sheet, read_table, write_table, write_workbook
 
 NAMES = ["=1+1", "+A", "-B", "@C", "'D", "007", "NA", "#N/A", 'Crème, "fine"']
 FRAME = pd.DataFrame({"=cost": [-1.5] * 8 + [None]}, index=pd.Index(NAMES, name="product"))
@@ -18,9 +18,9 @@ FRAME = pd.DataFrame({"=cost": [-1.5] * 8 + [None]}, index=pd.Index(NAMES, name=
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
 def test_a_written_table_reads_back(tmp_path, suffix):
     write_table(FRAME, path := tmp_path / f"table{suffix}")
-    rows = open_table(path).read(["product", "=cost"])
-    assert rows.texts("product") == NAMES
-    assert list(rows.numbers("=cost")) == pytest.approx([-1.5] * 8 + [float("nan")], nan_ok=True)
+    rows = read_table(path, "table", [Column("product", "text"), Column("=cost")])
+    assert rows["product"] == NAMES
+    assert list(rows["=cost"]) == pytest.approx([-1.5] * 8 + [float("nan")], nan_ok=True)
 
 
 def test_text_is_never_a_formula(tmp_path):

@@ -1,0 +1,272 @@
+"""Units that a header or a title names, and bringing a table's columns to one time unit."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from substock.files import vocabulary
+from substock.files.locales import is_currency, unit_word
+from substock.files.tables.columns import Column
+from substock.files.tables.fields import Field
+from substock.files.tables.table import Table
+from substock.files.time_units import DAYS, calendar_unit
+from substock.files.words import Words, fold, tokens
+
+TIME_UNIT = "time_unit"
+
+_PER = r"/|\b(?:per|pro|par|por|je|each|every|al|na|za|v|в|за|a)\b"
+_UNIT_PART = re.compile(rf"[(\[]|{_PER}|\b(?:in|en|em)\b|[%×]|\bx ?(?=\d)|'?\b000")
+_LETTERS = {"h": "hour", "d": "day", "w": "week", "y": "year", "a": "year"}
+_WORKING = Words("working_day* work_day* business_day* arbeitstag* werktag* ouvré* laborable*")
+_PLAIN = vocabulary.PIECES | vocabulary.PACKS | Words("per in of and time eur usd gbp chf")
+_TITLE_SCALE = re.compile(r"(?:\b(?:in|en|em|x|w|v|в)\s+|[('×]\s*)(\w[\w,.']*(?: 000)?)")
+_HUNDREDTHS = Words("cent cents ct pence centimes")
+_ADJECTIVES = ("ly", "al", "lich", "aire", "el", "elle", "ale", "ile", "ijks")  # as in "weekly"
+
+
+class Unit(NamedTuple):
+    """What a header says of its numbers: their time unit, and a factor that makes them plain."""
+
+    time: str | None = None
+    factor: float = 1.0
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """A header's name and its unit: "Demand" and "per week"."""
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header[:200])).replace("p.a", " per annum")
+    start = next((m.start() for m in _UNIT_PART.finditer(text) if m.start() > 0), len(text))
+    return text[:start], text[start:]
+
+
+def time_unit_in(header: str) -> str | None:
+    """The time unit in a header such as "Holding cost (€/pc/yr)" or "Weekly demand"."""
+    name, unit = split_unit(header)
+    if _WORKING.within(header):
+        return "working day"
+    for word in (*tokens(unit), *(word for word in tokens(name) if word not in ("min", "an"))):
+        if found := unit_word(word, foreign=False):
+            return found
+    if letter := re.search(r"(?:/ ?|per |in |[(\[])([hdwya])\b(?![-.]\w)", unit):
+        return _LETTERS[letter[1]]
+    words = (word for word in tokens(unit) if not _PLAIN.match(word))
+    return next(filter(None, map(unit_word, words)), None)
+
+
+def unit_of(table: Table, field: Field, column: Column, header: str | None = None) -> Unit:
+    """A column's unit: the user's, or else the one in its header.
+
+    Raises
+    ------
+    InputError
+        If the header shows that its numbers are not what the role needs.
+    """
+    if (given := table.source.units.get(column.key)) is not None:
+        return _given_unit(table, column, given)
+    header = field.name if header is None else header
+    unit, place = split_unit(header)[1], table.place(None, field)
+    overrule = table.source.option("unit", f"{column.key}=1")
+    if "%" in unit or "percent" in fold(header):
+        if column.kind == "share":
+            return Unit(None, 1.0 if any("%" in str(cell) for cell in field.examples) else 0.01)
+        if column.kind in ("money", "quantity") or column.time:
+            raise table.error(
+                f"this is a percentage (%), but {column.key} is an amount. Multiply it out in the "
+                f"file, or give the factor that does, as in "
+                f"{table.source.option('unit', f'{column.key}=0.01')}.",
+                None,
+                field,
+            )
+    time = time_unit_in(header) if column.time else None
+    factor = 0.01 if column.kind == "money" and _HUNDREDTHS.within(unit) else 1.0
+    per = re.search(rf"(?:{_PER}) ?(\d+(?:[,.' ]000)*)(?![\d.,])", unit)
+    if per and int(re.sub(r"\D", "", per[1])) > 0:
+        factor /= int(re.sub(r"\D", "", per[1]))
+        unit = unit.replace(per[0], " ")
+    if (scale := _scale_in(unit) * _scale_in_name(header)) != 1:
+        factor *= scale
+    elif re.search(r"(?<![\w-])x? ?(?!(19|20)\d\d\b)\d+", unit) and column.kind != "share":
+        table.reading.warn(
+            f"the number in its header was not applied. If it is a factor, give it as in "
+            f"{table.source.option('unit', f'{column.key}=12')}.",
+            place,
+        )
+    elif column.time and not time and (word := _unknown_divisor(unit)):
+        table.reading.warn(
+            f"the unit {word!r} is unknown, and nothing was converted. If it is a time unit, name "
+            f"it as in {table.source.option('unit', f'{column.key}=week')}.",
+            place,
+        )
+    if factor == 1 and column.kind == "quantity":
+        factor = next((s for title in table.titles if (s := _scale_in_title(title)) != 1), 1.0)
+    if factor != 1:
+        table.reading.warn(
+            f"its numbers were multiplied by {factor:,g}, as the header or title says. To take "
+            f"them as they are, give {overrule}.",
+            place,
+        )
+    return Unit(time, factor)
+
+
+def describe(field: Field, factor: float) -> str:
+    """The unit of a count, for the account."""
+    text = re.sub(r"^\W+|\W+$", "", split_unit(field.name)[1])
+    name = text if vocabulary.PACKS.within(text) else "pieces"
+    return name if factor == 1 else f"{name}, after multiplying by {factor:,g}"
+
+
+def to_one_time_unit(
+    table: Table,
+    found: Mapping[Column, Field],
+    stated: str | None,
+    wanted: str | None,
+    assumed: str | None,
+) -> tuple[str | None, dict[Column, float]]:
+    """The table's time unit, and the factor that brings each column of numbers to it.
+
+    `stated` is the unit in a column of the table, `wanted` is the plant's, and `assumed` is taken
+    if only a duration has a unit.
+    """
+    units = {column: unit_of(table, field, column) for column, field in found.items()}
+    rates = {c: unit.time for c, unit in units.items() if c.time == "rate" and unit.time}
+    stated = (
+        str(table.source.units.get(TIME_UNIT) or stated or _unit_in_titles(table) or "") or None
+    )
+    own = stated or next(iter(rates.values()), None)
+    target = wanted or own
+    if assumed and not stated and len(set(rates.values())) > 1 and own in ("hour", "minute"):
+        target = assumed
+    if target is None and any(unit.time for unit in units.values()):
+        # `inspect` reads changeovers without their plant, and leaves their unit as it is.
+        is_alone = not table.source.scope and table.reading.table == "changeovers"
+        target = next(filter(None, (u.time for u in units.values()))) if is_alone else assumed
+    factors, converted = {}, []
+    for column, unit in units.items():
+        factors[column], time = unit.factor, unit.time
+        if column.time and column.key not in table.source.units:
+            time = time or own
+        if column.time and time and not _is_same(time, target):
+            factors[column] *= _ratio(table, column, found[column], time, target)
+            converted.append(column)
+            per = "per " if column.time == "rate" else ""
+            table.reading.units[column.key] = f"{per}{time}, converted"
+        elif unit.factor != 1:
+            table.reading.units[column.key] = f"units of {unit.factor:,g}"
+    _warn_of_conversions(table, found, units, converted, target, is_stated=bool(stated or wanted))
+    return target, factors
+
+
+def _warn_of_conversions(
+    table: Table,
+    found: Mapping[Column, Field],
+    units: Mapping[Column, Unit],
+    converted: list[Column],
+    target: str | None,
+    *,
+    is_stated: bool,
+) -> None:
+    guessed = {c: u.time for c, u in units.items() if c.key not in table.source.units and c.time}
+    labelled = [column for column, time in guessed.items() if time and column.time == "rate"]
+    bare = [column for column, time in guessed.items() if not time and column.time == "rate"]
+    is_mixed = any(column in labelled for column in converted)
+    # Costs are often quoted by the year, and output by the hour, whatever the rest is in.
+    is_odd = not is_stated and labelled and target not in ("day", "week", "shift", "working day")
+    if is_mixed:
+        named = ", ".join(f"{found[c].header!r} per {guessed[c]}" for c in labelled)
+        table.reading.warn(
+            f"the columns have different time units ({named}). All were converted to per {target}."
+        )
+    if bare and (is_mixed or is_odd):
+        option = table.source.option("unit", f"{bare[0].key}=day")
+        table.reading.warn(
+            f"no time unit is named for {', '.join(repr(found[c].header) for c in bare)}, so it "
+            f"was taken to be the {target}. If that is wrong, name it as in {option}."
+        )
+    for column in converted:
+        time = guessed.get(column)
+        if (
+            column.kind != "money"
+            and time
+            and DAYS[time] < 1 <= DAYS[calendar_unit(str(target)) or "day"]
+        ):
+            hours = 8 * DAYS[calendar_unit(str(target)) or "day"] / 24 / DAYS[time]
+            factor = hours if column.time == "rate" else 1 / hours
+            table.reading.warn(
+                f"the unit is the {time}, and a day was taken to have 24 working hours. For 8, "
+                f"give {table.source.option('unit', f'{column.key}={factor:.6g}')}.",
+                table.place(None, found[column]),
+            )
+
+
+def _is_same(one: str, other: str | None) -> bool:
+    return other is not None and (calendar_unit(one) or one) == (calendar_unit(other) or other)
+
+
+def _ratio(table: Table, column: Column, field: Field, time: str, target: str | None) -> float:
+    own, other = calendar_unit(time), calendar_unit(target or "")
+    if own and other:
+        return DAYS[other] / DAYS[own] if column.time == "rate" else DAYS[own] / DAYS[other]
+    cause = f"the rest is in {target}s" if target else "the rates name no time unit"
+    raise table.error(
+        f"its time unit is the {time}, and {cause}, so it cannot be converted. Give the factor "
+        f"that converts it, as in {table.source.option('unit', f'{column.key}=0.5')}.",
+        None,
+        field,
+    )
+
+
+def _given_unit(table: Table, column: Column, given: str | float) -> Unit:
+    if column.time and (time := calendar_unit(str(given))):
+        return Unit(time)
+    return Unit(None, factor_of(table, column.key, given))
+
+
+def factor_of(table: Table, name: str, given: str | float) -> float:
+    """The number that the user gave for a unit."""
+    try:
+        if 1e-12 <= abs(factor := float(given)) <= 1e12:
+            return factor
+    except (TypeError, ValueError):
+        pass
+    raise table.error(
+        f"--unit {name} is {given!r:.60}. Give a factor other than 0, or for a rate or a duration "
+        f"one of: {', '.join(DAYS)}."
+    )
+
+
+def _scale_in(unit: str) -> float:
+    if vocabulary.MILLIONS.within(unit):
+        return 1e6
+    return 1e3 if vocabulary.THOUSANDS.within(unit) else 1.0
+
+
+def _scale_in_name(header: str) -> float:
+    """The scale in a header such as "Menge Tsd", but not in that of a product such as "K 1000"."""
+    name, unit = split_unit(header)
+    words = [word for word in tokens(name)[1:] if not word.isdecimal()]
+    return 1.0 if _scale_in(unit) != 1 else _scale_in(" ".join(words))
+
+
+def _scale_in_title(title: str) -> float:
+    return max((_scale_in(found) for found in _TITLE_SCALE.findall(fold(title))), default=1.0)
+
+
+def _unknown_divisor(unit: str) -> str | None:
+    words = re.findall(rf"(?:{_PER}) ?([^\W\d]+)", unit)
+    return next((w for w in words if not _PLAIN.match(w) and not is_currency(w.upper())), None)
+
+
+def _unit_in_titles(table: Table) -> str | None:
+    """The unit in a title such as "All figures per week", but not in "Week 12"."""
+    for title in table.titles:
+        text = fold(title[:300])
+        words = re.findall(rf"(?:{_PER}|unit:?|einheit:?) ?([^\W\d]+)\b(?! ?\d)", text)
+        units = [unit_word(word) for word in words]
+        units += [unit_word(w, foreign=False) for w in tokens(text) if w.endswith(_ADJECTIVES)]
+        if unit := next(filter(None, units), None):
+            table.reading.warn(
+                f"rates and costs were taken per {unit}, after the title {title!r:.60}. If that "
+                "is wrong, name the time unit as in "
+                f"{table.source.option('unit', 'time_unit=day')}."
+            )
+            return unit
+    return None
