@@ -167,17 +167,14 @@ def _pairs(
     return {ends: pair for ends, (pair, _) in seen.items()}
 
 
-def _layouts(source: Source, what: str, names: Sequence[str]) -> list[Layout]:
-    expected = [
-        *(column.headers for column in _COLUMNS[what]),
-        *((to_text(n),) for n in names[:20]),
-    ]
+def _layouts(source: Source, what: str) -> list[Layout]:
+    expected = [column.headers for column in _COLUMNS[what]]
     return open_layouts(source.parts[0], source, what, expected)
 
 
 def _given_sheets(source: Source, what: str, names: Sequence[str]) -> list[Layout]:
     only_part(replace(source, sheet=None) if what == "changeovers" else source, what)
-    layouts = _layouts(source, what, names)
+    layouts = _layouts(source, what)
     if len(layouts) == 1 or source.sheets:
         return layouts
     if not (found := _fitting(layouts, what, names)):
@@ -188,9 +185,7 @@ def _given_sheets(source: Source, what: str, names: Sequence[str]) -> list[Layou
 
 def _sheets_beside(products: Table, what: str, names: Sequence[str]) -> list[Layout]:
     source = Source(products.source.data, decimal=products.source.decimal, scope=what)
-    layouts = [
-        one for one in _layouts(source, what, names) if one.grid.sheet != products.grid.sheet
-    ]
+    layouts = [one for one in _layouts(source, what) if one.grid.sheet != products.grid.sheet]
     found = _fitting(layouts, what, names)
     if what == "changeovers":
         conversions = _fitting(layouts, "conversions", names)

@@ -33,7 +33,9 @@ class Reading:
     units
         The unit of each role that has one, and any conversion.
     left_out
-        Rows, columns and sheets that have no part in the result.
+        Rows and columns that have no part in the result.
+    other_sheets
+        The workbook's sheets that were not read.
     notes, warnings
         Other choices that were made. Each warning was also given as a `DataWarning`.
     """
@@ -49,6 +51,7 @@ class Reading:
     last_day: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
+    other_sheets: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _is_published: bool = field(default=False, repr=False)
@@ -71,6 +74,11 @@ class Reading:
         self._is_published = True
         if (collected := _collected.get()) is not None:
             collected.append(self)
+            # A sheet that another table of the same command came from is not left out.
+            siblings = [reading for reading in collected if reading.file == self.file]
+            read = {reading.sheet for reading in siblings}
+            for reading in siblings:
+                reading.other_sheets = [name for name in reading.other_sheets if name not in read]
         for text in self.warnings:
             warnings.warn(text, DataWarning, stacklevel=3)
 
@@ -96,7 +104,10 @@ class Reading:
             ("Columns", ", ".join(columns)),
             ("Period", period),
             ("Units", "; ".join(f"{role} in {unit}" for role, unit in self.units.items())),
-            ("Left out", "; ".join(self.left_out) or "nothing"),
+            (
+                "Left out",
+                "; ".join([*self.left_out, *named("sheet", self.other_sheets)]) or "nothing",
+            ),
             *(("Note", note) for note in self.notes),
         ]
         return [(label, text) for label, text in details if text]
@@ -125,6 +136,11 @@ def quoted(items: Sequence[object], most: int = 6) -> str:
     """The first few items in quotes, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(repr(str(item)[:60]) for item in items[:most]) + more
+
+
+def named(kind: str, names: Sequence[str]) -> list[str]:
+    """Such as ["the columns 'A', 'B'"], or nothing if there are no names."""
+    return [f"the {kind}{'s' * (len(names) > 1)} {quoted(names, 12)}"] if names else []
 
 
 def counted(count: int, thing: str) -> str:

@@ -161,7 +161,7 @@ def read_declared(
     period, factors = to_one_time_unit(table, numeric, stated, time_unit, assumed_unit)
     for column, factor in factors.items():
         values[column.key] = values[column.key] * factor
-        if column.kind == "quantity" and not column.time:
+        if column.kind == "quantity" and not column.time and column.required:
             table.reading.units[column.key] = describe(found[column], factor)
     _note_currency(table, numeric)
     table.keep(rows)

@@ -9,7 +9,7 @@ import numpy as np
 
 from formulations import checks
 from formulations.errors import InputError
-from substock.files.reading import Reading, counted, quoted
+from substock.files.reading import Reading, counted, named, quoted
 from substock.files.tables.fields import Field
 from substock.files.tables.grid import Grid
 from substock.files.tables.source import Source
@@ -136,14 +136,8 @@ class Table:
 
     def publish(self) -> None:
         """Put the columns and sheets that have no role in the account, and hand it over."""
-        for kind, names in (
-            ("column", [f.header for f in self.unused]),
-            ("sheet", self.other_sheets),
-        ):
-            if names:
-                self.reading.left_out.append(
-                    f"the {kind}{'s' * (len(names) > 1)} {quoted(names, 12)}"
-                )
+        self.reading.left_out += named("column", [field.header for field in self.unused])
+        self.reading.other_sheets = list(self.other_sheets)
         self.reading.publish()
 
 

@@ -81,7 +81,7 @@ def test_what_is_left_out_is_named(read, text, message):
         ),
         (
             "date,Foo,Bar,Stk\n2024-01-13,007,a,1200\n2024-01-13,Crème,b,0\n"
-            "2024-01-14,Crème,b,2.5\n2024-01-17,007,c,3\n",
+            "2024-01-14,Crème,a,2.5\n2024-01-17,007,b,3\n",
             "'Foo' and 'Bar'.*--product Foo",
             {"product": "Foo"},
         ),
