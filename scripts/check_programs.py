@@ -24,18 +24,18 @@ from substock.solving.pipeline import confirmed, iterated
 from substock.solving.settings import Settings
 
 TOLERANCES = (1e-2, 1e-4, 1e-6)
-KINDS = ("plain",) * 8 + ("limits", "changeovers")  # the last two take ten times as long
+KINDS = ("plain",) * 17 + ("limits", "changeovers", "both")  # the last three take far longer
 
 
 def case(seed: int) -> tuple[str, substock.Plant, float]:
     """The kind, the plant and the tolerance of a seed."""
     plant, kind, random = random_plant(seed), KINDS[seed % len(KINDS)], np.random.default_rng(seed)
-    if kind == "limits":
+    if kind in ("limits", "both"):
         *others, last = plant.products
         floored = replace(last, min_fill_rate=random.uniform(0.7, 0.99))
         cap = random.choice([None, random.uniform(0, 0.05)])
         plant = replace(plant, products=[*others, floored], limits=substock.Limits(None, cap))
-    if kind == "changeovers":
+    if kind in ("changeovers", "both"):
         duration, cost = random.uniform(0, (2, 20)) * (random.random(2) < 0.8)
         plant = replace(plant, line=Line(duration, cost, int(random.integers(1, 4))))
     return kind, plant, TOLERANCES[seed % len(TOLERANCES)]
@@ -82,8 +82,8 @@ def checked(plant: substock.Plant, tolerance: float, max_states: int) -> tuple[s
         return "too large", 0.0
     except substock.InputError:
         return "refused", 0.0
-    except substock.SolverError as error:
-        return str(error), 0.0
+    except Exception as error:
+        return repr(error), 0.0
     return "agrees", abs(optimum - exact.cost) / (tolerance * exact.scale)
 
 

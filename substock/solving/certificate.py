@@ -8,12 +8,13 @@ every state, from the program's duals and beyond its states from the bias.
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from formulations.errors import SolverError
+from formulations.errors import InfeasibleLimitsError, SolverError
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.truncation import Decisions
 from formulations.plant.limits import Limit, with_prices
@@ -30,8 +31,11 @@ _STATE_WORK = 2e5  # building a state's rows, in the units of `factorisation_wor
 _SLIGHT_WORK = 5e7  # some milliseconds, which no rare state is worth saving
 _AFFORDABLE_WORK = 1.5e10  # about a second
 _MOST_LEFT_OUT = 0.02  # of the cost, unless the work would not be affordable
+_LIMITS_FACTOR = 20  # a split of the time meets a limit only as closely as the states allow
 _FULLY_OPEN_STATES = 50  # the likeliest, in which even the poorest options have columns
 _NEAR_TIE = 0.01  # of the cost: an option that loses less gets a column
+_COLD_TOLERANCE = 1e-3  # what any solver's default tolerances reach
+_MEND = "The method 'iteration' needs no linear program."
 
 
 def cold_total(exact: Exact) -> float:
@@ -71,12 +75,15 @@ def program_states(exact: Exact, tolerance: float) -> tuple[Integers, bool]:
     weights[chain.stuck] = 0.0
     rising = np.sort(weights)
     sums, left_out = np.cumsum(rising[:-1]) / rising.sum(), min(tolerance, 1e-4)
+    slight = _SLIGHT_WORK
+    if exact.problem.limits:
+        slight, left_out = _LIMITS_FACTOR * slight, left_out / _LIMITS_FACTOR
     needed = [chain.reference, *space.decisions.mixed]
     while True:
         within = weights >= rising[sums.searchsorted(left_out, "right")]
         within[needed] = True
         kept = np.flatnonzero(within).astype(np.int32)
-        most = _SLIGHT_WORK if left_out < _MOST_LEFT_OUT else _AFFORDABLE_WORK
+        most = slight if left_out < _MOST_LEFT_OUT else _AFFORDABLE_WORK
         if factorisation_work(exact, kept) <= most or left_out >= 1:
             return kept, left_out > _MOST_LEFT_OUT
         if left_out < _MOST_LEFT_OUT:
@@ -110,55 +117,77 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     OutOfReachError
         If the time runs out.
     """
+    logging.getLogger("substock").info("Solving the linear program on %s states", f"{len(kept):,}")
+    columns, answer = _solved(exact, kept, solver, tolerance, budget)
+    if solver != "highs":
+        # A solver that starts from nothing is only as exact as its own tolerances, so its
+        # optimum confirms the policy but does not replace it.
+        return _checked(exact, exact, kept, answer, solver, max(tolerance, _COLD_TOLERANCE))
+    found = adopted(exact, columns, answer, tolerance)
+    if not exact.problem.limits:
+        return _checked(exact, found, kept, answer, solver, tolerance)
+    with suppress(SolverError):
+        return _checked(exact, found, kept, answer, solver, tolerance)
+    # The limits' rows are exact only for the starting policy, so start again from the new one.
+    with suppress(SolverError):
+        rows = program_states(found, tolerance)[0]
+        columns, again = _solved(found, rows, solver, tolerance, budget)
+        found = adopted(found, columns, again, tolerance)
+        return _checked(exact, found, rows, again, solver, tolerance)
+    # Ways to run the line that hardly ever meet may not make one policy with few splits. The
+    # optimum and the duals can still confirm the iteration's own.
+    own = _repriced(exact, exact.space.decisions, answer, tolerance)
+    return _checked(exact, own, kept, answer, solver, tolerance)
+
+
+def _solved(
+    exact: Exact, kept: Integers, solver: str, tolerance: float, budget: Budget
+) -> tuple["Columns", "Answer"]:
     from linear_programs.columns import Columns
     from linear_programs.program import Program
     from linear_programs.solvers import solve_with, solve_with_highs
 
-    logging.getLogger("substock").info("Solving the linear program on %s states", f"{len(kept):,}")
     space, scale, problem = exact.space, exact.scale, exact.problem
-    stationary = _occupancy(exact)[kept]
-    open_wide = (stationary >= np.sort(stationary)[-_FULLY_OPEN_STATES:][0]) | np.isin(
-        kept, list(space.decisions.mixed)
-    )
+    shares = _occupancy(exact)[kept]
+    open_wide = shares >= np.sort(shares)[-_FULLY_OPEN_STATES:][0]
+    open_wide |= np.isin(kept, list(space.decisions.mixed))
     margins = np.where(open_wide, np.inf, _NEAR_TIE * scale)
     if not problem.limits:
         # What rare states could save is in the error already, and each pivot for it is slow.
-        margins[~open_wide & (stationary < tolerance)] = -np.inf
+        margins[~open_wide & (shares < tolerance)] = -np.inf
     columns = Columns.reduced(space.truncation, kept, space.decisions.choices, space.bias, margins)
     reference = int(np.searchsorted(kept, exact.chain.reference))
-    limits, biases = _with_room(problem.limits, tolerance), _biases(exact, tolerance)
-    if solver == "highs":
-        program = Program(
-            columns, problem.model, limits, reference, WARM_TOTAL, biases=biases, editable=False
-        )
-        answer = solve_with_highs(program, scale, budget.seconds_left, stationary)
-        checked, allowed = adopted(exact, columns, answer, tolerance), tolerance * scale
-    else:
-        # A solver that starts from nothing is only as exact as its own tolerances, so its
-        # optimum confirms the policy but does not replace it.
-        program = Program(
-            columns, problem.model, limits, reference, cold_total(exact), biases=biases
-        )
-        answer = solve_with(program, solver, scale, budget.seconds_left)
-        checked, allowed = exact, max(tolerance, 1e-3) * scale
-    mismatch = max(abs(answer.objective - checked.cost), checked.cost - exact.cost)
-    residual = _residual(checked, kept, reference, answer)
-    bounds = np.array([limit.bound for limit in problem.limits])
-    if (
-        max(mismatch, residual) > allowed
-        or (checked.usages() > bounds * (1 + tolerance) + 1e-9).any()
-    ):
+    posed = (columns, problem.model, _with_room(problem.limits, tolerance), reference)
+    biases = _biases(exact, tolerance)
+    if solver != "highs":
+        program = Program(*posed, cold_total(exact), biases=biases)
+        return columns, solve_with(program, solver, scale, budget.seconds_left)
+    program = Program(*posed, WARM_TOTAL, biases=biases, editable=False)
+    try:
+        return columns, solve_with_highs(program, scale, budget.seconds_left, shares)
+    except InfeasibleLimitsError:
+        raise SolverError(f"HiGHS finds no policy within the limits. {_MEND}") from None
+
+
+def _checked(
+    exact: Exact, found: Exact, kept: Integers, answer: "Answer", solver: str, tolerance: float
+) -> Exact:
+    """`found`, if it has the program's optimum, keeps the limits, and no option improves it."""
+    mismatch = max(abs(answer.objective - found.cost), found.cost - exact.cost)
+    residual = _residual(found, kept, answer)
+    bounds = np.array([limit.bound for limit in exact.problem.limits])
+    within_limits = (found.usages() <= bounds * (1 + tolerance) + 1e-9).all()
+    if not (max(mismatch, residual) <= tolerance * exact.scale and within_limits):
         raise SolverError(
             f"the linear program's optimum of {answer.objective:.9g} fails its check: its policy "
-            f"costs {checked.cost:.9g}, with a Bellman residual of {residual:.2g}. The method "
-            "'iteration' needs no linear program."
+            f"costs {found.cost:.9g}, with a Bellman residual of {residual:.2g}. {_MEND}"
         )
     report = replace(
-        reported(checked, solver, answer).report,
+        reported(found, solver, answer).report,
         bellman_residual=residual,
-        lp_time_share=float(space.occupation()[0][kept].sum()),
+        lp_time_share=float(found.space.occupation()[0][kept].sum()),
     )
-    return replace(checked, error=exact.error + max(0.0, checked.cost - exact.cost), report=report)
+    return replace(found, error=exact.error + max(0.0, found.cost - exact.cost), report=report)
 
 
 def reported(exact: Exact, solver: str, answer: "Answer") -> Exact:
@@ -184,9 +213,14 @@ def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float
     choices = space.decisions.choices.copy()
     choices[columns.kept] = found.choices
     mixed = {int(columns.kept[row]): split for row, split in found.mixed.items()}
+    return _repriced(exact, Decisions(choices, mixed), answer, tolerance)
+
+
+def _repriced(exact: Exact, decisions: Decisions, answer: "Answer", tolerance: float) -> Exact:
+    space, problem = exact.space, exact.problem
     prices = exact.prices if answer.prices is None else answer.prices
     priced = space.with_model(with_prices(problem.model, problem.limits, prices))
-    evaluated = priced.with_decisions(Decisions(choices, mixed), 1e-2 * tolerance, exact.scale)
+    evaluated = priced.with_decisions(decisions, 1e-2 * tolerance, exact.scale)
     return replace(exact.under(*evaluated, prices), prices=prices)
 
 
@@ -199,11 +233,12 @@ def _with_room(limits: Sequence[Limit], tolerance: float) -> list[Limit]:
     ]
 
 
-def _residual(exact: Exact, kept: Integers, reference: int, answer: "Answer") -> float:
+def _residual(exact: Exact, kept: Integers, answer: "Answer") -> float:
     """What all options, those without a column too, would save with the duals as the bias."""
     space, duals = exact.space, exact.space.bias.copy()
     if answer.bias is not None:
-        duals[kept] = answer.bias - answer.bias[reference] + duals[kept[reference]]
+        likeliest = space.stationary[kept].argmax()
+        duals[kept] = answer.bias - answer.bias[likeliest] + duals[kept[likeliest]]
     margins = np.zeros(len(duals))
     _, savings = improve(space.truncation, duals, space.decisions.choices, margins, space.gain)
     # `stationary` has the time that a decision stands for, and the other that of the job itself.

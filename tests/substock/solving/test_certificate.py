@@ -2,11 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import substock
+from formulations.mdp.events import NONE
+from formulations.mdp.truncation import Decisions
+from heuristics.policy_iteration.budget import Budget
 from linear_programs import solvers
-from tests.plants import hard_plant, light
+from linear_programs.columns import Columns
+from substock.solving import certificate
+from substock.solving.exact import Problem, best_policy
+from tests.plants import hard_plant, light, pair
 
 
 @pytest.fixture(params=["objective", "duals"])
@@ -73,6 +80,40 @@ def test_the_program_moves_to_where_the_last_time_shares_are():
 @pytest.mark.parametrize(
     ("number", "tolerance", "cost"), [(189, 1e-4, 4.498346e-4), (471, 1e-6, 0.95579931)]
 )
-def test_the_surcharge_on_large_orders_from_likely_states_is_no_mismatch(number, tolerance, cost):
+def test_large_orders_out_of_the_programs_states_are_no_mismatch(number, tolerance, cost):
     solution = substock.solve(hard_plant(number), method="lp", tolerance=tolerance)
     assert solution.solver.lp_objective == pytest.approx(cost, rel=tolerance)
+
+
+def test_if_the_programs_policy_misses_a_limit_its_optimum_confirms_the_mix(monkeypatch):
+    plant = light(min_fill_rate=0.99)
+    right = substock.solve(plant, method="lp")
+    monkeypatch.setattr(Columns, "decisions", lambda columns, *_: Decisions(columns.choices))
+    solution = substock.solve(plant, method="lp")
+    assert (solution.status, solution.method) == ("optimal", "lp")
+    assert solution.average_cost == pytest.approx(right.average_cost, rel=1e-6)
+    assert solution.products[0].fill_rate == pytest.approx(0.99, abs=1e-7)
+
+
+def test_a_few_states_have_the_optimum_of_all(monkeypatch):
+    monkeypatch.setattr(certificate, "_SLIGHT_WORK", 0)
+    monkeypatch.setattr(certificate, "_AFFORDABLE_WORK", 3e6)
+    solution = substock.solve(pair(), method="lp")
+    assert solution.solver.lp_time_share < 0.8
+    assert solution.solver.lp_objective == pytest.approx(1.3785573, rel=1e-6)
+    assert "Reduced costs prove the rest" in solution.notes[0]
+    assert substock.solve(pair()).method == "iteration"
+
+
+def test_a_poor_choice_beyond_the_programs_states_fails_the_check():
+    problem = Problem.of(pair())
+    budget = Budget.of(problem.model)
+    exact = best_policy(problem, 1e-6, budget)
+    space, likeliest = exact.space, np.argsort(-exact.space.stationary)
+    choices = space.decisions.choices.copy()
+    choices[likeliest[30]] = NONE
+    poor = exact.under(*space.with_decisions(Decisions(choices), 1e-8, exact.scale), exact.prices)
+    few = np.union1d(likeliest[:5], [exact.chain.reference, poor.chain.reference])
+    certificate.confirm(exact, few, "highs", 1e-6, budget)
+    with pytest.raises(substock.SolverError, match="fails its check"):
+        certificate.confirm(poor, few, "highs", 1e-6, budget)

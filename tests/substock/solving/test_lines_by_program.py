@@ -11,13 +11,13 @@ import pytest
 import substock
 from formulations.plant import Line
 from tests.lines import LINE_ROWS, line_of
-from tests.plants import light
 
-LINE = replace(light(), substitution=substock.Substitution(4, 5), line=Line(0.5, 1, phases=2))
+PRODUCTS = [substock.Product("A", 0.06, 1, 1, 20), substock.Product("B", 0.08, 1.5, 0.5, 9)]
+LINE = substock.Plant(PRODUCTS, substock.Substitution(2, 9), line=Line(0.5, 0.5))
 LIMITED = {
-    "floor": replace(LINE, products=light(min_fill_rate=0.95).products),
-    "stock": replace(LINE, limits=substock.Limits(max_average_stock=1.0)),
-    "conversions": replace(LINE, limits=substock.Limits(max_conversion_rate=0.002)),
+    "floor": replace(LINE, products=[replace(PRODUCTS[0], min_fill_rate=0.95), PRODUCTS[1]]),
+    "stock": replace(LINE, limits=substock.Limits(max_average_stock=0.5)),
+    "conversions": replace(LINE, limits=substock.Limits(max_conversion_rate=0.0005)),
 }
 
 
@@ -39,8 +39,10 @@ def test_highs_meets_the_reference_from_the_policys_basis(row):
     assert solution.solver.lp_time_share > 0.95
 
 
-@pytest.mark.parametrize("suffix", [".lp", ".mps"])
-@pytest.mark.parametrize("plant", [LINE, LIMITED["floor"]], ids=["free", "floor"])
+@pytest.mark.parametrize(
+    ("plant", "suffix"),
+    [(LINE, ".lp"), (LIMITED["floor"], ".mps"), (line_of(LINE_ROWS[0]), ".mps")],
+)
 def test_exported_lines_read_back_in_a_second_solver(plant, suffix, tmp_path):
     (path,) = substock.export(plant, tmp_path / f"line{suffix}")
     assert scip_optimum(path) == pytest.approx(substock.solve(plant).average_cost, rel=4e-6)
@@ -48,7 +50,8 @@ def test_exported_lines_read_back_in_a_second_solver(plant, suffix, tmp_path):
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(path))
     names = set(highs.getLp().col_names_)
-    assert {"t_p0_m1_free1", "t_p0_m1_lot2phase2", "y_p0_m1_free2_start_lot2phase1"} <= names
+    stock = "m1_p0" if len(plant.products) == 2 else "m1"
+    assert {f"t_{stock}_lot1phase1", f"y_{stock}_free1_start_lot1phase1"} <= names
     assert len(names) == substock.formulate(plant).model.nvariables()
 
 
@@ -70,6 +73,7 @@ def test_a_user_can_cap_the_changeovers_and_read_the_price():
     formulation = substock.formulate(LINE, extra_stock=3)
     model, free = formulation.model, formulation.solve()
     assert free.solver.lp_pivots <= 20
+    assert free.line.changeovers > 0.01
     assert pyomo.value(model.changeovers) == pytest.approx(free.line.changeovers, rel=1e-6)
     model.most = pyomo.Param(initialize=0.8 * free.line.changeovers, mutable=True)
     model.cap = pyomo.Constraint(expr=model.changeovers <= model.most)
@@ -82,7 +86,7 @@ def test_a_user_can_cap_the_changeovers_and_read_the_price():
 
 
 def test_the_frontier_of_a_line_rises_through_the_single_solve():
-    costs = substock.frontier(LINE, [0.9, 0.95, 0.98], products="A").points_frame().average_cost
+    costs = substock.frontier(LINE, [0.95, 0.98], products="A").points_frame().average_cost
     assert (np.diff(costs) > 0).all()
     assert costs[0.95] == pytest.approx(substock.solve(LIMITED["floor"]).average_cost, rel=2e-6)
 
@@ -93,3 +97,12 @@ def test_a_saved_policy_of_a_line_keeps_its_cost(tmp_path):
     saved = substock.evaluate(solution.plant, substock.read_policy(tmp_path / "line.policy"))
     assert saved.average_cost == pytest.approx(solution.average_cost, rel=1e-5)
     assert saved.products[0].fill_rate == pytest.approx(0.95, abs=1e-5)
+
+
+def test_a_floor_is_met_where_converting_beats_changing_over():
+    products = [replace(PRODUCTS[0], min_fill_rate=0.97), PRODUCTS[1]]
+    plant = substock.Plant(products, substock.Substitution(4, 0.1), line=Line(0, 50))
+    warm, mix = (substock.solve(plant, method=m, tolerance=1e-3) for m in ("lp", "iteration"))
+    assert (warm.status, warm.method) == ("optimal", "lp")
+    assert warm.products[0].fill_rate >= 0.97 - 1e-4
+    assert warm.solver.lp_objective == pytest.approx(mix.average_cost, rel=1e-3)
