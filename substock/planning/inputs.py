@@ -111,7 +111,7 @@ def read_plan_history(source: Any, plant: Plant, forecast: DatedLines | None = N
     It may hold other lines' products, and lack one that is new, but both at once suggest a
     misspelling.
     """
-    history = source if isinstance(source, History) else read_history(source)
+    history = source if isinstance(source, History) else read_history(source, products=plant.names)
     names = [name if name in history.names else to_text(name) for name in plant.names]
     if others := [name for name in history.names if name not in names]:
         for position, (name, product) in enumerate(zip(names, plant.products, strict=True)):

@@ -61,6 +61,23 @@ def backtest(folder):
     )
 
 
+def weekly_orders():
+    pieces = np.random.default_rng(0).poisson([40, 25], (20, 2))
+    weeks = pd.date_range("2024-01-01", periods=20, freq="7D", name="date")
+    return pd.DataFrame(pieces, weeks, [SCRIPT, AWKWARD]).reset_index()
+
+
+def line_to_plan():
+    products = [Product(SCRIPT, None, 120, 0.2, 2), Product(AWKWARD, None, 120, 0.2, 3)]
+    line = substock.Line(changeover_time=0.1, changeover_cost=30)
+    return Plant(products, Substitution(20, 0.1), line=line, time_unit="week", currency="<b>$")
+
+
+def plan():
+    tables = {"history": weekly_orders(), "calendar": {"2024-06-03 to 2024-06-09": 0}}
+    return substock.plan(line_to_plan(), stock={SCRIPT: -10, AWKWARD: 5}, **tables)
+
+
 MAKERS = {
     "pair": lambda: substock.solve(pair(), **QUICK),
     "three": three,
@@ -73,6 +90,11 @@ MAKERS = {
         pair(limits=Limits(6)), [0.8, 0.9, 0.999], method="iteration", tolerance=1e-2
     ),
     "backtest": backtest,
+    "plan": plan,
+    "forecast": lambda: substock.forecast(weekly_orders()),
+    "replan": lambda: substock.backtest(
+        line_to_plan(), weekly_orders(), replan="week", split="2024-04-22"
+    ),
     "two-period": lambda: substock.price(market("two-period"), method="kkt"),
     "late-markdown": lambda: substock.price(market("late-markdown")),
     "responsive": lambda: substock.price(market("responsive"), method="kkt"),

@@ -48,7 +48,7 @@ def test_a_page_is_plain_and_states_what_it_rests_on(page_of, kind):
     assert not re.search(r"0\.00000|\de-\d|[Bb]acklog|\b[Oo]wed\b|on a jump", words)
     assert not (re.search("[Nn]o policy does better", words) and re.search("not (a )?prov?", words))
     assert re.search(rf"substock {substock.__version__} on \d+ \w+ 20\d\d", words)
-    assert "Money is in" in words
+    assert "Money is in" in words or kind == "forecast"
     images = re.findall(r'<img alt="([^"]*)".*? src="([^"]*)"', source)
     assert len({data for _, data in images}) == len(images)
 
