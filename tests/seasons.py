@@ -91,3 +91,15 @@ def simulated_sales(season, periods, seed, *, shelf=np.inf, promotion=0.0, swing
     if np.isfinite(shelf):
         columns["stock"] = stock.astype(int).ravel()
     return pd.DataFrame(columns)
+
+
+def simulate_less(monkeypatch):
+    """Let the markdown methods draw a twentieth of their usual samples."""
+    from pricing_qp.season import bound, solving
+
+    for module, names in (
+        (solving, ("_DRAWS", "_PILOT_DRAWS", "_OUTLOOK_RUNS", "_MOST_CALENDARS")),
+        (bound, ("_SAMPLED_CELLS",)),
+    ):
+        for name in names:
+            monkeypatch.setattr(module, name, getattr(module, name) // 20)

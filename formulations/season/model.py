@@ -202,8 +202,12 @@ def _sales_seen(given: Any, what: str) -> tuple[tuple[float, ...], ...]:
     if any(len(row) != 3 for row in rows):
         raise InputError(f"{what} needs rows of [price, sales, periods]. Mend the line or drop it.")
     return tuple(
-        tuple(checks.number(value, what, at_least=0, at_most=_LARGEST) for value in row)
-        for row in rows
+        (
+            checks.number(price, what, above=0, at_most=_LARGEST),
+            checks.number(sales, what, at_least=0),
+            checks.whole_number(periods, what),
+        )
+        for price, sales, periods in rows
     )
 
 

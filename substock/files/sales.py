@@ -166,17 +166,18 @@ def _on_sale(quantity: Floats, listed: Flags, ran_out: Flags, lists_zeros: bool)
     on_sale = listed & ~(ran_out & (quantity == 0))
     if lists_zeros:
         return on_sale
-    surprise = np.zeros(quantity.shape)  # −log of the chance of a zero, where one is believed
+    believed, surprise = np.zeros(listed.shape, bool), np.zeros(len(listed))
     for i in np.flatnonzero(listed.any(axis=0)):
         rows = np.flatnonzero(listed[:, i])
         slow = min(np.quantile(quantity[rows, i], 0.25), quantity[:, i].sum() / (np.ptp(rows) + 1))
-        each = np.log1p(_ZERO_DISPERSION * slow) / _ZERO_DISPERSION
+        each = np.log1p(_ZERO_DISPERSION * slow) / _ZERO_DISPERSION  # −log of a zero's chance
+        surprise[rows[0] : rows[-1]] += each
         for before, end in zip([-1, *rows], [*rows, len(listed)], strict=True):
             was_sold_out = before >= 0 and ran_out[before, i]
             if not was_sold_out and (end - before - 1) * each < -np.log(_UNLIKELY):
-                surprise[before + 1 : end, i] = each
-    is_closed = ~listed.any(axis=1) & (surprise.sum(axis=1) > -np.log(_UNLIKELY))
-    return on_sale | ((surprise > 0) & ~is_closed[:, None])
+                believed[before + 1 : end, i] = True
+    is_closed = ~listed.any(axis=1) & (surprise > -np.log(_UNLIKELY))
+    return on_sale | (believed & ~is_closed[:, None])
 
 
 def _traffic(lines: SalesLines, index: Integers, periods: int) -> Floats:

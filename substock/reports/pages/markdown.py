@@ -6,7 +6,7 @@ from substock.files.reading import counted
 from substock.markdowns.result import ALTERNATIVES, MarkdownPlan, percent_off, price_text, remark
 from substock.reports.charts import markdowns as charts, response
 from substock.reports.page import Block, Chart, Fact, Inputs, Page, Section, Table
-from substock.reports.style import AMBER
+from substock.reports.style import COLOURS
 from substock.reports.wording import (
     estimate,
     listed,
@@ -18,6 +18,7 @@ from substock.reports.wording import (
     short_names,
 )
 
+_THIS_SEASON = COLOURS[3]
 _NAMED, _PATHS, _CURVES = 4, 24, 8  # the most products in the lead, and in each kind of chart
 
 
@@ -79,6 +80,8 @@ def _worth(plan: MarkdownPlan) -> str:
         )
         if plan.gains[name] > plan.gain_errors[name]
     ]
+    if plan.gains["no_markdown"] == plan.gains["same_for_all"]:
+        gains = gains[:1]
     return f"{words}: {listed(gains)}." if gains else f"{words}."
 
 
@@ -145,7 +148,9 @@ def _alternatives(plan: MarkdownPlan) -> Table:
             when = f"from {plan.season.period} {t + 1}" if t else "now"
             steps.append(f"{percent_off(discount)} {when}")
     caption = "The best fixed prices give each product its own discount now, and hold it."
-    if steps:
+    if steps == ["0% now"]:
+        caption = f"No further discount for all products would pay. {caption}"
+    elif steps:
         caption = f"The best calendar of one discount for all is {listed(steps)}. {caption}"
     return Table(["Pricing", "Expected revenue", "This plan gains"], rows, caption)
 
@@ -171,7 +176,7 @@ def _responses(plan: MarkdownPlan, shown: list[int]) -> Iterator[Block]:
     for i in sorted(shown):
         product, dots = season.products[i], []
         if plan.sold:
-            dots = response.periods_as_dots(plan.sold, product.name, "This season", AMBER)
+            dots = response.periods_as_dots(plan.sold, product.name, "This season", _THIS_SEASON)
         figure = response.response_curve(season, product, dots, plan.products[i].price)
         yield Chart(figure, "", f"response_{i + 1}")
 
