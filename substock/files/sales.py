@@ -16,13 +16,14 @@ from substock.files.tables import TableLike
 PERIODS = ("day", "week", "month")
 _MOST_PERIODS = 400  # older ones say little of today, and the fit's work grows with their cube
 _FEWEST_WEEKS = 8  # a shorter daily history stays in days
+_FEWEST_GAPS = 3  # between dates, to tell their rhythm from a holiday
 _NEW_PRICE = 0.02  # a smaller change in a day's price is a coupon or rounding
 _DAILY_PRICING = 1.5  # price changes a week, from which weeks would blur them
 _LARGEST_INDEX = 5.0  # a higher mean traffic is a head count
 _MONDAY = 4  # days from 1970's first
-# Missing rows are sales of zero, unless so many zeros in a row have less than this chance. It is
-# reckoned for a negative binomial demand with a sales_cv of 0.5.
-_UNLIKELY, _ZERO_DISPERSION = 1e-3, 0.25
+# Missing rows are sales of zero, unless one zero, or so many in a row, has less than these
+# chances. They are reckoned for a negative binomial demand with a sales_cv of 0.5.
+_UNLIKELY_ZERO, _UNLIKELY, _ZERO_DISPERSION = 0.005, 1e-3, 0.25
 
 
 def read_sales(
@@ -59,17 +60,21 @@ def read_sales(
     def total(values: Floats | Flags) -> Floats:
         return np.bincount(cell, values[used], shape[0] * shape[1]).reshape(shape).astype(float)
 
-    quantity, rows = total(lines.quantity), total(np.ones(len(index)))
+    quantity, rows = total(lines.quantity), total(lines.usable)
     ran_out = total(lines.ran_out) > 0
     price = _period_prices(lines, index, shape)
-    on_sale = _on_sale(quantity, rows > 0, ran_out, bool((lines.quantity == 0).any()))
-    on_sale &= ~np.isnan(price)
+    lists_zeros = bool((lines.usable & (lines.quantity == 0)).any())
+    on_sale = _on_sale(quantity, rows > 0, ran_out, lists_zeros)
+    on_sale &= ~np.isnan(price) & ((rows > 0) | (total(~lines.usable) == 0))
     if unlisted := int((on_sale & (rows == 0)).sum()):
         reading.notes.append(
             f"where a product has no row ({counted(unlisted, 'time')}), it was taken to have sold "
             "nothing at the higher of its prices before and after"
         )
     traffic = covered * _traffic(lines, index, shape[0])
+    if (step := _weeks_in_a_row(lines)) > 1:
+        reading.warn(f"the dates are {step} weeks apart, so each row was taken for {step} weeks.")
+        traffic *= step * (rows > 0).any(axis=1)
     is_open = on_sale.any(axis=1) & (traffic > 0)
     if not is_open.any():
         raise InputError(f"{reading.place}: nothing was on sale in any {period}. Check the table.")
@@ -82,7 +87,7 @@ def read_sales(
         traffic=traffic,
         quantity=quantity,
         price=price,
-        promotion=total(lines.promotion) / np.maximum(rows, 1),
+        promotion=total(lines.promotion * lines.usable) / np.maximum(rows, 1),
         on_sale=on_sale,
         sold_out=ran_out & on_sale,
         regular_price=_latest(lines, lines.regular_price),
@@ -108,6 +113,13 @@ def _period(lines: SalesLines, wanted: str | None) -> str:
     weeks = np.ptp(lines.day) / 7
     changes = len(_days_of_price_changes(lines)) / len(lines.names)
     return "day" if weeks < _FEWEST_WEEKS or changes > _DAILY_PRICING * weeks else "week"
+
+
+def _weeks_in_a_row(lines: SalesLines) -> int:
+    """The weeks that one row covers, if the dates are evenly spaced by whole weeks."""
+    gaps = np.diff(np.unique(lines.day))
+    is_even = len(gaps) >= _FEWEST_GAPS and (gaps == gaps[0]).all() and gaps[0] % 7 == 0
+    return int(gaps[0]) // 7 if is_even and lines.spacing in ("day", "week") else 1
 
 
 def _days_of_price_changes(lines: SalesLines) -> Integers:
@@ -172,11 +184,13 @@ def _on_sale(quantity: Floats, listed: Flags, ran_out: Flags, lists_zeros: bool)
         slow = min(np.quantile(quantity[rows, i], 0.25), quantity[:, i].sum() / (np.ptp(rows) + 1))
         each = np.log1p(_ZERO_DISPERSION * slow) / _ZERO_DISPERSION  # −log of a zero's chance
         surprise[rows[0] : rows[-1]] += each
+        if each > -np.log(_UNLIKELY_ZERO):
+            continue
         for before, end in zip([-1, *rows], [*rows, len(listed)], strict=True):
             was_sold_out = before >= 0 and ran_out[before, i]
             if not was_sold_out and (end - before - 1) * each < -np.log(_UNLIKELY):
                 believed[before + 1 : end, i] = True
-    is_closed = ~listed.any(axis=1) & (surprise > -np.log(_UNLIKELY))
+    is_closed = ~listed.any(axis=1) & (surprise > -np.log(_UNLIKELY_ZERO))
     return on_sale | (believed & ~is_closed[:, None])
 
 

@@ -52,7 +52,7 @@ _CHEAPEST, _DEAREST = 0.05, 5.0
 
 
 class SalesLines(NamedTuple):
-    """The lines that count, in order of time. NaN stands for what the table does not say.
+    """The lines but for returns, in order of time. NaN stands for what the table does not say.
 
     Attributes
     ----------
@@ -60,6 +60,9 @@ class SalesLines(NamedTuple):
         What one date stands for.
     day, product
         Days since 1970, and positions in `names`.
+    usable
+        False for a line whose price or quantity cannot be believed. It shows only that the
+        product's sales were not zero for want of a line.
     left
         The stock after the line's sales.
     ran_out
@@ -78,6 +81,7 @@ class SalesLines(NamedTuple):
     regular_price: Floats
     left: Floats
     ran_out: Flags
+    usable: Flags
 
 
 def read_lines(given: TableLike, products: Sequence[str] | None) -> SalesLines:
@@ -96,12 +100,15 @@ def read_lines(given: TableLike, products: Sequence[str] | None) -> SalesLines:
     _refuse(records, regular < 0, "regular_price", "is negative. Give the price of one piece.")
     left = _stock_left(records)
     promotion = np.nan_to_num(_column(records, "promotion")).clip(0)
+    usable = _usable(records, product, price)
+    quantity, price = np.where(usable, quantity, 0), np.where(usable, price, np.nan)
     columns = (
         *(day, product, quantity, price, promotion / max(promotion.max(), 1)),
         *(_column(records, "traffic"), np.where(regular > 0, regular, np.nan), left),
         (left <= 0) | (_column(records, "sold_out") > 0),
+        usable,
     )
-    kept = np.flatnonzero(_counting(records, product, price))
+    kept = np.flatnonzero(~(records["quantity"] < 0))
     kept = kept[np.argsort(day[kept], kind="stable")]
     spacing = (records.period or "day") if "date" in records else "number"
     return SalesLines(records, spacing, names, *(column[kept] for column in columns))
@@ -187,7 +194,7 @@ def _stock_left(records: Records) -> Floats:
     return np.where(exceeded, np.nan, stock - quantity)  # more was delivered meanwhile
 
 
-def _counting(records: Records, product: Integers, price: Floats) -> Flags:
+def _usable(records: Records, product: Integers, price: Floats) -> Flags:
     """The lines that are sales at a believable price. The account says what became of the rest."""
     import pandas as pd
 

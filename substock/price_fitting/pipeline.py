@@ -92,7 +92,7 @@ def fit_prices(
 
     response = estimate_response(history, regular_prices(history), periods, elasticity)
     in_season = np.array([name in given for name in history.names])
-    in_season &= np.isfinite(response.regular_price)
+    in_season &= history.on_sale.any(axis=0)
     narrowed = response.narrowed(in_season, history.on_sale[-1] & ~in_season)
     products = [_product(history, narrowed, i) for i in np.flatnonzero(in_season)]
     with located(place):

@@ -14,15 +14,17 @@ _HIGH_QUANTILE = 0.9
 
 
 def regular_prices(sales: Sales) -> Floats:
-    """The table's own where it has them, or else the highest that was usual in the last year."""
+    """The table's own where it has them, or else the highest that was usual in the last year.
+
+    NaN for a product that was never on sale.
+    """
     found = sales.regular_price.copy()
     for i in np.flatnonzero(np.isnan(found)):
         sold = sales.on_sale[:, i]
-        if not sold.any():
-            found[i] = sales.price[-1, i]
-            continue
-        recent = sold & (sales.times > sales.times[sold][-1] - _RECENT[sales.period])
-        found[i] = _highest_usual(sales.price[recent, i])
+        if sold.any():
+            recent = sold & (sales.times > sales.times[sold][-1] - _RECENT[sales.period])
+            price = _highest_usual(sales.price[recent, i])
+            found[i] = round(price, 2) if price >= 1 else price  # a ticket's, not an average
     return found
 
 

@@ -85,7 +85,7 @@ class Response(NamedTuple):
 
 def terms_of(sales: Sales, regular_price: Floats) -> Floats:
     """What multiplies each coefficient of the log appeal: by product, period and coefficient."""
-    discount = np.where(sales.on_sale, 1 - sales.price / regular_price, 0)
+    discount = np.nan_to_num(1 - sales.price / regular_price) * sales.on_sale
     return np.stack([np.ones_like(discount.T), discount.T, sales.promotion.T], axis=2)
 
 

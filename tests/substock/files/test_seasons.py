@@ -87,6 +87,16 @@ def test_a_missing_row_is_a_zero_only_where_that_is_believable():
     assert not read_sales(lines).on_sale[1, 0]
 
 
+def test_a_blank_quantity_is_unknown_and_a_fortnight_is_two_weeks():
+    lines = weekly(A=[1, 2, 1, 1, 2, 1], B=[3] * 6)
+    lines.loc[2, "quantity"] = None
+    lines["date"] += lines["date"] - lines["date"][0]
+    with pytest.warns(DataWarning, match="2 weeks apart|without a quantity"):
+        sales = read_sales(lines)
+    assert sales.on_sale[:, 0].tolist() == [True, True, False, True, True, True]
+    assert sales.traffic.tolist() == [2] * 6
+
+
 def test_rows_without_a_usable_price_are_left_out_with_a_warning():
     lines = weekly(A=[30] * 6).assign(price=[5, 5, 0, 5, 499, 4])
     with pytest.warns(DataWarning) as caught:

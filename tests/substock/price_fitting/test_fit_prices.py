@@ -22,10 +22,11 @@ def values(products, key):
 
 
 def test_the_true_values_are_recovered():
-    fit = substock.fit_prices(simulated_sales(TRUE, 150, 0, promotion=0.4))
-    for key, tolerance in (("price", 0), ("sales", 0.08), ("elasticity", 0.2)):
-        assert values(fit.products, key) == pytest.approx(values(TRUE.products, key), rel=tolerance)
-    assert (fit.switching, fit.sales_cv) == pytest.approx((0.6, 0.2), rel=0.1)
+    true = seeded_season(0, 5, 8, (200, 2000), switching=0.6, sales_cv=0.1)
+    fit = substock.fit_prices(simulated_sales(true, 150, 0, promotion=0.4))
+    for key, tolerance in (("price", 0), ("sales", 0.04), ("elasticity", 0.15)):
+        assert values(fit.products, key) == pytest.approx(values(true.products, key), rel=tolerance)
+    assert (fit.switching, fit.sales_cv) == pytest.approx((0.6, 0.1), rel=0.1)
     assert values(fit.products, "promotion_lift").mean() == pytest.approx(np.expm1(0.4), rel=0.15)
 
 
