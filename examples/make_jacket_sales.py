@@ -12,16 +12,16 @@ import pandas as pd
 
 # regular price, sales a week, elasticity, stock
 JACKETS = {
-    "Navy": (90, 22, 3.4, 420),
+    "Navy": (90, 22, 3.4, 330),
     "Black": (90, 30, 2.6, 190),
-    "Olive": (90, 12, 3.8, 260),
-    "Red": (80, 9, 3.0, 150),
-    "Yellow": (80, 6, 4.2, 210),
+    "Olive": (90, 12, 3.8, 240),
+    "Red": (80, 9, 3.0, 110),
+    "Yellow": (80, 6, 4.2, 170),
     "Sand": (100, 10, 3.2, 60),
-    "Kids blue": (45, 16, 2.8, 230),
-    "Kids pink": (45, 11, 3.0, 110),
+    "Kids blue": (45, 16, 2.8, 150),
+    "Kids pink": (45, 11, 3.0, 80),
 }
-SWITCHING, SALES_CV, PROMOTION = 0.45, 0.2, 0.3
+SWITCHING, SALES_CV, PROMOTION = 0.35, 0.2, 0.3
 PRICE, SALES, ELASTICITY, STOCK = np.array(list(JACKETS.values())).T
 random = np.random.default_rng(4)
 
@@ -48,14 +48,16 @@ def main():
     folder = Path(__file__).parent
     offers = random.choice([0, 0.1, 0.2, 0.3, 0.4], (30, 8), p=[0.64, 0.1, 0.1, 0.08, 0.08])
     discount = np.repeat(offers, 2, axis=0)
-    discount[:, -1] = 0
-    history = weeks("2024-07-08", discount, (discount > 0) & (random.random((60, 8)) < 0.3))
-    shelf = np.round(np.tile(SALES, 60) * random.uniform(1.8, 8, len(history))).astype(int)
+    discount[:, -1] = discount[-2:] = 0
+    advertised = (discount > 0) & (random.random((60, 8)) < 0.3)
+    fashion = random.normal(0, 0.07, (60, 8)).cumsum(axis=0)  # colours come and go
+    history = weeks("2024-07-08", discount, advertised, np.exp(fashion - fashion[-1]))
+    shelf = np.round(np.tile(SALES, 60) * random.uniform(2.5, 9, len(history))).astype(int)
     history["quantity"] = np.minimum(history["quantity"], shelf)
     history["closing_stock"] = shelf - history["quantity"]
     history.to_csv(folder / "jacket_sales.csv", index=False)
 
-    stock = {"product": list(JACKETS), "stock": STOCK.astype(int), "salvage_value": PRICE / 5}
+    stock = {"product": list(JACKETS), "stock": STOCK.astype(int), "salvage_value": PRICE / 10}
     pd.DataFrame(stock).to_csv(folder / "jacket_stock.csv", index=False)
 
     discount = np.tile([0.2, 0, 0.2, 0.1, 0.3, 0, 0.1, 0], (2, 1))

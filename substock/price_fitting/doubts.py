@@ -68,8 +68,8 @@ def _about_the_range(
     position = {name: i for i, name in enumerate(sales.names)}
     if names := [name for name in sales.names if name not in season.names]:
         yield (
-            f"{quoted(names)} had no row in the stock table or no sales to fit, so the season does not "
-            "price them. Those still on sale are taken to keep their regular prices."
+            f"{quoted(names)} had no row in the stock table or no sales to fit, so the season "
+            "does not price them. Those still on sale are taken to keep their regular prices."
         )
     if names := [p.name for p in products if p.sold_out_periods > _MOSTLY * p.periods]:
         yield f"{quoted(names)} nearly always sold out, so the demand is little more than a guess."
