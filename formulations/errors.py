@@ -9,6 +9,10 @@ class InputError(SubstockError, ValueError):
     """The input is wrong. The message names the place, the cause and the mend."""
 
 
+class EmptyTableError(InputError):
+    """A table has a header and no rows."""
+
+
 class UnstablePlantError(InputError):
     """No policy keeps up with demand."""
 

@@ -23,13 +23,14 @@ _WEEKDAYS = (
     "lunes martes miércoles jueves viernes sábado domingo",
 )
 _SHARE = (
-    *("working_share", "working_time", "work_share", "working", "available"),
+    *("working_share", "working_time", "work_share", "available"),
     *("availability", "capacity", "fraction"),
 )
 _COLUMNS = (
     Column("day", "text", ("weekday", "day_of_week", "weekday_or_date", "when"), required=False),
     Column("date", "text", ("datum", "fecha"), required=False),
     Column("share", "share", _SHARE, required=False),
+    Column("working", "flag", ("open", "works", "workday", "working_day"), required=False),
     Column("hours", "number", ("working_hours", "hours_worked", "stunden"), required=False),
 )
 _MOST_DAYS = 366  # in one range of dates
@@ -76,12 +77,15 @@ def read_calendar(source: "TableLike | Mapping[Any, float] | Calendar | None") -
         return _calendar(("calendar", to_text(day), share) for day, share in source.items())
     table = read_table(source, "calendar", _COLUMNS)
     days = [table[name] for name in ("date", "day") if name in table]
-    if not days or ("share" not in table and "hours" not in table):
+    given = [table[name] for name in ("share", "working") if name in table]
+    if not days or not (given or "hours" in table):
         raise InputError(
             f"{table.reading.place}: a calendar needs the columns day (a weekday or a "
             "date) and share (from 0 to 1) or hours. Name them so."
         )
-    shares = np.array(table["share"]) if "share" in table else np.full(len(table), np.nan)
+    shares = np.array(given[0]) if given else np.full(len(table), np.nan)
+    if "hours" in table and np.isnan(shares).any():
+        table.reading.notes.append("hours are out of 24, so a rate per day is taken for 24 hours")
     for row in np.flatnonzero(np.isnan(shares)) if "hours" in table else ():
         with located(table.place(row, "hours")):
             hours = None if np.isnan(table["hours"][row]) else table["hours"][row]

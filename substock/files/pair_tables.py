@@ -191,7 +191,9 @@ def _sheets_beside(products: Table, what: str, names: Sequence[str]) -> list[Lay
         conversions = _fitting(layouts, "conversions", names)
         for layout in layouts:
             is_pairs = count_named(layout.headers, _ENDS) == len(_ENDS) or (
-                layout.below and is_matrix(layout.head(), names)
+                layout.below
+                and is_matrix(layout.head(), names)
+                and known_products(layout.head().fields[0], names) > 0
             )
             if (
                 is_pairs

@@ -2,23 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from formulations import checks
-from formulations.errors import InputError
+from formulations.errors import EmptyTableError, InputError
 from formulations.mdp.events import Floats
 from substock.files import vocabulary
 from substock.files.histories import MOST_PIECES
-from substock.files.tables import DATE, PRODUCT, Column, Records, TableLike, read_table
+from substock.files.tables import DATE, PRODUCT, Column, Records, TableLike, as_source, read_table
 from substock.files.tables.cells import to_text
+from substock.files.tables.headers import header_key
 from substock.files.toml import located
 
 _SD = ("standard_deviation", "std", "stdev", "std_dev", "sigma")
-_DUE = ("due_date", "date_due", "delivery_date", "ship_date", "required_date", *vocabulary.DATE)
-_OPEN = ("open_quantity", "open_qty", "outstanding", "remaining", *vocabulary.QUANTITY)
+_DUE = (
+    *("due_date", "date_due", "delivery_date", "ship_date", "ship_by", "deliver_by", "need_by"),
+    *("required_date", "requested_date", "promised_date", "confirmed_date", "required", "deadline"),
+    *("liefertermin", "lieferdatum", "termin", "date_de_livraison", "fecha_de_entrega"),
+    *(name for name in vocabulary.DATE if name not in vocabulary.ORDER_DATE),
+)
+_OPEN = ("open", "open_quantity", "open_qty", "outstanding", "remaining", "balance", "offen")
+_DELIVERED = ("shipped", "delivered_quantity", "shipped_quantity", "qty_shipped", "geliefert")
 _MINIMUM = ("minimum", "min_stock", "min_level", "reorder_point", "reorder_level")
 _MAXIMUM = ("maximum", "max_stock", "max_level", "order_up_to", "target")
 
@@ -28,8 +35,12 @@ _FORECAST = (
     Column("quantity", "quantity", ("forecast", "mean", "expected", *vocabulary.QUANTITY)),
     Column("sd", "quantity", _SD, required=False),
 )
-# Not declared as a dated table, because a due date is a day and never stands for a longer period.
-_ORDERS = (PRODUCT, Column("due", "date", _DUE), Column("open", "quantity", _OPEN))
+_ORDERS = (
+    PRODUCT,
+    Column("due", "date", _DUE),
+    Column("pieces", "quantity", (*_OPEN, *vocabulary.QUANTITY)),
+    Column("delivered", "quantity", _DELIVERED, required=False),
+)
 _LEVELS = (PRODUCT, Column("min", "quantity", _MINIMUM), Column("max", "quantity", _MAXIMUM))
 
 
@@ -51,6 +62,11 @@ class DatedLines:
 def read_forecast(source: TableLike, names: Sequence[str]) -> DatedLines:
     """Read a forecast: product, date, quantity and perhaps sd, with each product's date once."""
     table = read_table(source, "forecast", _FORECAST, products=names)
+    if table.period == "year":
+        raise InputError(
+            f"{table.reading.place}: a forecast by the year is too coarse to plan from. Give it by "
+            "the quarter, month, week or day."
+        )
     lines = _dated_lines(table, names, "date", "quantity")
     seen = set()
     for row, key in enumerate(zip(lines.products.tolist(), lines.days.tolist(), strict=True)):
@@ -64,8 +80,24 @@ def read_forecast(source: TableLike, names: Sequence[str]) -> DatedLines:
 
 
 def read_open_orders(source: TableLike, names: Sequence[str]) -> DatedLines:
-    """Read open orders: product, the date due, and quantity."""
-    return _dated_lines(read_table(source, "orders", _ORDERS, products=names), names, "due", "open")
+    """Read open orders: product, the date due, and quantity, less any that is delivered."""
+    try:
+        table = read_table(source, "orders", _ORDERS, products=names)
+    except EmptyTableError:
+        none = np.zeros(0)
+        return DatedLines("", none.astype(np.int64), none.astype("datetime64[D]"), none, none)
+    headers, given = table.reading.columns, as_source(source)
+    if _is_among(headers.get("due", ""), vocabulary.ORDER_DATE) and "due" not in given.columns:
+        raise InputError(
+            f"{table.reading.place}: {headers['due']!r} is when an order came in, and a plan needs "
+            f"the date on which it is due. Name that with {given.option('column', 'due=COLUMN')}."
+        )
+    lines = _dated_lines(table, names, "due", "pieces")
+    if "delivered" not in table or _is_among(headers.get("pieces", ""), _OPEN):
+        return lines
+    delivered = np.nan_to_num(_amounts(table, "delivered", may_be_blank=True))
+    table.reading.notes.append(f"what is under {headers['delivered']!r} is no longer open")
+    return replace(lines, quantities=(lines.quantities - delivered).clip(0))
 
 
 def read_levels(source: TableLike, names: Sequence[str]) -> tuple[Floats, Floats]:
@@ -120,3 +152,7 @@ def _amounts(
         with located(place):
             checks.number(float(values[row]), "the number", at_least=at_least, at_most=MOST_PIECES)
     return values
+
+
+def _is_among(header: str, names: Sequence[str]) -> bool:
+    return header_key(header) in map(header_key, names)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from formulations.errors import InputError
+from formulations.errors import EmptyTableError, InputError
 from substock.files.reading import Reading, counted, quoted
 from substock.files.tables import grid as limits
 from substock.files.tables.cells import is_number, to_text
@@ -117,7 +117,7 @@ class Layout:
             raise grid.too_large(limit)
         table = self._table(body, positions)
         if not len(table):
-            raise InputError(f"{grid.place}: the table has a header but no rows. Add them.")
+            raise EmptyTableError(f"{grid.place}: the table has a header but no rows. Add them.")
         if skipped := [h for at, h in enumerate(self.headers) if at not in positions]:
             table.reading.left_out.append(f"the columns {quoted(skipped)}, unread for their size")
         return table

@@ -27,7 +27,8 @@ from substock.reports.style import (
 from substock.reports.wording import number, short_names
 
 _MOST_ROWS = 40
-_LETTERS_ACROSS = 100  # of a quantity's size, along the wide figure's time axis
+_TYPE_SIZE = 10.5  # points: a phone shows a wide figure smaller than the others
+_LETTERS_ACROSS = 90  # of a quantity's size, along the wide figure's time axis
 _TOUCHING = 0.05  # of a period: bars with less between them look like one
 
 
@@ -49,7 +50,7 @@ def gantt_chart(plan: Plan) -> Chart:
     period_axis(axes, _dates(plan), plan.period)
     axes.set_yticks(range(len(shown)), [label(name) for name in short_names(shown, 18)])
     axes.set_ylim(len(shown) - 0.6, -0.75)
-    axes.tick_params(length=0)
+    axes.tick_params(length=0, labelsize=_TYPE_SIZE)
     axes.tick_params(axis="y", labelcolor=INK)
     axes.vlines(np.arange(plan.periods) + 0.5, -1, len(shown), RULE, linewidth=0.6, zorder=0.8)
     entries: list[tuple[Artist, str]] = [(Patch(color=BLUE), "Making, with the pieces")]
@@ -67,8 +68,10 @@ def gantt_chart(plan: Plan) -> Chart:
             [(b.made_from, b.end - b.made_from) for b in bars], (row - 0.2, 0.45), fc=BLUE
         )
         for middle, words in _quantities(bars, plan.periods):
-            axes.text(middle, row - 0.23, words, ha="center", va="bottom", size=9.5)
+            axes.text(middle, row - 0.23, words, ha="center", va="bottom", size=_TYPE_SIZE)
     legend(figure, entries)
+    for text in (axes.xaxis.label, *figure.legends[0].get_texts()):
+        text.set_fontsize(_TYPE_SIZE)
     caption = (
         f"Each column is one {plan.period}'s working time. A gap is time in which the line rests."
     )

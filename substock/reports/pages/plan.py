@@ -81,7 +81,11 @@ def _facts(plan: Plan) -> list[Fact]:
             _money(plan, plan.expected_cost),
             f"over {span(plan.periods, plan.period)}",
         ),
-        Fact("Fill rate", _share(served / demand if demand else 1), "if the plan is never revised"),
+        Fact(
+            "Fill rate",
+            _share(served / demand if demand else 1),
+            f"if you plan again each {plan.period}",
+        ),
         Fact(
             "Line in use",
             _share(busy / time if time else 0),

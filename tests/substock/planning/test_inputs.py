@@ -10,7 +10,7 @@ import pytest
 import substock
 from substock import DataWarning, InputError, Plant, Product
 from substock.files.calendars import read_calendar
-from substock.files.plan_tables import read_levels
+from substock.files.plan_tables import read_levels, read_open_orders
 from substock.planning.inputs import read_inputs
 
 WEEKLY = Plant([Product(name, None, 500, 1, 9) for name in "AB"], time_unit="week")
@@ -94,6 +94,22 @@ def test_open_orders_use_up_the_forecast_and_overdue_ones_are_backorders():
     assert inputs.demand.sd == pytest.approx(np.array([[50**0.5, 10], [10, 0]]))
 
 
+@pytest.mark.parametrize(
+    ("orders", "pieces"),
+    [
+        (table("Order date,Item,Ship by,Ordered", ("2024-03-01", "A", "2024-04-03", 10)), [10]),
+        (table("Item,Due date,Quantity,Delivered", ("A", "2024-04-03", 10, 4)), [6]),
+        (table("Item,Due,Ordered,Shipped,Open qty", ("A", "2024-04-03", 10, 4, 6)), [6]),
+        (table("product,date,quantity"), []),
+    ],
+)
+def test_an_order_counts_when_it_is_due_and_for_what_is_open(orders, pieces):
+    found = read_open_orders(orders, "AB")
+    assert found.quantities.tolist() == pieces
+    assert (found.days == np.datetime64("2024-04-03")).all()
+    assert read_inputs(WEEKLY, forecast=lines(2), orders=orders).demand.firm.sum() == sum(pieces)
+
+
 def test_without_a_table_demand_is_the_plants_in_the_plans_period():
     product = Product("A", 10, 100, 1, 9, order_sizes={1: 0.5, 3: 0.5})
     inputs = read_inputs(Plant([product], lot_size=2, time_unit="day"), period="week")
@@ -153,6 +169,7 @@ def test_a_calendar_gives_each_periods_working_time(calendar):
         ({"history": lines(3)}, "too short"),
         ({"history": HISTORY, "orders": lines(1).replace("B", "C")}, "'C'"),
         ({"history": HISTORY, "stock": {"A": 1, "B": 1, "C": 1}}, "'C'"),
+        ({"history": HISTORY, "orders": lines(1).rename(columns={"date": "order date"})}, "due"),
         ({"history": HISTORY, "stock": {"A": 1}}, "nothing is given for 'B'"),
         ({"history": HISTORY, "stock": {"A": 1, "B": float("nan")}}, "'B'"),
         ({"history": HISTORY, "stock": [1, 2]}, "the stock is a list"),

@@ -15,6 +15,8 @@ from tests.plants import ROOT
 TABLES = {name: f"sauce_{name}.csv" for name in ("history", "stock", "orders", "calendar")}
 OPTIONS = [word for name, file in TABLES.items() for word in (f"--{name}", file)]
 
+pytestmark = pytest.mark.filterwarnings("error::substock.DataWarning")
+
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
@@ -128,7 +130,7 @@ def test_bad_input_is_refused_and_overwrites_nothing(book, folder, capsys, setti
 def test_a_replay_of_the_workbook_says_first_what_it_saves_against_its_levels(book, capsys):
     capsys.readouterr()
     assert (
-        run(["backtest", book, "--replan", "week", "--split", "2025-04-21", "--table", "t.csv"])
+        run(["backtest", book, "--replan", "week", "--split", "2025-05-05", "--table", "t.csv"])
         == 0
     )
     first_line = capsys.readouterr().out.splitlines()[0]
