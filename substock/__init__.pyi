@@ -32,7 +32,8 @@ from substock.backtesting import (
     RuleResult as RuleResult,
     backtest as backtest,
 )
-from substock.comparing.pipeline import Comparison as Comparison, compare as compare
+from substock.comparing.pipeline import compare as compare
+from substock.comparing.result import Comparison as Comparison
 from substock.evaluating.performance import (
     LimitResult as LimitResult,
     LineResult as LineResult,

@@ -10,6 +10,7 @@ import numpy as np
 from formulations.errors import OutOfReachError, SolverError
 from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
+from formulations.plant import Plant
 from formulations.policies.policy import Policy
 from formulations.policies.resting import resting_point
 from formulations.policies.table import TablePolicy
@@ -98,13 +99,17 @@ def resting_state(policy: Policy) -> Integers | None:
     return resting_point(policy.model, policy.choose)
 
 
-def states_needed(model: Model, tolerance: float) -> float:
-    """A generous guess: the ways to spread a shortfall that is as rare as `tolerance`."""
+def states_needed(plant: Plant, model: Model, tolerance: float) -> float:
+    """A generous guess: the ways to spread a shortfall that is as rare as `tolerance`.
+
+    With changeovers every stock also ranges over its run, in each mode.
+    """
     largest = model.longest_order
     depth = math.log(tolerance) / math.log(max(model.load, 0.05)) * largest**0.7
     count = int((model.demand_rates > 0).sum())
     ways = math.lgamma(depth + count + 1) - math.lgamma(depth + 1) - math.lgamma(count + 1)
-    return math.exp(min(ways, 700.0))
+    runs = np.log1p(2 * cycle_time(plant, model) * model.demand_rates).sum()
+    return math.exp(min(max(ways, runs), 600.0)) * max(model.num_modes, 1)
 
 
 def _may_fit(policy: Policy, start: Integers, effort: Effort) -> bool:
@@ -112,8 +117,5 @@ def _may_fit(policy: Policy, start: Integers, effort: Effort) -> bool:
         return True
     bounded = policy.model.stocks["loses_sales"] | (policy.plant.wip is not None)
     box = math.prod((np.abs(start[: len(bounded)][bounded]) + 1.0).tolist())
-    needed = max(box, states_needed(policy.model, effort.tolerance))
-    if policy.model.num_modes:
-        runs = cycle_time(policy.plant, policy.model) * policy.model.demand_rates
-        needed = max(needed, math.prod((1 + 2 * runs).tolist())) * policy.model.num_modes
+    needed = max(box, states_needed(policy.plant, policy.model, effort.tolerance))
     return needed <= 4 * effort.most_states

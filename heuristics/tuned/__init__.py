@@ -5,11 +5,12 @@ the two rules with runs that plants use.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from formulations import checks
 from formulations.errors import InputError
-from formulations.plant import Plant
+from formulations.plant import Line, Plant
 from formulations.plant.events import build_model
 from formulations.plant.stability import backlogged_demand, direct_load
 from heuristics.tuned.family import FamilyPolicy
@@ -31,8 +32,6 @@ def unmet_condition(plant: Plant, name: str) -> str | None:
     """Why one of `TUNED_NAMES` is not defined for the plant, or None if it is."""
     if plant.wip:
         return "it is for one echelon, and this plant has two"
-    if name != "tuned" and not plant.has_changeovers:
-        return "it is for a line with changeovers, and this plant has none"
     if name != "tuned" and direct_load(plant, backlogged_demand(plant)) >= 1:
         return "it converts nothing, and this line keeps up with demand only by converting"
     return None
@@ -93,10 +92,11 @@ def policy_from_dict(plant: Plant, data: Mapping[str, Any]) -> FamilyPolicy:
 
 def _workload(plant: Plant, name: str) -> Workload:
     if reason := unmet_condition(plant, name):
-        mend = "Solve the plant exactly instead, in larger lots if it is too large"
-        if not plant.wip:
-            mend = "Use 'tuned'" if plant.has_changeovers else "Add a line table, or use 'tuned'"
+        exactly = "Solve the plant exactly instead, in larger lots if it is too large"
+        mend = exactly if plant.wip else "Use 'tuned'"
         raise InputError(f"policy {name!r} does not apply: {reason}. {mend}.")
+    if name != "tuned" and not plant.has_changeovers:
+        plant = replace(plant, line=Line())  # a run needs a set-up, even if changing it is free
     return (RunLine if plant.has_changeovers else Workload)(plant, build_model(plant))
 
 

@@ -17,6 +17,7 @@ from formulations.policies.policy import Policy
 from heuristics.rules.first_come import first_come_policy
 from heuristics.simulation.assessment import resting_state
 from heuristics.simulation.replay import replay
+from heuristics.tuned import tune, unmet_condition
 from substock.backtesting.preparation import orders_of, refit, time_unit_of, timed_orders
 from substock.backtesting.result import Backtest, RuleResult, rule_result
 from substock.files.histories import read_history
@@ -53,7 +54,7 @@ def backtest(  # type: ignore[misc]  # the overloads only say which result comes
     levels: Any = None,
     calendar: Any = None,
 ) -> "Backtest | PlanBacktest":
-    """Replay real orders through the plant's policy and through simple rules.
+    """Replay real orders through the plant's policy and through the rules that plants use.
 
     Parameters
     ----------
@@ -125,14 +126,16 @@ def backtest(  # type: ignore[misc]  # the overloads only say which result comes
             rules["no-conversions"] = best(plant.without_conversions()).policy
         except (UnstablePlantError, InfeasibleLimitsError):
             notes.append("Without conversions no policy keeps up with demand and meets the limits.")
-    rules["fcfs"] = first_come_policy(plant, build_model(plant), is_geometric=False)
+    rules |= _usual_rules(plant, seed, time_limit, notes)
     results: list[RuleResult] = []
     for name, rule in rules.items():
         _log.info("Replaying the orders: %s", name)
         start = resting_state(rule)
         start = np.zeros(rule.model.width, np.int32) if start is None else start
         totals = replay(rule, start, orders, seed, count, converts=name != "conversions-off")
-        results.append(rule_result(name, rule, orders, totals, results[0] if results else None))
+        results.append(
+            rule_result(name, plant, rule, orders, totals, results[0] if results else None)
+        )
     return Backtest(
         rules=tuple(results),
         plant=plant,
@@ -143,6 +146,24 @@ def backtest(  # type: ignore[misc]  # the overloads only say which result comes
         days_per_time_unit=DAYS[unit],
         notes=tuple(notes),
     )
+
+
+def _usual_rules(
+    plant: Plant, seed: int, seconds: float | None, notes: list[str]
+) -> dict[str, Policy]:
+    """What plants do today, each with its best levels for the plant's demand."""
+    if not plant.has_changeovers:
+        return {"fcfs": first_come_policy(plant, build_model(plant), is_geometric=False)}
+    rules: dict[str, Policy] = {}
+    for name in ("cyclic", "min-max"):
+        if reason := unmet_condition(plant, name):
+            notes.append(f"The rule {name} is left out, as {reason}.")
+            continue
+        try:
+            rules[name] = tune(plant, name, seed=seed, seconds=seconds)
+        except InfeasibleLimitsError:
+            rules[name] = tune(plant.without_limits(), name, seed=seed, seconds=seconds)
+    return rules
 
 
 def _checked_policy(plant: Plant, policy: Policy | FilePath | None) -> Policy | None:
@@ -182,5 +203,3 @@ def _notes(plant: Plant, history: History, horizon: float, *, is_unseen: bool) -
             f"The orders replayed differ by {demand.sum() / planned - 1:+.0%} from the demand "
             f"planned for, and need {direct_load(plant, demand):.0%} of the line's time."
         )
-    if plant.without_limits() != plant:
-        yield "The costs leave out whether a rule kept the plant's service limits."

@@ -1,6 +1,7 @@
 """The result of a backtest."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,8 @@ from formulations.policies.policy import Policy
 from heuristics.simulation.replay import Orders, Replayed
 from heuristics.simulation.statistics import half_width
 from substock import text
-from substock.evaluating.performance import ProductResult, performance_fields
+from substock.comparing.descriptions import USUAL_RULES
+from substock.evaluating.performance import LineResult, ProductResult, performance_fields
 from substock.files.history import History
 from substock.fitting import Fit
 from substock.solving.result import Solution
@@ -21,12 +23,15 @@ from substock.solving.result import Solution
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_NAMED = 3  # missed limits in a sentence
 _DIGITS = 8  # of pieces; further ones come from counting in lots
 LABELS = {
     "policy": "the policy",
     "conversions-off": "the same policy with conversions off",
     "no-conversions": "the policy solved without conversions",
     "fcfs": "base stock, first come first served",
+    "cyclic": "a fixed cycle of runs",
+    "min-max": "min-max",
 }
 
 
@@ -37,7 +42,8 @@ class RuleResult:
     Attributes
     ----------
     name
-        "policy", "conversions-off", "no-conversions" or "fcfs".
+        "policy", "conversions-off", "no-conversions", and the rules that plants use: "fcfs", or on
+        a line with changeovers "cyclic" and "min-max".
     average_cost, error
         The cost per time unit, and the half-width of its 95% interval over production times.
     extra_cost, extra_error
@@ -48,6 +54,10 @@ class RuleResult:
         Net pieces. A rule starts at its own hedging point or base stock.
     trace
         For the first seed, a row of time, product position and net stock for every change.
+    line
+        How a line with changeovers spent its time.
+    missed_limits
+        Each of the plant's service limits that the rule missed on these orders, in words.
     """
 
     name: str
@@ -62,31 +72,50 @@ class RuleResult:
     end_stock: Mapping[str, float]
     seed_costs: Sequence[float]
     trace: Floats = field(repr=False)
+    line: LineResult | None = None
+    missed_limits: Sequence[str] = ()
 
     @property
     def label(self) -> str:
         """The rule in words."""
         return LABELS[self.name]
 
+    @property
+    def is_tied(self) -> bool:
+        """Whether the replays cannot tell this rule's cost from the policy's."""
+        return abs(self.extra_cost) <= max(self.extra_error, 1e-9 * self.average_cost)
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON fields."""
         fields = {key: value for key, value in vars(self).items() if key != "trace"}
-        return fields | {"products": [asdict(product) for product in self.products]}
+        products = [asdict(product) for product in self.products]
+        return fields | {"products": products, "line": self.line and asdict(self.line)}
 
 
 def rule_result(
-    name: str, rule: Policy, orders: Orders, totals: Replayed, first: RuleResult | None
+    name: str,
+    plant: Plant,
+    rule: Policy,
+    orders: Orders,
+    totals: Replayed,
+    first: RuleResult | None,
 ) -> RuleResult:
     """Sum up a rule's replays, and hold them against those of the `first` rule."""
-    plant, model, count = rule.plant, rule.model, len(rule.plant.products)
+    model, count = rule.model, len(plant.products)
     averages = [total / orders.horizon for total in totals[:4]]
     modes = totals.mode_times.mean(axis=0) / orders.horizon if model.num_modes else None
     costs = np.sum(list(cost_parts(model, *averages).values()), axis=0)
     extra = costs - (first.seed_costs if first else costs)
     on_hand, backlog, short, flows = (average.mean(axis=0) for average in averages)
-    fields = performance_fields(plant, model, Measures(on_hand, backlog, short, flows, (), modes))
+    fields = performance_fields(
+        rule.plant, model, Measures(on_hand, backlog, short, flows, (), modes)
+    )
     ordered = np.bincount(orders.products, orders.lots, count) / orders.horizon
     fill_rates = 1 - np.divide(short, ordered, np.zeros(count), where=ordered > 0)
+    products = tuple(
+        replace(product, fill_rate=fill_rate)
+        for product, fill_rate in zip(fields["products"], fill_rates.tolist(), strict=True)
+    )
     trace = totals.trace
     trace[:, 2] = (trace[:, 2] * plant.lot_size).round(_DIGITS)
     end = (totals.levels[:, :count].mean(axis=0) * plant.lot_size).round(_DIGITS)
@@ -98,15 +127,32 @@ def rule_result(
         extra_error=float(half_width(extra)),
         fill_rate=float(1 - short.sum() / ordered.sum()),
         costs=fields["costs"],
-        products=tuple(
-            replace(product, fill_rate=fill_rate)
-            for product, fill_rate in zip(fields["products"], fill_rates.tolist(), strict=True)
-        ),
+        products=products,
         start_stock=dict(zip(plant.names, trace[:count, 2].tolist(), strict=True)),
         end_stock=dict(zip(plant.names, end.tolist(), strict=True)),
         seed_costs=costs.tolist(),
         trace=trace,
+        line=fields["line"],
+        missed_limits=tuple(_missed_limits(plant, products)),
     )
+
+
+def _missed_limits(plant: Plant, products: Sequence[ProductResult]) -> Iterator[str]:
+    for product, seen in zip(plant.products, products, strict=True):
+        if seen.fill_rate < (floor := product.min_fill_rate or 0.0):
+            reached = math.floor(1000 * seen.fill_rate) / 1000  # never rounded up to the floor
+            yield f"the fill-rate floor of {seen.name} ({reached:.1%} against {100 * floor:g}%)"
+    for what, cap, used in (
+        ("average stock", plant.limits.max_average_stock, sum(p.on_hand for p in products)),
+        ("conversions", plant.limits.max_conversion_rate, sum(p.converted_in for p in products)),
+    ):
+        if cap is not None and used > cap:
+            yield f"the cap on {what} ({text.figure(used)} against {text.figure(cap)})"
+
+
+def _listed(missed: Sequence[str]) -> str:
+    more = len(missed) - _MOST_NAMED
+    return ", ".join(missed[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -144,17 +190,34 @@ class Backtest(text.Summary):
         return len(self.rules[0].seed_costs)
 
     @property
+    def rival(self) -> RuleResult | None:
+        """The cheapest of the rules that plants use today. None if none of them keeps up."""
+        usual = [rule for rule in self.rules if rule.name in USUAL_RULES]
+        return min(usual, key=lambda rule: rule.average_cost, default=None)
+
+    @property
     def verdict(self) -> str:
-        """The policy against the cheapest other rule, in a sentence."""
-        rival = min(self.rules[1:], key=lambda rule: rule.average_cost)
-        if abs(rival.extra_cost) <= max(rival.extra_error, 1e-9 * rival.average_cost):
-            return f"The policy and its closest rival ({rival.label}) cannot be told apart."
-        amount = f"{text.figure(abs(rival.extra_cost))} per {self.plant.time_unit}"
-        if rival.average_cost:
-            amount += f" ({abs(rival.extra_cost) / rival.average_cost:.1%})"
-        if rival.extra_cost > 0:
-            return f"The policy costs {amount} less than the next best rule: {rival.label}."
-        return f"The policy loses: it costs {amount} more than {rival.label}."
+        """The policy against `rival`, the limits that it missed, and what conversions saved."""
+        own, rival = self.rules[0], self.rival
+        if rival is None:
+            words = [f"The policy costs {self._amount(own.average_cost)}."]
+        elif rival.is_tied:
+            words = [f"The policy and the usual rule ({rival.label}) cannot be told apart."]
+        elif rival.extra_cost > 0:
+            words = [
+                f"The policy costs {self._gap(rival)} less than the usual rule: {rival.label}."
+            ]
+        else:
+            words = [f"The policy loses: it costs {self._gap(rival)} more than {rival.label}."]
+        if own.missed_limits:
+            words.append(f"It missed {_listed(own.missed_limits)}.")
+        if rival and rival.missed_limits:
+            words.append(f"The usual rule missed {_listed(rival.missed_limits)}.")
+        for plain in (rule for rule in self.rules if rule.name == "no-conversions"):
+            verb = "saved" if plain.extra_cost > 0 else "cost an extra"
+            effect = "made no clear difference" if plain.is_tied else f"{verb} {self._gap(plain)}"
+            words.append(f"Conversions {effect}.")
+        return " ".join(words)
 
     def rules_frame(self) -> "pd.DataFrame":
         """Each rule's cost, its parts and the fill rate, indexed by name."""
@@ -191,6 +254,7 @@ class Backtest(text.Summary):
         return {
             "policies": [rule.to_dict() for rule in self.rules],
             "verdict": self.verdict,
+            "rival": self.rival and self.rival.name,
             "time_unit": self.plant.time_unit,
             "first_day": self.history.start.isoformat(),
             "last_day": self.history.last_day.isoformat(),
@@ -221,21 +285,34 @@ class Backtest(text.Summary):
                 f"The model expected the policy ({self.solution.status}) to cost "
                 f"{text.figure(self.solution.average_cost)} per {unit}."
             )
-        rows = [
-            (
-                rule.label,
-                f"{text.figure(rule.average_cost)} ± {text.figure(rule.error, 2)}",
-                f"{text.figure(rule.extra_cost, 3)} ± {text.figure(rule.extra_error, 2)}"
-                * bool(at),
-                f"{rule.fill_rate:.1%}",
-                sum(product.on_hand for product in rule.products),
-                sum(product.backorders for product in rule.products),
-            )
-            for at, rule in enumerate(self.rules)
-        ]
-        headers = ["rule", f"cost per {unit}", "over the policy", "fill rate", "on hand", "owed"]
-        lines += ["", text.table(headers, rows), *[""] * bool(self.notes), *self.notes]
+        headers = ["rule", f"cost per {unit}", "over the policy", "fill rate", "on hand"]
+        headers.append("backorders")
+        if self.plant.has_changeovers:
+            headers.append(f"changeovers per {unit}")
+        lines += ["", text.table(headers, map(self._row, self.rules))]
+        if self.notes:
+            lines += ["", *self.notes]
         return text.printable("\n".join(lines))
+
+    def _row(self, rule: RuleResult) -> list[object]:
+        extra = f"{text.figure(rule.extra_cost, 3)} ± {text.figure(rule.extra_error, 2)}"
+        row: list[object] = [
+            rule.label,
+            f"{text.figure(rule.average_cost)} ± {text.figure(rule.error, 2)}",
+            "" if rule is self.rules[0] else extra,
+            f"{rule.fill_rate:.1%}",
+            sum(product.on_hand for product in rule.products),
+            sum(product.backorders for product in rule.products),
+        ]
+        return [*row, text.figure(rule.line.changeovers, 3)] if rule.line else row
+
+    def _gap(self, rule: RuleResult) -> str:
+        share = f" ({abs(rule.extra_cost) / rule.average_cost:.1%})" if rule.average_cost else ""
+        return self._amount(abs(rule.extra_cost)) + share
+
+    def _amount(self, cost: float) -> str:
+        currency = f" {self.plant.currency}" if self.plant.currency else ""
+        return f"{text.figure(cost)}{currency} per {self.plant.time_unit}"
 
     def _count_orders(self) -> int:
         return int(np.count_nonzero(self.history.quantities > 0))

@@ -3,127 +3,44 @@
 import logging
 import math
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from contextlib import suppress
 
 from formulations import checks
-from formulations.errors import InfeasibleLimitsError, InputError, OutOfReachError, SolverError
+from formulations.errors import (
+    InfeasibleLimitsError,
+    InputError,
+    OutOfReachError,
+    SolverError,
+    UnstablePlantError,
+)
+from formulations.mdp.model import Model
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from formulations.policies.policy import Policy
 from heuristics import tuned
-from heuristics.bounds import Bound, bounds_of
+from heuristics.bounds import bounds_of
 from heuristics.rules.catalogue import RULE_NAMES, rule_policy, unmet_condition
 from heuristics.simulation.assessment import Effort, states_needed
-from substock import text
+from heuristics.simulation.replications import UnstablePolicyError
+from substock.comparing.result import Comparison, Result
 from substock.evaluating.pipeline import Evaluation, checked_effort, evaluation_of
 from substock.evaluating.policy_sources import POLICY_NAMES, PolicySource, is_name, policy_from
 from substock.solving.result import Solution, Status
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LOG = logging.getLogger("substock")
 _MOST_STATES = 150_000  # for each of some twenty policies
 _HOPELESS_STATES = 1e9
 _OPTIMUM_SECONDS = 20.0
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison(text.Summary):
-    """The policies of one plant.
-
-    Attributes
-    ----------
-    policies
-        Cheapest first, and those that break a limit last.
-    optimum
-        The optimal solution, or None if it is out of reach.
-    skipped
-        The reason, by name, for each policy that is left out, "optimal" among them.
-    bounds
-        The bounds on the optimal cost that hold for the plant.
-    """
-
-    plant: Plant
-    policies: Sequence[Evaluation]
-    optimum: Solution | None
-    skipped: Mapping[str, str]
-    bounds: Sequence[Bound]
-    seconds: float
-
-    def __getitem__(self, name: str) -> Evaluation:
-        by_name = {evaluation.name: evaluation for evaluation in self.policies}
-        if name in self.skipped:
-            raise InputError(f"policy {name!r} was left out: {self.skipped[name]}.")
-        return by_name[checks.one_of(name, by_name, "policy")]
-
-    def policies_frame(self) -> "pd.DataFrame":
-        """The optimum and the policies, indexed by name."""
-        import pandas as pd
-
-        columns = ["name", "average_cost", "error", "over_best", "method", "meets_limits"]
-        return pd.DataFrame(self._rows(), columns=columns).set_index("name")
-
-    def bounds_frame(self) -> "pd.DataFrame":
-        """The bounds, indexed by name."""
-        import pandas as pd
-
-        rows = [asdict(bound) for bound in self.bounds]
-        return pd.DataFrame(rows, columns=["name", "kind", "value"]).set_index("name")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON fields."""
-        return {
-            "policies": self._rows(),
-            "bounds": [asdict(bound) for bound in self.bounds],
-            "skipped": [{"name": name, "reason": why} for name, why in self.skipped.items()],
-            "time_unit": self.plant.time_unit,
-            "seconds": self.seconds,
-        }
-
-    def __repr__(self) -> str:
-        return f"<Comparison of {len(self._rows())} policies>"
-
-    def __str__(self) -> str:
-        rows = [
-            (
-                row["name"],
-                text.figure(row["average_cost"], 6),
-                text.figure(row["error"], 2),
-                f"{row['over_best']:.2%}",
-                row["method"] + ("" if row["meets_limits"] else ", breaks a limit"),
-            )
-            for row in self._rows()
-        ]
-        cost = f"cost per {self.plant.time_unit}"
-        parts = [text.table(["policy", cost, "±", "over best", "method"], rows)] * bool(rows)
-        if self.bounds:
-            bounds = [
-                (bound.name, bound.kind, text.figure(bound.value, 6)) for bound in self.bounds
-            ]
-            parts.append(text.table(["bound on the optimum", "kind", cost], bounds))
-        for reason in dict.fromkeys(self.skipped.values()):
-            names = ", ".join(name for name, why in self.skipped.items() if why == reason)
-            parts.append(f"Left out, as {reason}: {names}.")
-        return text.printable("\n\n".join(parts))
-
-    def _rows(self) -> list[dict[str, Any]]:
-        results = [("optimal", self.optimum, "exact", True)] if self.optimum else []
-        results += [(e.name, e, e.method, not e.unmet_limits) for e in self.policies]  # type: ignore[misc]
-        best = results[0][1].average_cost if results else 0.0
-        return [
-            {
-                "name": name,
-                "average_cost": result.average_cost,
-                "error": result.error,
-                "over_best": (result.average_cost - best) / (abs(best) or 1.0),
-                "method": method,
-                "meets_limits": meets_limits,
-            }
-            for name, result, method, meets_limits in results
-        ]
+_WEIGHTS = {"tuned": 8.0, "cyclic": 2.0, "min-max": 2.0}  # of the time; tuning takes longer
+# Rules that ignore changeovers do badly with them. These stand for the rest, and get a few seconds.
+_SHOWN_WITH_CHANGEOVERS = ("prio-dh", "lq-stla", "fcfs")
+_SECONDS_WITH_CHANGEOVERS = 5.0
+_FAILURES = {
+    InfeasibleLimitsError: "no settings were found that meet the limits",
+    UnstablePolicyError: "its backorders grow without end on this line",
+    OutOfReachError: "it cannot be evaluated exactly here",
+}
 
 
 def compare(
@@ -143,9 +60,10 @@ def compare(
     Parameters
     ----------
     policies
-        Anything that `evaluate` takes. By default every named policy.
+        Anything that `evaluate` takes. By default every named policy that suits the plant.
     optimum
         Whether to try for the optimum, for at most 20 seconds or a third of `time_limit`.
+        What conversions save is then found too: exactly, or else by `tuned`.
     time_limit
         In seconds, shared among the policies.
     method, tolerance, precision, seed, threads
@@ -162,7 +80,7 @@ def compare(
         raise InputError(f"policies is {policies!r}. Give a list, such as ['tuned', 'lq-stla'].")
     model, skipped = build_model(plant), dict[str, str]()
     waiting: list[str | Policy] = []
-    for source in POLICY_NAMES if policies is None else policies:
+    for source in _default_names(plant, skipped) if policies is None else policies:
         if not is_name(source):
             waiting.append(policy_from(plant, source, None, effort))
         elif reason := _objection(plant, checks.one_of(source, POLICY_NAMES, "policy")):
@@ -171,35 +89,65 @@ def compare(
             waiting.append(source)
     bounds, solution = bounds_of(plant), None
     if optimum:
-        hopeless = states_needed(model, 1e-4) > _HOPELESS_STATES
+        hopeless = states_needed(plant, model, 1e-4) > _HOPELESS_STATES
         solution = None if hopeless else _optimum(plant, effort)
         if solution is None:
             skipped["optimal"] = "an exact answer is out of reach"
 
+    plain: Result | None = None
+    tunes_plain = optimum and bool(plant.pairs) and solution is None and "tuned" in waiting
+    weights = [_WEIGHTS.get(source, 1.0) if isinstance(source, str) else 1.0 for source in waiting]
+    weights.append(_WEIGHTS["tuned"] if optimum and plant.pairs else 0.0)
+
+    def effort_for(place: int) -> Effort:
+        own = effort._replace(most_states=_MOST_STATES)
+        if effort.seconds is None:
+            return own
+        left = max(0.0, effort.seconds - (time.monotonic() - started))
+        return own._replace(seconds=left * weights[place] / math.fsum(weights[place:]))
+
     evaluations = []
-    # Tuning is worth the time of several evaluations.
-    weights = [8.0 if source == "tuned" else 1.0 for source in waiting]
     for place, source in enumerate(waiting):
-        begun, own = time.monotonic(), effort._replace(most_states=_MOST_STATES)
-        if effort.seconds is not None:
-            left = max(0.0, effort.seconds - (begun - started))
-            own = own._replace(seconds=left * weights[place] / math.fsum(weights[place:]))
         _LOG.info("Policy %d of %d: %s", place + 1, len(waiting), getattr(source, "name", source))
         try:
-            if isinstance(source, str) and source in RULE_NAMES:
-                policy: Policy = rule_policy(plant, source, model=model)
-            else:
-                policy = policy_from(plant, source, None, own)
-        except InfeasibleLimitsError:
-            skipped["tuned"] = "no settings were found that meet the limits"
-            continue
-        evaluations.append(evaluation_of(policy, own, begun))
+            evaluations.append(_evaluated(plant, model, source, effort_for(place)))
+        except tuple(_FAILURES) as error:
+            if not isinstance(source, str):
+                raise
+            skipped[source] = next(
+                why for kind, why in _FAILURES.items() if isinstance(error, kind)
+            )
     evaluations.sort(key=lambda found: (bool(found.unmet_limits), found.average_cost))
-    return Comparison(plant, evaluations, solution, skipped, bounds, time.monotonic() - started)
+    # Without conversions the line may not keep up, or not meet its limits.
+    with suppress(UnstablePlantError, InfeasibleLimitsError):
+        if solution and plant.pairs:
+            plain = _optimum(plant.without_conversions(), effort)
+        elif tunes_plain:
+            bare = plant.without_conversions()
+            plain = _evaluated(bare, build_model(bare), "tuned", effort_for(-1))
+    seconds = time.monotonic() - started
+    return Comparison(plant, evaluations, solution, skipped, bounds, seconds, plain)
+
+
+def _default_names(plant: Plant, skipped: dict[str, str]) -> list[str]:
+    if not plant.has_changeovers:
+        return [*RULE_NAMES, "tuned"]
+    hidden = [name for name in RULE_NAMES if name not in _SHOWN_WITH_CHANGEOVERS]
+    skipped |= dict.fromkeys(hidden, "it takes no account of changeovers; --policy adds it")
+    return [*tuned.TUNED_NAMES, *_SHOWN_WITH_CHANGEOVERS]
 
 
 def _objection(plant: Plant, name: str) -> str | None:
     return (unmet_condition if name in RULE_NAMES else tuned.unmet_condition)(plant, name)
+
+
+def _evaluated(plant: Plant, model: Model, source: str | Policy, effort: Effort) -> Evaluation:
+    begun = time.monotonic()
+    if isinstance(source, str) and source in RULE_NAMES:
+        if plant.has_changeovers and effort.seconds is None:
+            effort = effort._replace(seconds=_SECONDS_WITH_CHANGEOVERS)
+        return evaluation_of(rule_policy(plant, source, model=model), effort, begun)
+    return evaluation_of(policy_from(plant, source, None, effort), effort, begun)
 
 
 def _optimum(plant: Plant, effort: Effort) -> Solution | None:

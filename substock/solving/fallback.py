@@ -50,7 +50,7 @@ def tuned_solution(
         method="heuristic",
         lower_bound=max((bound.value for bound in bounds if bound.kind == "lower"), default=None),
         bounds={bound.name: bound.value for bound in bounds},
-        hedging_point=in_pieces(plant, policy.hedging_point.tolist()),
+        hedging_point=in_pieces(plant, policy.hedging_point[: len(plant.names)].tolist()),
         policy=policy,
         states=found.states,
         seconds=0.0,

@@ -28,6 +28,10 @@ def starting_settings(line: RunLine) -> RunSettings:
     # In a long run the stock is seldom near its lowest, so less of a margin pays.
     safety = quantiles * spreads**2 / (spreads + line.runs / 4) - (1 - fractiles) * line.runs
     reorder = np.maximum(line.demand * waits + safety - 1, np.where(line.loses_sales, 0, -np.inf))
+    # Short runs need at least the base stock of a line that changes over for free.
+    reorder = np.maximum(
+        reorder, _alone(line, line.loads / (1 - line.load + line.loads)) - line.runs
+    )
     reorder = _whole(np.where(line.demand > 0, reorder, -1))
     top = reorder + _whole(np.where(line.demand > 0, line.runs, 1))
     low = np.minimum(np.maximum(_alone(line, line.loads), reorder + 1), top)

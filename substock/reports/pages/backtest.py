@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 
 from substock.backtesting.result import Backtest, RuleResult
+from substock.comparing.descriptions import USUAL_RULES, description_of
 from substock.evaluating.performance import Performance
 from substock.reports.charts.bars import row_figure, stacked_bars, write_values
 from substock.reports.charts.replay import stock_path
@@ -13,13 +14,15 @@ from substock.reports.page import Block, Chart, Fact, Page, Section, Table
 from substock.reports.pages import performance as parts
 from substock.reports.pages.inputs import plant_inputs
 from substock.reports.style import BLUE, GREY
-from substock.reports.wording import estimate, margin, number, percent
+from substock.reports.wording import estimate, margin, money, number, percent
 
 _SHORT = {
     "policy": "The policy",
     "conversions-off": "Conversions off",
     "no-conversions": "Solved without them",
     "fcfs": "Base stock",
+    "cyclic": "Cyclic",
+    "min-max": "Min-max",
 }
 _MOST_PATHS = 4
 
@@ -27,31 +30,39 @@ _MOST_PATHS = 4
 def page(backtest: Backtest) -> Page:
     """Whether the policy won, by how much, and what the stock did."""
     own, unit = backtest.rules[0], parts.unit_of(backtest.plant)
-    rival = min(backtest.rules[1:], key=lambda rule: rule.average_cost)
+    rival = backtest.rival or backtest.rules[-1]
+    currency = backtest.plant.currency
     seen, note = _as_replayed(backtest), "In that replay of the policy, to the nearest lot."
     sections = [
-        Section("The policy against simple rules", [*_charts(backtest), _rules(backtest)]),
-        Section("The stock, day by day", _paths(backtest)),
-        Section("Time spent at each stock level", [note, *stock_charts(seen, own.start_stock)]),
+        Section("The policy against the usual rules", [*_charts(backtest), _rules(backtest)]),
+        Section("The stock, day by day", _paths(backtest, rival)),
+        Section(
+            "Time spent at each stock level",
+            [note, *stock_charts(seen, None if own.line else own.start_stock)],
+        ),
         Section("Product by product", [_products(backtest, rival)]),
         parts.map_section(seen, backtest.policy, own.start_stock),
         Section("How exact this is", _exactness(backtest)),
     ]
     return Page(
-        _headline(rival),
+        _headline(backtest),
         [backtest.verdict, _setting(backtest)],
         sections,
         [
             Fact(
-                "The policy's cost", number(own.average_cost), f"± {margin(own.error)} per {unit}"
+                "The policy's cost",
+                money(number(own.average_cost), currency),
+                f"± {margin(own.error)} per {unit}",
             ),
             Fact(
-                "Closest rival", number(rival.average_cost), f"± {margin(rival.error)} per {unit}"
+                _short(rival),
+                money(number(rival.average_cost), currency),
+                f"± {margin(rival.error)} per {unit}",
             ),
             Fact(
                 "The policy's fill rate",
                 percent(own.fill_rate),
-                f"the rival's is {percent(rival.fill_rate)}",
+                f"against {percent(rival.fill_rate)}",
             ),
             Fact(
                 "Orders replayed",
@@ -79,6 +90,7 @@ def _as_replayed(backtest: Backtest) -> Performance:
         costs=own.costs,
         products=own.products,
         wip=None,
+        line=own.line,
         distributions=distributions,
     )
 
@@ -87,24 +99,37 @@ def _short(rule: RuleResult) -> str:
     return _SHORT.get(rule.name, rule.name)
 
 
+def _explained(rule: RuleResult) -> str:
+    words = description_of(rule.name) if rule.name in USUAL_RULES else f"{rule.label}."
+    return words[0].lower() + words[1:]
+
+
 def _day(day: date) -> str:
     return f"{day.day} {day:%b %Y}"
 
 
-def _headline(rival: RuleResult) -> str:
-    if abs(rival.extra_cost) <= max(rival.extra_error, 1e-9 * rival.average_cost):
-        return "On these orders, a simpler rule does as well as the policy"
+def _headline(backtest: Backtest) -> str:
+    rival, missed = backtest.rival, len(backtest.rules[0].missed_limits)
+    ending = f", and misses {missed} of its service limits" if missed else ""
+    if rival is None:
+        cost = parts.aim_in_words(_as_replayed(backtest))
+        return f"No usual rule applies here. The policy costs {cost}{ending}"
+    name = _short(rival).lower()
+    if rival.is_tied:
+        return f"On these orders, the policy costs the same as the {name} rule{ending}"
     share = f" {percent(abs(rival.extra_cost) / rival.average_cost)}" if rival.average_cost else ""
     if rival.extra_cost > 0:
-        return f"On these orders, the policy costs{share} less than the best simpler rule"
-    return f"On these orders, the policy loses: it costs{share} more than a simpler rule"
+        return f"On these orders, the policy costs{share} less than the {name} rule{ending}"
+    return f"On these orders, the policy loses: it costs{share} more than the {name} rule{ending}"
 
 
 def _setting(backtest: Backtest) -> str:
     history, own = backtest.history, backtest.rules[0]
+    runs = parts.runs_in_words(_as_replayed(backtest))
+    does = f"made {runs}" if runs else f"builds stock up to {parts.targets(own.start_stock)}"
     words = (
         f"The orders are those of {_day(history.start)} to {_day(history.last_day)}. The policy "
-        f"builds stock up to {parts.targets(own.start_stock)}."
+        f"{does}."
     )
     if fit := backtest.fit:
         return f"{words} It knows only the demand up to {_day(fit.history.last_day)}."
@@ -117,7 +142,7 @@ def _charts(backtest: Backtest) -> list[Block]:
     costs = stacked_bars(
         "Cost under each rule",
         names,
-        {PARTS[kind][0]: [rule.costs[kind] for rule in rules] for kind in kinds},
+        {PARTS[kind][0]: [rule.costs.get(kind, 0.0) for rule in rules] for kind in kinds},
         f"Cost per {backtest.plant.time_unit}",
         [PARTS[kind][1] for kind in kinds],
         width=20,
@@ -143,17 +168,19 @@ def _rules(backtest: Backtest) -> Table:
         for place, rule in enumerate(backtest.rules)
     ]
     cost = f"Cost per {parts.unit_of(backtest.plant)}"
-    caption = " ".join(f"{_short(rule)}: {rule.label}." for rule in backtest.rules[1:])
-    return Table(["Rule", cost, "Over the policy", "Fill rate", "On hand", "Owed"], rows, caption)
+    caption = " ".join(f"{_short(rule)}: {_explained(rule)}" for rule in backtest.rules[1:])
+    return Table(
+        ["Rule", cost, "Over the policy", "Fill rate", "On hand", "Backorders"], rows, caption
+    )
 
 
-def _paths(backtest: Backtest) -> list[Block]:
-    products, own, simplest = backtest.plant.products, backtest.rules[0], backtest.rules[-1]
+def _paths(backtest: Backtest, rival: RuleResult) -> list[Block]:
+    products, own = backtest.plant.products, backtest.rules[0]
     largest = sorted(range(len(products)), key=lambda k: -products[k].demand_rate)[:_MOST_PATHS]
-    words = "One replay of the policy and of the simplest rule. Below zero, orders are waiting."
+    words = "One replay of the policy and of the usual rule. Below zero are backorders."
     if len(products) > _MOST_PATHS:
         words += f" These are the {_MOST_PATHS} products with most demand."
-    rules = {_short(own): own, _short(simplest): simplest}
+    rules = {_short(own): own, _short(rival): rival}
     return [words, *(stock_path(backtest, k, rules) for k in sorted(largest))]
 
 
@@ -170,10 +197,15 @@ def _products(backtest: Backtest, rival: RuleResult) -> Table:
         ]
         for ours, theirs in zip(own.products, rival.products, strict=True)
     ]
-    headers = ["Product", "Hedging point", "Fill rate", "Rival's fill rate", "On hand", "Owed"]
-    return Table(
-        headers, rows, "Under the policy. What is on hand or owed is an average, in pieces."
-    )
+    headers = [
+        "Product",
+        "Stock at the start",
+        "Fill rate",
+        f"{_short(rival)} fill rate",
+        "On hand",
+        "Backorders",
+    ]
+    return Table(headers, rows, "Under the policy. Stock and backorders are averages, in pieces.")
 
 
 def _exactness(backtest: Backtest) -> list[Block]:

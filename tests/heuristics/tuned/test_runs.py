@@ -95,6 +95,7 @@ def test_a_rule_meets_a_floor_and_survives_json():
             policy_from_dict(policy.plant, data | {"settings": data["settings"] | damage})
 
 
-def test_the_rules_need_changeovers():
-    with pytest.raises(InputError, match=r"'min-max' does not apply.*changeovers"):
-        tune(THREE.without_changeovers(), "min-max")
+def test_without_changeovers_a_rule_runs_on_a_line_that_changes_for_free():
+    plant = Plant([Product("A", 0.5, 1, 1, 9)])
+    found = evaluate(plant, "min-max", threads=1)
+    assert found.average_cost == pytest.approx(evaluate(plant, "priority").average_cost, rel=1e-5)

@@ -9,7 +9,7 @@ import pytest
 
 from formulations.errors import DataWarning, InputError
 from formulations.mdp.truncation import Decisions, idle_choices
-from formulations.plant import Plant, Product, Substitution, Wip
+from formulations.plant import Line, Plant, Product, Substitution, Wip
 from formulations.plant.events import StaticLevels, build_model
 from formulations.policies.table import TablePolicy
 from heuristics.rules.first_come import first_come_policy
@@ -149,6 +149,37 @@ def test_a_loss_is_reported():
     result = backtest(plant, model_orders(plant, 500), policy=one_level(plant, 30), seeds=3)
     assert result.rules[1].extra_cost < 0
     assert str(result).startswith("The policy loses")
+
+
+def test_the_verdict_is_against_the_usual_rule_and_names_missed_floors(result):
+    assert result.rival.name == "fcfs"
+    assert "less than the usual rule: base stock" in result.verdict
+    assert "Conversions saved" in result.verdict
+    plant = Plant([Product("A", 0.5, 1, 1, 9, min_fill_rate=0.99)], time_unit="day")
+    short = backtest(plant, model_orders(plant, 500), policy=one_level(plant, 1), seeds=3)
+    assert "It missed the fill-rate floor of A (" in short.verdict
+    assert "against 99%" in short.to_dict()["policies"][0]["missed_limits"][0]
+
+
+def test_a_backlog_of_part_of_a_lot_is_made():
+    """With no base stock, an order for a fifth of a lot would otherwise wait for ever."""
+    plant = Plant([Product("A", 1, 1000, 1, 9)], lot_size=15, time_unit="day")
+    policy = one_level(plant, 0)
+    rule = backtest(plant, history_of("A", 10, [(1, 0, 3)]), policy=policy, seeds=2).rules[0]
+    assert rule.end_stock == {"A": 12}
+    assert [policy.decide({"A": pieces}).produce for pieces in (-3, 0)] == ["A", None]
+
+
+def test_a_line_with_changeovers_costs_what_the_model_says():
+    products = [Product("A", 0.3, 1, 1, 9), Product("B", 0.3, 1, 1, 5)]
+    plant = Plant(products, line=Line(1, 5, 3), time_unit="day")
+    result = backtest(plant, model_orders(plant, 100_000), seeds=2, method="iteration")
+    own, solution = result.rules[0], result.solution
+    assert [rule.name for rule in result.rules] == ["policy", "cyclic", "min-max"]
+    assert own.average_cost == pytest.approx(solution.average_cost, rel=0.04)
+    assert own.costs["changeover"] == pytest.approx(solution.costs["changeover"], rel=0.03)
+    assert own.line.changing == pytest.approx(solution.line.changing, rel=0.03)
+    assert result.rival.extra_cost > 0
 
 
 def test_a_split_fits_only_the_earlier_orders():
