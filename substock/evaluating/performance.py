@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NOISE = 1e-12
+_NEVER_MADE = 1e-5  # of the output; so little is made only at the edge of the states solved
 
 
 @dataclass(frozen=True)
@@ -260,8 +261,9 @@ def line_results(
     into = np.bincount(
         supplied_products(plant, model)[changes], measures.flows[changes], len(plant.names)
     )
-    into = into * (into > _NOISE * model.demand_rates.sum())
     made = measures.moved(model, Activity.MAKE, "target") * plant.lot_size
+    is_made = made > _NEVER_MADE * made.sum()
+    into = into * is_made * (is_made.sum() > 1)
     works = np.array([mode.work for mode in line_modes(plant)])
     shares = {work.value: float(measures.mode_shares[works == work].sum()) for work in Work}
     runs = [float(pieces / n) if n else None for pieces, n in zip(made, into, strict=True)]
