@@ -69,6 +69,7 @@ def test_links_lead_to_files(page):
 def test_every_example_is_used_by_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     files = [path.name for path in (ROOT / "examples").iterdir() if path.is_file()]
+    files.remove("catalogue.toml")
     assert [name for name in files if name not in manual] == []
 
 

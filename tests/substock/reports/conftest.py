@@ -39,6 +39,10 @@ def limited():
     return substock.solve(Plant(products, Substitution(5, 1), limits=Limits(20)), **QUICK)
 
 
+def line():
+    return substock.solve(pair(line=substock.Line(0.5, 2)), **QUICK)
+
+
 def two_echelons():
     product = Product(SCRIPT, 0.6, None, 0.2, 1, finishing_rate=1.5, revenue=5)
     return substock.solve(Plant([product], wip=Wip(1, 0.05, "separate", limit=6)), **QUICK)
@@ -82,6 +86,7 @@ MAKERS = {
     "pair": lambda: substock.solve(pair(), **QUICK),
     "three": three,
     "limited": limited,
+    "line": line,
     "static": lambda: substock.solve(pair(), production="static", substitution="static", **QUICK),
     "two_echelons": two_echelons,
     "hundred": hundred,

@@ -27,6 +27,7 @@ def lead_of(module, result):
     [
         ("pair", "No policy does better."),
         ("limited", "No policy does better within the limits."),
+        ("line", "the maps show when to switch"),
         ("static", "worse than deciding freely"),
         ("two_echelons", "The policy earns"),
         ("hundred", "Show the table of 100 rows"),
@@ -153,3 +154,15 @@ def test_numbers_claim_no_more_than_is_known():
     assert wording.estimate(0.0, 0.0) == "0"
     shares = [wording.percent(share) for share in (0.99996, 1, 1e-5, -1e-12)]
     assert shares == ["over 99.9%", "100.0%", "under 0.1%", "0.0%"]
+
+
+def test_a_lines_figures_add_up(result_of):
+    solution = result_of("line")
+    fields, line = solution.to_dict(), solution.line
+    assert line.making == pytest.approx(0.6, rel=1e-3)
+    assert line.changing == pytest.approx(0.5 * line.changeovers)
+    assert sum(fields["line_shares"].values()) == pytest.approx(1)
+    assert fields["costs"]["changeover"] == pytest.approx(2 * fields["changeovers"])
+    for product in fields["products"]:  # two products take turns
+        assert product["mean_run"] * line.changeovers / 2 == pytest.approx(product["produced"])
+    assert {"switch_1_map", "switch_2_map", "line_time"} <= set(substock.figures(solution))
