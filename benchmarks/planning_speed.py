@@ -3,8 +3,8 @@
 Usage: python benchmarks/planning_speed.py [FOLDER]
 
 1. With known demand: the heuristic's gap to the optimum, and how much sooner it is there than HiGHS
-   without a start is. HiGHS has its default options and our model, whose building is not counted.
-   The cases are made up, or with FOLDER those of benchmarks/planning.py.
+   without a start is. HiGHS has its default options and our model, whose time in Pyomo is left out.
+   The cases are made up. FOLDER adds those of benchmarks/planning.py.
 2. A default plan for ten products from a history, against importing Pyomo, Numba and highspy.
 3. 100 products over 26 periods against that plan, and the process's peak memory.
 
@@ -16,6 +16,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -27,7 +28,7 @@ import substock
 from formulations.schedule.outlook import outlook
 from heuristics.scheduling.planner import Planner
 from linear_programs.lot_sizing.model import build
-from linear_programs.lot_sizing.solving import solve
+from linear_programs.lot_sizing.solving import loaded, solve
 from substock import Changeover, Line, Plant, Product, Substitution
 from substock.planning.inputs import read_inputs
 from substock.planning.setting import problem_of
@@ -76,7 +77,7 @@ def known_cases(folder):
     if folder:
         for line, periods, _ in OPTIMA.itertuples(index=False):
             yield f"{line}, {periods}", known_demand(folder, line, periods)
-    for size, periods in [] if folder else [(4, 10), (6, 8), (8, 6), (10, 6)]:
+    for size, periods in [(5, 12), (8, 8), (10, 8), (15, 6)]:
         arguments, orders = made_up(size, periods)
         forecast = orders.melt("date", var_name="product", value_name="quantity")
         yield f"{size} products, {periods}", arguments | {"forecast": forecast}
@@ -84,17 +85,18 @@ def known_cases(folder):
 
 def cold_times(problem, costs):
     """The CPU time at which HiGHS, with no start, first has a plan as cheap as each of `costs`."""
-    model, reached, began = build(problem), {}, []
+    model, reached = build(problem), {}
+    loading = fastest(lambda: loaded(model, {}))[0]
+    began = time.process_time() + loading
 
     def enough(cost):
-        began.append(time.process_time())  # its first call comes as the search begins
         for goal in costs:
             if cost <= goal:
-                reached.setdefault(goal, began[-1])
+                reached.setdefault(goal, time.process_time())
         return cost <= min(costs)
 
     solve(model, enough=enough)
-    return [reached.get(goal, began[-1]) - began[0] for goal in costs]
+    return [reached.get(goal, time.process_time()) - began for goal in costs]
 
 
 def known(folder):
@@ -111,6 +113,7 @@ def known(folder):
         print(
             f"{name:20} {gaps[-1]:5.1%} {1000 * seconds:13.1f}",
             "{:22.0f} {:10.0f}".format(*ratios[-1]),
+            "" if best.status == "optimal" else " (the gap is to a lower bound)",
             flush=True,
         )
     means = [geometric_mean(column) for column in np.transpose(ratios)]
@@ -145,4 +148,5 @@ def default_plans():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, nargs="?")
+    warnings.simplefilter("ignore", substock.DataWarning)  # one real case is overloaded
     sys.exit(not all([known(parser.parse_args().folder), default_plans()]))

@@ -90,9 +90,10 @@ class Demand:
         total_sd = np.sqrt(np.cumsum(self.added_sd[rows] ** 2, axis=0))
         return Demand(self.mean[rows], self.sd[rows], firm, total_sd, self.correlation)
 
-    def outcomes(self) -> Floats:
-        """The demand at each of `NORMAL_POINTS`, by period, product and point."""
-        return self.firm[..., None] + outcomes(self.mean - self.firm, self.added_sd)
+    def outcomes(self, sd: Floats | None = None) -> Floats:
+        """The demand by period, product and each of `NORMAL_POINTS`. `sd` replaces `added_sd`."""
+        sd = self.added_sd if sd is None else sd
+        return self.firm[..., None] + outcomes(self.mean - self.firm, sd)
 
 
 def repeating(length: int, periods: int) -> NDArray[np.int64]:

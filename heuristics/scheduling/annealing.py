@@ -1,10 +1,12 @@
 """Improving a plan for known demand by simulated annealing over the order of its runs.
 
 A solution lists the products of each period. The product that the line is set up for needs no
-changeover, unless it is listed last. Every solution is given its best quantities by `flows`.
+changeover, unless it is listed last. Every solution is given its best quantities by `flows`, which
+are then rounded to whole batches. Most moves lead to a known solution, so costs are remembered.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +15,26 @@ from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Run, Schedule
 from heuristics.scheduling.flows import CELL, SLOT, TERMS, assign
 from heuristics.scheduling.layout import COST, DUST, TIME, Array, lean, small
+from heuristics.scheduling.rounding import round_batches
 
-_MOVES_A_CELL = 120  # for each product and period
-_MOST_WORK = 2e7  # cells swept, which take about a fifth of a second
-_HOT, _COLD = 0.12, 0.015  # temperatures, as shares of the cost for each run
+_MOVES_A_CELL = 200  # for each product and period
+_MOST_WORK = 3e7  # cells swept, which take a few tenths of a second
+# Temperatures, as shares of the cost for each run. With no start, the search heats up three times.
+_COOLING, _REHEATING = np.geomspace(0.15, 0.015, 60), np.tile(np.geomspace(0.4, 0.03, 20), 3)
 _REMOVE, _INSERT, _REPLACE, _SHIFT, _SWAP = np.cumsum([0.15, 0.15, 0.1, 0.4, 0.2])
+_MEMORY = 2**13  # places for remembered costs
 _DRAWS = 8  # random numbers for a move
 
 
-def can_anneal(problem: Problem) -> bool:
-    """Whether the quantities are a flow."""
-    return problem.is_known and not problem.shop.smallest_batches.any()
+class _Line(NamedTuple):
+    """`keys` are random numbers for each period, whose sums tell solutions apart."""
+
+    changeovers: Array
+    set_up: int
+    keys: Array
 
 
-def annealed(problem: Problem, start: Schedule, seed: int = 0) -> Schedule:
+def annealed(problem: Problem, start: Schedule) -> Schedule:
     """The best plan found from the runs of `start`. It has no conversions."""
     shop, size, end = problem.shop, len(problem.shop), problem.periods
     terms, cells, slots = _network(problem)
@@ -35,9 +43,12 @@ def annealed(problem: Problem, start: Schedule, seed: int = 0) -> Schedule:
         listed = [i for i in lists[t, 1 : lists[t, 0] + 1] if i != product]
         lists[t, : len(listed) + 2] = [len(listed) + 1, *listed, product]
     moves = int(min(_MOVES_A_CELL * size * end, _MOST_WORK / (size * end)))
-    draws = np.random.default_rng(seed).random((moves, _DRAWS))
+    rng = np.random.default_rng(0)
+    draws, keys = rng.random((moves, _DRAWS)), rng.random((end, 2 * size + 2))
     set_up = size if problem.set_up is None else problem.set_up
-    if _anneal(terms, cells, slots, shop.changeover_table, set_up, lists, draws) == math.inf:
+    line = _Line(shop.changeover_table, set_up, keys)
+    cooling = _COOLING if start.runs else _REHEATING
+    if _anneal(terms, cells, slots, line, lists, draws, cooling) == math.inf:
         return start
     runs = []
     for t, row in enumerate(lists.tolist()):
@@ -56,6 +67,10 @@ def _network(problem: Problem) -> tuple[Array, Array, Array]:
     terms["holding"] = shop.holding_costs * shop.rates
     terms["shortage"] = shop.shortage_costs * shop.rates
     terms["stock"], terms["loses_sales"] = problem.opening_stock / shop.rates, shop.loses_sales
+    terms["smallest"] = shop.smallest_batches / shop.rates
+    terms["multiple"] = shop.batch_multiples / shop.rates
+    if problem.set_up is not None:
+        terms["begun"][problem.set_up] = problem.batch_made / shop.rates[problem.set_up]
     slots["time"] = problem.working_time[:end]
     cells = np.zeros((len(shop), end + 1), CELL)
     cells["demand"][:, :end] = (problem.demand.mean[:end] / shop.rates).T
@@ -67,67 +82,78 @@ def _network(problem: Problem) -> tuple[Array, Array, Array]:
 
 @kernel
 def _anneal(
-    terms: Array,
-    cells: Array,
-    slots: Array,
-    changeovers: Array,
-    set_up: int,
-    best: Array,
-    draws: Array,
+    terms: Array, cells: Array, slots: Array, line: _Line, best: Array, draws: Array, cooling: Array
 ) -> float:
     """Leave the best lists in `best` and their quantities in `cells`, and return their cost."""
-    current, trial = best.copy(), best.copy()
-    least, _ = _cost(terms, cells, slots, changeovers, set_up, best, math.inf)
-    cost, work, runs = least, 0.0, 1
-    for t in range(len(best)):
-        runs += best[t, 0]
-    for move in range(len(draws)):
-        done = max(move / len(draws), work / _MOST_WORK)
+    current, trial = np.zeros(best.shape, np.int64), np.zeros(best.shape, np.int64)
+    seen, floors = np.zeros(_MEMORY), np.zeros(_MEMORY)
+    least, cost, work, scale = math.inf, math.inf, 0.0, 0.0
+    current_key, current_rest = -1.0, 0.0
+    # The first two solutions are the start and, in case that breaks a rule, doing nothing.
+    for move in range(-2, len(draws)):
+        done = max(move / (len(draws) + 1), work / _MOST_WORK)
         if done >= 1 or least == 0:
             break
-        _copy(current, trial)
-        if not _change(trial, draws[move]):
+        _copy(best if move == -2 else current, trial)
+        if move >= 0 and not _change(trial, draws[move]):
             continue
-        temperature = least / runs * _HOT * (_COLD / _HOT) ** done
-        cutoff = cost - temperature * math.log(1 - draws[move, -1])
-        tried, sweeps = _cost(terms, cells, slots, changeovers, set_up, trial, cutoff)
-        work += sweeps * len(slots)
-        if tried < cutoff:
-            cost = tried
-            _list_carried_runs(cells, set_up, trial)
+        cutoff = cost
+        if move >= 0:
+            cutoff -= scale * cooling[int(done * len(cooling))] * math.log(1 - draws[move, -1])
+        changeovers, count, key = _lay_out(cells, slots, line, trial)
+        place, rest = int(key % 1 * _MEMORY), current_rest
+        work += len(terms) * len(slots) / 2
+        if changeovers >= cutoff or (seen[place] == key and changeovers + floors[place] >= cutoff):
+            continue
+        if key != current_key:
+            rest, sweeps = _quantities(terms, cells, slots, cutoff - changeovers)
+            seen[place], floors[place], work = key, rest, work + sweeps * len(slots)
+        if changeovers + rest < cutoff * (1 - DUST):
+            if key != current_key:
+                _list_carried_runs(cells, line.set_up, trial)
+            cost, current_key, current_rest = changeovers + rest, key, rest
             _copy(trial, current)
             if cost < least * (1 - DUST):
-                least = cost
+                least, scale = cost, cost / max(count, len(slots) / 2)
                 _copy(trial, best)
-    return _cost(terms, cells, slots, changeovers, set_up, best, math.inf)[0]
+    _lay_out(cells, slots, line, best)
+    _quantities(terms, cells, slots, math.inf)
+    return least
 
 
 @lean
-def _cost(
-    terms: Array,
-    cells: Array,
-    slots: Array,
-    changeovers: Array,
-    set_up: int,
-    lists: Array,
-    cutoff: float,
-) -> tuple[float, int]:
-    cost = 0.0
+def _lay_out(cells: Array, slots: Array, line: _Line, lists: Array) -> tuple[float, int, float]:
+    """Mark where products may run. Return the changeovers' cost, the count of runs, and a key."""
+    size, set_up, cost, count, key = len(cells), line.set_up, 0.0, 0, 1.0
     for t in range(len(slots)):
         slot, first = slots[t], set_up
         slot.spare = slot.time
-        for i in range(len(terms)):
-            cells[i, t].may_run = i == first and slot.time > 0
+        for i in range(size):
+            cells[i, t].may_run = cells[i, t].goes_on = False
+        if first < size:
+            cells[first, t].may_run = slot.time > 0
         for place in range(1, lists[t, 0] + 1):
             i = lists[t, place]
             if i != first or place == lists[t, 0]:
-                cost += changeovers[COST, set_up, i]
-                slot.spare -= changeovers[TIME, set_up, i]
+                cost += line.changeovers[COST, set_up, i]
+                slot.spare -= line.changeovers[TIME, set_up, i]
+                key += line.keys[t, i] if i != set_up else 0.0
                 cells[i, t].may_run, set_up = True, i
         if slot.spare < -DUST or (slot.time == 0 and lists[t, 0] > 0):
-            return math.inf, 1
-    rest, sweeps = assign(terms, cells, slots, cutoff - cost)
-    return cost + rest, sweeps
+            return math.inf, 0, 0.0
+        if set_up < size:
+            cells[set_up, t].goes_on = set_up != first or lists[t, 0] <= 1
+        key += line.keys[t, size + set_up] + line.keys[t, -1] * slot.spare
+        count += lists[t, 0]
+    return cost, count, key
+
+
+@lean
+def _quantities(terms: Array, cells: Array, slots: Array, cutoff: float) -> tuple[float, int]:
+    cost, sweeps = assign(terms, cells, slots, cutoff)
+    if cost < cutoff:
+        cost, sweeps = round_batches(terms, cells, slots), sweeps + 2 * len(terms)
+    return cost, sweeps
 
 
 @lean

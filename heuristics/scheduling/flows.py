@@ -12,10 +12,9 @@ import numpy as np
 
 from heuristics.scheduling.layout import DUST, Array, lean, small
 
-# A product's costs for as many pieces as the line makes in a period.
-TERMS = np.dtype(
-    [("holding", "f8"), ("shortage", "f8"), ("stock", "f8"), ("loses_sales", "?")], align=True
-)
+# A product's costs, stock and batch rules. `begun` is what its running batch already has.
+_TERMS = ("holding", "shortage", "stock", "smallest", "multiple", "begun")
+TERMS = np.dtype([*((name, "f8") for name in _TERMS), ("loses_sales", "?")], align=True)
 # A product in a period. `need` is the demand that the opening stock leaves.
 CELL = np.dtype(
     [
@@ -23,6 +22,7 @@ CELL = np.dtype(
         ("distance", "f8"),
         ("step", "i4"),  # to the cell before it on the shortest path, or 0 for the period itself
         ("may_run", "?"),
+        ("goes_on", "?"),  # whether the batch in this period is also that of the next
     ],
     align=True,
 )
@@ -36,8 +36,8 @@ _NOBODY = -1
 def assign(terms: Array, cells: Array, slots: Array, cutoff: float) -> tuple[float, int]:
     """Set what is `made`, within each slot's `spare` time. Return the cost and the sweeps taken.
 
-    `cells` is by product and period, with one more period for what is never made. The cost is
-    infinite if it cannot come below `cutoff`, or if a stock would pass its ceiling.
+    `cells` is by product and period, with one more period for what is never made. Once the
+    cost cannot come below `cutoff`, a lower bound is returned. Ceilings are not heeded.
     """
     cost, sweeps = 0.0, len(terms)
     for i in range(len(terms)):
@@ -47,19 +47,21 @@ def assign(terms: Array, cells: Array, slots: Array, cutoff: float) -> tuple[flo
         for slot in slots:
             excess -= slot.spare if slot.spare < -DUST else 0.0
         if excess == 0:
-            for i in range(len(terms)):
-                for t in range(len(slots)):
-                    if cells[i, t].net > cells[i, t].ceiling + DUST:
-                        return math.inf, sweeps
-            return cost, sweeps
+            break
         sweeps += _distances(terms, cells, slots)
         length, product, period = _nearest_end(terms, cells, slots)
         if cost + excess * length >= cutoff:
-            break
+            return cost + excess * length, sweeps
         amount = _follow(cells, slots, product, period, 0.0)
         _follow(cells, slots, product, period, amount)
         cost += amount * length
-    return math.inf, sweeps
+    return cost, sweeps
+
+
+@small
+def stock_cost(terms: Array, net: float) -> float:
+    """A period's holding or shortage cost."""
+    return terms.holding * net if net > 0 else -terms.shortage * net
 
 
 @small
@@ -82,7 +84,7 @@ def _unlimited(terms: Array, cells: Array, slots: Array) -> float:
     for t in range(end):
         cell = cells[t]
         cell.net = net = net + cell.made + cell.lost - cell.demand
-        cost += terms.holding * max(net, 0.0) + terms.shortage * (cell.lost + max(-net, 0.0))
+        cost += stock_cost(terms, net) + terms.shortage * cell.lost
         slots[t].spare -= cell.made
     return cost
 

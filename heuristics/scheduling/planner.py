@@ -16,7 +16,7 @@ from formulations.schedule.demand import NORMAL_POINTS, Floats
 from formulations.schedule.outlook import outlook
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Run, Schedule, Transfer
-from heuristics.scheduling.annealing import annealed, can_anneal
+from heuristics.scheduling.annealing import annealed
 from heuristics.scheduling.layout import Array, Tables
 from heuristics.scheduling.quantities import LOT
 from heuristics.scheduling.rollouts import Sample, decide, unmet_demand
@@ -24,10 +24,13 @@ from heuristics.scheduling.tables import relaxed
 
 PATHS = 48
 CANDIDATES = 8  # sequences that are rolled out
-DISCOUNT = 0.92  # a period: later advantages add more noise than news
-SHORTEST_ROLLOUT, LONGEST_ROLLOUT = 4, 10
+DISCOUNT = 0.85  # a period: later advantages add more noise than news
+SHORTEST_ROLLOUT, LONGEST_ROLLOUT = 4, 8
 EFFORT = 2e5  # of the first period's rollouts, for each product
+MANY_PRODUCTS = 15  # with more, clashes average out, and rollouts get no more effort
 LATER_EFFORT = 0.05  # of that, for each later period
+FILL_RATE_WORK = 2e4  # products times periods times pairs of paths
+SMALL = 60  # products times periods: annealing needs no start up to here
 
 _log = logging.getLogger("substock")
 
@@ -56,6 +59,8 @@ class Planner:
     def plan(self) -> Schedule:
         """The whole plan. Under random demand this sets the `fill_rates` of planning afresh."""
         problem = self.problem
+        if suits_annealing(problem) and len(problem.shop) * problem.periods <= SMALL:
+            return annealed(problem, Schedule())
         for t in range(problem.periods):
             _log.info("Planning period %d of %d", t + 1, problem.periods)
             lots, sequence = self._decide(t)
@@ -65,7 +70,7 @@ class Planner:
         if not problem.is_known:
             return schedule
         schedules = [schedule.trimmed(problem)]
-        if can_anneal(problem) and time.monotonic() < self.deadline:
+        if time.monotonic() < self.deadline:
             schedules.append(annealed(problem, schedule))
         return min(schedules, key=lambda each: outlook(problem, each).cost)
 
@@ -110,25 +115,37 @@ class Planner:
 
     def _sample(self, t: int) -> Sample:
         depth = int(np.clip(self.relaxation.cycle + 2, SHORTEST_ROLLOUT, LONGEST_ROLLOUT))
-        effort = EFFORT * len(self.step)
+        effort = EFFORT * min(len(self.step), MANY_PRODUCTS)
         if t == 0 and not self.problem.is_known:
-            return Sample(self._paths(depth), CANDIDATES, DISCOUNT, effort)
+            return Sample(
+                self._paths(self.relaxation.outcomes[:depth], PATHS), CANDIDATES, DISCOUNT, effort
+            )
         mean = self.relaxation.mean[None, t : t + depth].copy()
         return Sample(mean, CANDIDATES, 1.0, LATER_EFFORT * effort)
 
-    def _paths(self, depth: int) -> Array:
-        size, shared = len(self.step), self.problem.demand.correlation
-        own, common = _normals(PATHS, depth, size)
+    def _paths(self, outcomes: Floats, count: int) -> Array:
+        (depth, size, _), shared = outcomes.shape, self.problem.demand.correlation
+        own, common = _normals(count, depth, size)
         normal = np.sqrt(1 - shared) * own + np.sqrt(shared) * common
         points = np.searchsorted((NORMAL_POINTS[1:] + NORMAL_POINTS[:-1]) / 2, normal)
-        demand = self.relaxation.outcomes[np.arange(depth)[:, None], np.arange(size), points]
+        demand = outcomes[np.arange(depth)[:, None], np.arange(size), points]
         return np.ascontiguousarray(demand)
 
     def _fill_rates(self, lots: Array, sequence: Array) -> Floats:
-        sample = Sample(self._paths(self.problem.periods), 1, 1.0, 0.0)
+        problem, size = self.problem, len(lots)
+        work = problem.periods * (size + len(problem.shop.conversions) / 10)
+        pairs = int(np.clip(FILL_RATE_WORK / work, 2, PATHS))
+        outcomes = problem.demand.over(problem.periods).outcomes() / self.step[:, None]
+        sample = Sample(self._paths(outcomes, 2 * pairs), 1, 1.0, 0.0)
         unmet = unmet_demand(self.relaxation.tables, lots, sequence, sample)
         ordered = sample.demand.sum(axis=(0, 1))
         return 1 - np.divide(unmet, ordered, out=np.zeros(len(lots)), where=ordered > 0)
+
+
+def suits_annealing(problem: Problem) -> bool:
+    """Whether the flow's quantities are exact, so that annealing comes near the optimum."""
+    shop = problem.shop
+    return problem.is_known and not shop.smallest_batches.any() and not shop.conversions
 
 
 def _tidy(pieces: float, step: float) -> float:

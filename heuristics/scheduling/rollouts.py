@@ -17,6 +17,9 @@ from heuristics.scheduling.layout import BEFORE, Array, Tables, lean, value_at
 from heuristics.scheduling.quantities import LOT, owed, runs_of
 from heuristics.scheduling.sequences import MOVES, copy, neighbour, search, settle
 
+_PATIENCE = 60.0  # the work for each product that a rollout may spend on a period
+_MANY_PAIRS = 200  # of conversions: with more, sequences are shortlisted without them
+
 
 class Sample(NamedTuple):
     """Demand in steps, by path, period from now and product, and how rollouts use it.
@@ -52,10 +55,11 @@ def decide(
     best, trial = sequences[2], sequences[3]
     for i in range(size):
         lots[i].pinned = -1.0
-    search(whole, t, lots, set_up, best, sequences)
+    search(whole, t, lots, set_up, best, sequences, math.inf)
     shortlist = np.zeros((sample.candidates, size + 3), np.int64)
     costs = np.full(sample.candidates, math.inf)
-    _shortlist(whole, units, t, lots, best, trial, pieces, shortlist, costs)
+    weighed = pieces[: len(pieces) if len(pieces) <= _MANY_PAIRS else 0]
+    _shortlist(whole, units, t, lots, best, trial, weighed, shortlist, costs)
 
     copy(shortlist[0], best)
     paths = len(sample.demand)
@@ -184,7 +188,7 @@ def _rollouts(
     """The mean discounted advantage after the decision, and the work that it took."""
     items, lots, sequence = tables.items, scratch.lots, scratch.sequences[2]
     depth = min(sample.demand.shape[1], len(tables.periods) - 2 - now)
-    total, effort = 0.0, 0
+    total, effort, patience = 0.0, 0, _PATIENCE * max(len(items), 20)
     for path in range(paths):
         weight = 1.0
         copy(first, sequence)
@@ -202,12 +206,12 @@ def _rollouts(
                 debt = owed(item, made)
                 advantage -= value_at(tables.values, t, i, BEFORE + (i == set_up), lot.stock + debt)
                 advantage -= debt * item.pace * tables.periods[t].price
-            cost, work = search(tables, t, lots, set_up, sequence, scratch.sequences)
+            cost, work = search(tables, t, lots, set_up, sequence, scratch.sequences, patience)
             if len(scratch.pieces) > 0:
                 cost += convert(tables, t, lots, sequence, scratch.no_units, scratch.pieces)
             for lot in lots:
                 cost += lot.idle
             weight *= sample.discount
             total += weight * (advantage + cost)
-            effort += work + 4 * len(scratch.pieces)
+            effort += work + 6 * len(scratch.pieces)
     return total / paths, effort

@@ -99,11 +99,12 @@ def _cheapest_place(tables: Tables, t: int, sequence: Array, length: int, produc
 
 @lean
 def search(
-    tables: Tables, t: int, lots: Array, set_up: int, sequence: Array, work: Array
+    tables: Tables, t: int, lots: Array, set_up: int, sequence: Array, work: Array, patience: float
 ) -> tuple[float, int]:
     """Find a sequence and its goals. Return its cost, as `fit` does, and the work that it took.
 
-    `work` is scratch space: two rows as long as `sequence`.
+    `work` is scratch space: two rows as long as `sequence`. The search ends once its work passes
+    `patience`.
     """
     items, values, trial, urgent = tables.items, tables.values, work[0], work[1]
     count = 0
@@ -147,7 +148,7 @@ def search(
                     cost, unchanged = tried, 0
                     copy(trial, sequence)
         unchanged += 1
-        if unchanged >= count:
+        if unchanged >= count or effort > patience:
             break
     return settle(tables, t, lots, sequence), effort
 

@@ -68,7 +68,7 @@ def solve(
         If the rows cannot all hold, or HiGHS fails.
     """
     deadline = time.monotonic() + seconds
-    form, highs = _loaded(model, _PROVING if good_start else {})
+    form, highs = loaded(model, _PROVING if good_start else {})
     given = [k for k, v in enumerate(form.columns) if v.is_integer() and v.value is not None]
     if given:
         values = np.array([form.columns[k].value for k in given], float)
@@ -83,14 +83,15 @@ def solve(
 
 def relaxation_bound(model: Any, seconds: float) -> float | None:
     """The optimum without integrality, or None if the time runs out."""
-    _, highs = _loaded(model, {"solve_relaxation": True, "time_limit": max(seconds, 0.0)})
+    _, highs = loaded(model, {"solve_relaxation": True, "time_limit": max(seconds, 0.0)})
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     return highs.getInfo().objective_function_value
 
 
-def _loaded(model: Any, options: dict[str, Any]) -> tuple[Any, highspy.Highs]:
+def loaded(model: Any, options: dict[str, Any]) -> tuple[Any, highspy.Highs]:
+    """The model as matrices, and HiGHS with those matrices and these options."""
     with PauseGC():
         mixed = StandardFormFormat.MIXED_STANDARD_FORM
         form = LinearStandardFormCompiler().write(model, format=mixed)

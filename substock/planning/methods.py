@@ -92,7 +92,7 @@ def improve(
     problem: Problem, start: Schedule, work: float, deadline: float, extend: Extension | None = None
 ) -> Found:
     """The MILP's plan from `start`, or `start` itself if HiGHS finds none better."""
-    from heuristics.scheduling.annealing import can_anneal
+    from heuristics.scheduling.planner import suits_annealing
     from linear_programs.lot_sizing.model import build
     from linear_programs.lot_sizing.schedules import schedule_of, set_start
     from linear_programs.lot_sizing.solving import solve
@@ -102,7 +102,7 @@ def improve(
     if extend:
         extend(model)
     seconds = _LONGEST_MILP if deadline == math.inf else deadline - time.monotonic()
-    good_start = can_anneal(problem) and not problem.shop.conversions and not extend
+    good_start = suits_annealing(problem) and not extend
     try:
         outcome = solve(model, good_start=good_start, work=work, seconds=seconds)
     except InfeasibleLimitsError:
