@@ -15,8 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 import substock
-from benchmarks.errors import random_plant
-from formulations.plant import Line
+from benchmarks.errors import random_line, random_plant
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from substock.solving.exact import Problem
@@ -29,15 +28,13 @@ KINDS = ("plain",) * 17 + ("limits", "changeovers", "both")  # the last three ta
 
 def case(seed: int) -> tuple[str, substock.Plant, float]:
     """The kind, the plant and the tolerance of a seed."""
-    plant, kind, random = random_plant(seed), KINDS[seed % len(KINDS)], np.random.default_rng(seed)
+    kind, random = KINDS[seed % len(KINDS)], np.random.default_rng(seed)
+    plant = random_line(seed) if kind in ("changeovers", "both") else random_plant(seed)
     if kind in ("limits", "both"):
         *others, last = plant.products
         floored = replace(last, min_fill_rate=random.uniform(0.7, 0.99))
         cap = random.choice([None, random.uniform(0, 0.05)])
         plant = replace(plant, products=[*others, floored], limits=substock.Limits(None, cap))
-    if kind in ("changeovers", "both"):
-        duration, cost = random.uniform(0, (2, 20)) * (random.random(2) < 0.8)
-        plant = replace(plant, line=Line(duration, cost, int(random.integers(1, 4))))
     return kind, plant, TOLERANCES[seed % len(TOLERANCES)]
 
 
@@ -60,6 +57,8 @@ def main() -> int:
             outcome = "fails"
         counts[kind, outcome] += 1
         worst = max(worst, share)
+        if counts.total() % 500 == 0:
+            print(f"{counts.total():,} plants so far", file=sys.stderr)
         if time.process_time() > arguments.seconds:
             break
     for (kind, outcome), count in sorted(counts.items()):
