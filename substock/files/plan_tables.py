@@ -38,7 +38,7 @@ _FORECAST = (
 _ORDERS = (
     PRODUCT,
     Column("due", "date", _DUE),
-    Column("pieces", "quantity", (*_OPEN, *vocabulary.QUANTITY)),
+    Column("open", "quantity", (*_OPEN[1:], *vocabulary.QUANTITY)),
     Column("delivered", "quantity", _DELIVERED, required=False),
 )
 _LEVELS = (PRODUCT, Column("min", "quantity", _MINIMUM), Column("max", "quantity", _MAXIMUM))
@@ -92,8 +92,8 @@ def read_open_orders(source: TableLike, names: Sequence[str]) -> DatedLines:
             f"{table.reading.place}: {headers['due']!r} is when an order came in, and a plan needs "
             f"the date on which it is due. Name that with {given.option('column', 'due=COLUMN')}."
         )
-    lines = _dated_lines(table, names, "due", "pieces")
-    if "delivered" not in table or _is_among(headers.get("pieces", ""), _OPEN):
+    lines = _dated_lines(table, names, "due", "open")
+    if "delivered" not in table or _is_among(headers.get("open", ""), _OPEN):
         return lines
     delivered = np.nan_to_num(_amounts(table, "delivered", may_be_blank=True))
     table.reading.notes.append(f"what is under {headers['delivered']!r} is no longer open")

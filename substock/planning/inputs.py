@@ -83,6 +83,8 @@ def read_inputs(
         days = read_calendar(tables["calendar"])
         working_time = days.shares(edges(_needed(first, "A calendar"), period, len(working_time)))
         notes += days.notes
+    elif period == "day" and first:
+        notes += _rest_day_notes(demand.mean, first)
     # The pieces in the workbook's running batch belong to the workbook's set-up.
     made = book.pick("batch_made", batch_made or None) if set_up_for is None else batch_made
     return PlanInputs(
@@ -195,6 +197,16 @@ def _unit_notes(plant: Plant, period: str) -> list[str]:
     if calendar_unit(plant.time_unit):
         return []
     return [f"The plant's rates and costs are taken to be per {period}. If not, set its time_unit."]
+
+
+def _rest_day_notes(demand: Floats, start: datetime.date) -> list[str]:
+    sundays = demand[:, (6 - start.weekday()) % 7 :: 7]
+    if demand.any() and sundays.size and not sundays.any():
+        return [
+            "No demand is expected on Sundays, yet without a calendar the line works every day. "
+            "If it does not, give a calendar."
+        ]
+    return []
 
 
 def _stock(given: Any, names: Sequence[str]) -> Floats:

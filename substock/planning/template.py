@@ -92,9 +92,15 @@ def write_plan_template(path: FilePath, plant: Plant | None = None) -> None:
     if plant is None:
         titles.insert(1, "Replace the made-up rows of Sample A and Sample B with your own.")
     guide = _frame(("sheet", "needed", "what goes in it"), _GUIDE)
-    sheets = [Sheet("read me", guide, titles=titles, widths={"what goes in it": 95})]
+    sheets = [
+        Sheet(
+            "read me", guide, titles=titles, widths={"what goes in it": 95}, ruled=range(len(guide))
+        )
+    ]
     for name, frame in _frames(plant or _SAMPLE, with_samples=plant is None).items():
-        formats = {"share": "0%", "min_fill_rate": "0.0%", "date": "yyyy-mm-dd"}
+        # A format that suited the rows at hand would round what the planner types over them.
+        formats = dict.fromkeys(frame.columns, "General")
+        formats |= {"share": "0%", "min_fill_rate": "0.0%", "date": "yyyy-mm-dd"}
         widths = dict.fromkeys(("product", "from", "to", "date", "day", "value"), 24.0)
         sheets.append(Sheet(name, frame, formats=formats, widths=widths | {"meaning": 70}))
     write_workbook(sheets, path)

@@ -66,6 +66,8 @@ def _runs(plan: Plan) -> Sheet:
             "Shaded runs come first. Later ones may change when the plan is made again.",
             f"Line time includes the changeover. Stock after is expected at the {period}'s end.",
         ]
+    if any(run.quantity == 0 for run in plan.runs):
+        titles.append("A quantity of 0 means: only change over.")
     if plan.conversions:
         titles.append("After the runs, see the sheet Conversions.")
     if plan.overloaded:

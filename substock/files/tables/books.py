@@ -14,7 +14,8 @@ _MEASURED_ROWS = 2_000  # enough to find a column's width
 _NARROWEST, _WIDEST = 9, 60  # in characters; longer text wraps
 _PORTRAIT_WIDTH = 90  # the characters that fit across an upright page
 _DIGITS, _MOST_DECIMALS = 4, 8  # significant digits shown; the cell keeps them all
-_FONT, _HANDWRITING_HEIGHT = "Calibri", 22  # points
+_FONT = "Calibri"
+_LINE_HEIGHT, _HANDWRITING_HEIGHT, _TALLEST = 15, 22, 400  # points
 _HEADER_FILL, _SHADE_FILL, _RULE_COLOUR = "E7ECF2", "FDF0DA", "8A94A0"
 
 
@@ -88,7 +89,7 @@ def _fill(page: Any, sheet: Sheet) -> None:
     top = len(sheet.titles) + 2 if sheet.titles else 1
     shade, rule = PatternFill("solid", _SHADE_FILL), Border(top=Side("thin", _RULE_COLOUR))
     shaded, ruled = set(sheet.shaded), set(sheet.ruled)
-    box = Border(*[Side("thin", _RULE_COLOUR)] * 4)
+    box, centred = Border(*[Side("thin", _RULE_COLOUR)] * 4), Alignment(vertical="center")
     widths = []
     for column, header in enumerate(headers, start=1):
         values = [row[column - 1] for row in rows]
@@ -105,25 +106,36 @@ def _fill(page: Any, sheet: Sheet) -> None:
         cell.alignment = Alignment(
             "left" if is_text else "right", "bottom", wrap_text=True, indent=indent
         )
-        plain, wrapped = (Alignment("left", wrap_text=w, indent=indent) for w in (False, True))
+        plain, wrapped = (
+            Alignment("left", "center", wrap_text=wraps, indent=indent) for wraps in (False, True)
+        )
         for row, value in enumerate(values):
             cell = _put(page, top + 1 + row, column, value)
             if isinstance(value, str):
-                cell.alignment = wrapped if len(value) > widths[-1] - 2 else plain
-            elif form:
-                cell.number_format = form
+                lines = math.ceil(max(len(value), _width(value)) / max(widths[-1] - 2, 1))
+                cell.alignment = wrapped if lines > 1 else plain
+                if lines > 1:  # not every spreadsheet makes room by itself
+                    _heighten(page, cell.row, _LINE_HEIGHT * lines + 4)
+            else:
+                cell.alignment, cell.number_format = centred, form or cell.number_format
             if row in shaded or (row, header) in shaded:
                 cell.fill = shade
             if row in ruled:
                 cell.border = rule
             if header in sheet.boxed:
-                cell.border, page.row_dimensions[cell.row].height = box, _HANDWRITING_HEIGHT
+                cell.border = box
+                _heighten(page, cell.row, _HANDWRITING_HEIGHT)
     page.freeze_panes = f"A{top + 1}"
     page.print_title_rows = f"{top}:{top}"
     page.page_setup.orientation = "landscape" if sum(widths) > _PORTRAIT_WIDTH else "portrait"
     page.oddFooter.center.text = "&A, page &P of &N"
     page.page_setup.fitToHeight = 0
     page.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _heighten(page: Any, line: int, points: float) -> None:
+    row = page.row_dimensions[line]
+    row.height = min(max(row.height or 0, points), _TALLEST)
 
 
 def _put(page: Any, line: int, column: int, value: Any) -> Any:

@@ -102,7 +102,7 @@ def load_chart(plan: Plan) -> Chart:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(axis="y")
     legend(figure, entries)
-    return Chart(figure, "Where demand needs more than is made, stock makes up the gap.", "load")
+    return Chart(figure, "Where demand needs more than is made, stock falls.", "load")
 
 
 def stock_chart(plan: Plan, product: int) -> Chart:
@@ -115,6 +115,8 @@ def stock_chart(plan: Plan, product: int) -> Chart:
         [(row.expected, row.low, row.high, row.shortage_chance) for row in rows]
     ).T
     entries = draw_band(axes, 0, mean, low, high, "Expected")
+    if not (low.any() or high.any()):
+        axes.set_ylim(-0.5, 10)
     if len(risky := np.flatnonzero(chance >= LIKELY)):
         (marks,) = axes.plot(
             risky, mean[risky], "o", markersize=7, color=ROSE, markeredgecolor="white"

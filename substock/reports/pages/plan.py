@@ -56,9 +56,10 @@ def _lead(plan: Plan) -> str:
     start = f" from {full_date(plan.dates[0])}" if plan.dates else ""
     words = (
         f"The plan covers {span(plan.periods, plan.period)}{start}, and is expected to cost "
-        f"{_money(plan, plan.expected_cost)}. Carry out the first runs, and then plan "
-        "again with the new stock and orders."
+        f"{_money(plan, plan.expected_cost)}."
     )
+    if plan.runs:
+        words += " Carry out the first runs, and then plan again with the new stock and orders."
     first = plan.runs[0].period if plan.runs else 0
     if moves := [move for move in plan.conversions if move.period <= first]:
         steps = (
@@ -84,7 +85,9 @@ def _facts(plan: Plan) -> list[Fact]:
         Fact(
             "Fill rate",
             _share(served / demand if demand else 1),
-            f"if you plan again each {plan.period}",
+            f"if you plan again each {plan.period}"
+            if plan.method == "heuristic"
+            else "of this plan",
         ),
         Fact(
             "Line in use",
@@ -108,7 +111,7 @@ def _whole_plan(plan: Plan) -> list[Block]:
     if plan.runs:
         rows = [
             (
-                capital(when(run.date, run.period, period)),
+                capital(when(run.date, run.period, period)).replace(" ", "\N{NO-BREAK SPACE}"),
                 run.product,
                 _pieces(run.quantity),
                 line_time(run.end - run.start, period, unit),
@@ -116,8 +119,9 @@ def _whole_plan(plan: Plan) -> list[Block]:
             )
             for run in plan.runs
         ]
-        headers = ("When", "Make", "Pieces", "Line time", "Of which changeover")
-        caption = "In order." + f" Times are shares of a whole {period}." * rows[0][3].endswith("%")
+        headers = ("When", "Make", "Pieces", "Line time", "Changeover")
+        caption = "In order. Line time includes the changeover."
+        caption += f" Times are shares of a whole {period}." * rows[0][3].endswith("%")
         blocks += [gantt_chart(plan), Table(headers, rows, caption, 2)]
     if plan.conversions:
         moves = [

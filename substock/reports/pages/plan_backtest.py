@@ -22,7 +22,7 @@ def page(backtest: PlanBacktest) -> Page:
     ours, rival = backtest.policies[:2]
     period, length = backtest.period, span(len(backtest.dates), backtest.period)
     lead = (
-        f"Your orders of {length} from {full_date(backtest.dates[0])} were replayed. In each "
+        f"Your orders of {length} from {full_date(backtest.dates[0])} were replayed. For each "
         f"{period} a new plan was made from the earlier orders alone, and only its first {period} "
         "was carried out. Every rule began with no stock."
     )

@@ -195,6 +195,15 @@ def test_a_time_unit_that_is_not_named_is_taken_from_the_data_and_said():
         read_inputs(replace(unnamed, time_unit="shift"), history=HISTORY)
 
 
+def test_a_line_that_would_work_on_days_without_orders_is_pointed_out():
+    def is_noted(**given):
+        return any("give a calendar" in note for note in read_inputs(DAILY, **given).notes)
+
+    assert is_noted(history=lines(30, "B"))
+    assert not is_noted(history=lines(30, "B"), calendar={"Sat-Sun": 0})
+    assert not is_noted(history=lines(30, "D"))
+
+
 def test_levels_come_in_the_plants_order_and_must_make_sense():
     levels = table("sku,reorder point,maximum", ("B", 5, 9), ("A", 0, 3))
     assert np.array(read_levels(levels, "AB")).tolist() == [[0, 5], [3, 9]]
