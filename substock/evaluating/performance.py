@@ -173,8 +173,9 @@ class Performance(text.Summary):
         aim, value = (
             ("profit", self.average_profit) if self.plant.wip else ("cost", self.average_cost)
         )
+        least = 1e-6 * abs(value)  # a smaller part is below the digits shown
         parts = (
-            f"{part.replace('_', ' ')} {text.figure(abs(cost))}"
+            f"{part.replace('_', ' ')} {text.figure(abs(cost) * (abs(cost) > least))}"
             for part, cost in self.costs.items()
         )
         line = f"\n  {self.line.describe(self.plant.time_unit)}" if self.line else ""

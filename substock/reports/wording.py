@@ -77,11 +77,11 @@ def margin(error: float) -> str:
 
 
 def estimate(value: float, error: float) -> str:
-    """A value to five digits, or with its error if that shows in them."""
-    if error <= _UNSEEN * abs(value):
-        return number(value, 5)
+    """A value with its error, or to four or five digits if the error is under a thousandth."""
+    if error <= 1e-3 * abs(value):
+        return number(value, 5 if error <= 10 * _UNSEEN * abs(value) else 4)
     digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
-    return f"{number(value, min(max(2, digits), 6))} ± {margin(error)}"
+    return f"{number(value, max(2, digits))} ± {margin(error)}"
 
 
 def accuracy(value: float, error: float) -> str:

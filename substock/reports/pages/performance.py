@@ -30,7 +30,9 @@ ASSUMPTIONS = (
     "The error is that of the calculation. The model takes the plant's rates as known and steady, "
     "and orders and the line's times as random. Changeovers count only if the plant lists them."
 )
-_FLOWS = ("backorders", "converted_in", "converted_out", "lost_sales", "rejected")
+_NEGLIGIBLE = 1e-4  # of a lot, or of the smallest demand
+_STOCKS = ("on_hand", "backorders")
+_FLOWS = ("converted_in", "converted_out", "lost_sales", "rejected")
 
 
 def unit_of(plant: Plant) -> str:
@@ -132,9 +134,11 @@ def products_section(result: Performance, levels: Mapping[str, Levels | None]) -
     columns: dict[str, Sequence[object]] = {"Product": result.plant.names}
     columns |= {key: [number(x, 9) for x in held.values()] for key, held in levels.items() if held}
     columns["Fill rate"] = [percent(product.fill_rate) for product in result.products]
-    for key in ("on_hand", *_FLOWS):
+    demand = min(filter(None, (p.demand_rate for p in result.plant.products)), default=0.0)
+    for key in (*_STOCKS, *_FLOWS):
         values = [getattr(product, key) for product in result.products]
-        values = [value if value > NOISE * result.plant.lot_size else 0.0 for value in values]
+        least = _NEGLIGIBLE * (result.plant.lot_size if key in _STOCKS else demand)
+        values = [value if value > least else 0.0 for value in values]
         if key == "on_hand" or any(values):
             columns[key.replace("_", " ").capitalize()] = [number(x, 3) for x in values]
     caption = "Stock and backorders are long-run averages in pieces."

@@ -40,7 +40,8 @@ def limited():
 
 
 def line():
-    return substock.solve(pair(line=substock.Line(0.5, 2)), **QUICK)
+    plant = replace(pair(line=substock.Line(0.5, 2)), substitution=Substitution(5, 4))
+    return substock.solve(plant, **QUICK)
 
 
 def two_echelons():
