@@ -32,7 +32,8 @@ from substock.backtesting import (
     RuleResult as RuleResult,
     backtest as backtest,
 )
-from substock.comparing.pipeline import Comparison as Comparison, compare as compare
+from substock.comparing.pipeline import compare as compare
+from substock.comparing.result import Comparison as Comparison
 from substock.evaluating.performance import (
     LimitResult as LimitResult,
     LineResult as LineResult,
@@ -48,6 +49,7 @@ from substock.examples import (
 from substock.exporting.pipeline import export as export
 from substock.files.histories import read_history as read_history
 from substock.files.history import History as History
+from substock.files.inspection import Inspection as Inspection, inspect as inspect
 from substock.files.markets import read_market as read_market
 from substock.files.plants import read_plant as read_plant, write_plant as write_plant
 from substock.files.policies import read_policy as read_policy, write_policy as write_policy
