@@ -17,14 +17,16 @@ from scipy import sparse
 import substock
 from formulations.mdp.events import Rule
 from formulations.mdp.state_index import StateIndex
-from formulations.mdp.truncation import Decisions, Truncation, boundary_penalty, idle_choices
+from formulations.mdp.truncation import OFF, Decisions, Truncation, boundary_penalty, idle_choices
 from formulations.plant import Plant
 from formulations.plant.events import build_model
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.evaluation.levels import Levels
 from heuristics.policy_iteration.fixed_set import iterate
+from heuristics.policy_iteration.improvement import improve
 from heuristics.policy_iteration.space import TruncatedSpace
 from heuristics.policy_iteration.state_space import penalties
+from heuristics.policy_iteration.state_space.positions import NewStates, in_every_mode
 from linear_programs import export
 from linear_programs.columns import Columns
 from linear_programs.program import Program
@@ -51,33 +53,51 @@ def truncate(plant: Plant, box: Box) -> Truncation:
     """The plant on every state of the box."""
     model = build_model(plant)
     sides = [range(low, high + 1) for low, high in box]
-    states = np.array(sorted(itertools.product(*sides), key=sum), np.int32)
+    states = np.array(list(itertools.product(*sides)), np.int32)
+    if model.num_modes:
+        states = np.column_stack([states, 0 * states[:, 0]])
+        new = NewStates(states, np.zeros(len(states), int), *np.ones((2, len(states))))
+        first = new.rows(np.arange(1))
+        others = in_every_mode(model, first, StateIndex.of(first.states), new)
+        states = first.joined(others).states
+    states = states[np.argsort(states[:, : len(box)].sum(axis=1), kind="stable")]
     successors = StateIndex.of(states).successors(model, states)
     penalty = boundary_penalty(model, states[-1], safety_factor=float(model.load > 0.9))
     return penalties.truncate(model, states, successors, penalty)
 
 
 def flatten(plant: Plant, box: Box) -> Flat:
-    """List every joint action."""
+    """List every joint action. One that takes no time is joined with those that can follow it."""
     cut = truncate(plant, box)
     model, rates = cut.model, cut.model.options["rate"]
-    orders = np.flatnonzero(model.is_demand).tolist()
-    spans = [(start, stop) for rule, start, stop in model.events if rule == Rule.CHOICE]
-    clock = rates[orders].sum() + sum(rates[start:stop].max() for start, stop in spans)
+    orders = np.flatnonzero(~model.controlled).tolist()
+    spans = [(start, stop) for rule, start, stop in cut.tables.events if rule == Rule.CHOICE]
+    clock = ((cut.successors[:, orders] != OFF) @ rates[orders]).max()
+    clock += sum(rates[start:stop].max() for start, stop in spans)
     blocks, costs, owners = [], [], []
     for joint in itertools.product(*[(None, *range(*span)) for span in spans]):
         chosen = [option for option in joint if option is not None]
         rows = np.flatnonzero((cut.successors[:, chosen] >= 0).all(axis=1))
         ends = cut.successors[rows][:, orders + chosen]
+        chances = (ends != OFF) * rates[orders + chosen] / clock
+        chances = np.column_stack([chances, np.maximum(0.0, 1 - chances.sum(axis=1))])
         ends = np.column_stack([np.where(ends >= 0, ends, rows[:, None]), rows])
-        chances = rates[orders + chosen] / clock
-        chances = np.append(chances, max(0.0, 1 - chances.sum()))
-        places = (np.repeat(np.arange(len(rows)), len(chances)), ends.ravel())
+        places = (np.repeat(np.arange(len(rows)), ends.shape[1]), ends.ravel())
         shape = (len(rows), len(cut.states))
-        blocks.append(sparse.coo_array((np.tile(chances, len(rows)), places), shape=shape))
+        blocks.append(sparse.coo_array((chances.ravel(), places), shape=shape))
         lumps = rates[chosen] @ model.options["lump_cost"][chosen]
         costs.append(model.cost_rates(cut.states[rows]) + cut.penalty_rates[rows] + lumps)
         owners.append(rows)
+        place, paid = np.full(len(cut.states), -1), costs[-1]
+        place[rows], timed = np.arange(len(rows)), blocks[-1].tocsr()
+        for option in np.flatnonzero(model.is_instant):
+            targets = cut.successors[:, option]
+            deciding = np.flatnonzero((targets >= 0) & (place[targets] >= 0))
+            blocks.append(timed[place[targets[deciding]]])
+            costs.append(
+                paid[place[targets[deciding]]] + clock * model.options["lump_cost"][option]
+            )
+            owners.append(deciding)
     order = np.argsort(np.concatenate(owners), kind="stable")
     matrix = sparse.vstack(blocks).tocsr()[order]
     matrix.eliminate_zeros()
@@ -168,11 +188,12 @@ def smallest_box(plant: Plant, box: Box, accuracy: float) -> Box:
 
     def accurate(trial: Box) -> bool:
         cut = truncate(plant, trial)
-        totals = cut.states.sum(axis=1, dtype=np.int32)
+        totals = cut.states[:, : len(trial)].sum(axis=1, dtype=np.int32)
         choices = best.policy.choose(cut.states)
         stationary = 1.0 * (cut.states == 1).all(axis=1)
         levels = Levels.of(cut.model, totals)
         space = TruncatedSpace(cut, levels, Decisions(choices), 0 * stationary, stationary)
+        space.decisions = Decisions(improve(cut, space.bias, choices, space.bias + np.inf, 0.0)[0])
         iterate(space, 1e-2 * accuracy, Budget(len(totals)))
         return abs(space.gain / best.average_cost - 1) <= accuracy
 
