@@ -93,12 +93,6 @@ def read_changeovers(
                 (p, row | {"time": row["time"] * scale} if "time" in row else row)
                 for p, row in cells
             ]
-        # An export may list every pair, a product with itself too.
-        cells = [
-            (p, r)
-            for p, r in cells
-            if r.get("from") != r.get("to") or r.get("time") or r.get("cost")
-        ]
         for ends, pair in _pairs(table, cells, names, Changeover).items():
             other = pairs.get(ends, Changeover(*ends))
             terms = {k: v for k in ("time", "cost") if (v := getattr(pair, k)) is not None}
@@ -134,6 +128,7 @@ def _pairs(
     # An export may repeat its pairs for every period or machine.
     marks = list(zip(*(field.labels[1].tolist() for field in table.unused), strict=True))
     seen: dict[tuple[str, str], tuple[Any, set[Any]]] = {}
+    own_rows = 0
     for at, (place, row) in enumerate(cells):
         with located(place):
             for end in ("from", "to"):
@@ -144,6 +139,9 @@ def _pairs(
             source, target = (
                 str(known.get(name, name)) for name in (row.pop("from"), row.pop("to"))
             )
+            if source == target and build is Changeover:  # an export may list every pair
+                own_rows += any(row.values())
+                continue
             pair, mark = (
                 build(source, target, **row),
                 marks[at] if len(marks) == len(cells) else None,
@@ -160,6 +158,10 @@ def _pairs(
                     f"one{mend}."
                 )
             marked.add(mark)
+    if own_rows:
+        left = f"{counted(own_rows, 'changeover')} from a product to itself"
+        table.reading.left_out.append(left)
+        table.reading.warn(f"{left} left out: a line that keeps its product does not change over.")
     if repeats := sum(len(marked) - 1 for _, marked in seen.values()):
         table.reading.left_out.append(
             f"{counted(repeats, 'row')} that repeat a pair with the same values"

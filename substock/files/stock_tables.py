@@ -51,6 +51,7 @@ _UNUSABLE = Words(
 _MOST_COMPARED = 8  # columns of numbers
 
 
+@np.errstate(all="ignore")  # absurd numbers may overflow in a vote, before they are refused
 def read_stock_table(source: Source, names: Sequence[str]) -> tuple[dict[str, float], Reading]:
     """Each product's net pieces, and the published account. Without `names`, all are kept."""
     wanted = {to_text(name): name for name in names}

@@ -107,7 +107,7 @@ CLOCK = Words(
 STATUS = Words(
     "*status* state type kind event movement *art *typ statut état estado estatus situação stato",
     "tipo soort toestand stan stav tila durum* állapot статус тип 状態 状态 区分 ステータス 상태",
-    "measure key_figure kennzahl version scenario",
+    "stage outcome rejection measure key_figure kennzahl version scenario",
 )
 UNIT = Words(
     "uom um unit units me *einheit unité unidad unidade unità eenheid enhet jm birim 単位 单位"

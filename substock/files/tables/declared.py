@@ -132,6 +132,7 @@ def find_columns(
     return found
 
 
+@np.errstate(all="ignore")  # absurd numbers may overflow in a vote, before they are refused
 def read_declared(
     table: Table,
     columns: Sequence[Column],

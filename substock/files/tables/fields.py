@@ -19,6 +19,7 @@ _SAMPLE_BLOCKS, _BLOCK_ROWS = 8, 400  # runs of rows, so that neighbours can be 
 _CELLS_FOR_KIND = 60
 _FEW_FAULTS = 0.4  # texts for each number, in a column of numbers
 _MANY_CELLS = 1_000  # from here on, converting all at once pays
+_ERROR = re.compile(r"#[^\W\d_][\w/.]*[!?]|#N/A|#NV|Err:\d+")  # of a formula
 _CACHED = ("labels", "is_blank", "sample", "kind", "readings", "amounts", "_common_cells")
 
 
@@ -127,7 +128,9 @@ class Field:
         for cell, times in self._common_cells:
             kinds[_kind_of(cell)] += times
         del kinds["blank"]
-        if kinds["text"] > _FEW_FAULTS * kinds["number"]:  # codes, of which some are all digits
+        # Among codes, some may be all digits.
+        digits = (str(cell) for cell in self.examples if _kind_of(cell) == "number")
+        if kinds["text"] > _FEW_FAULTS * kinds["number"] and all(len(d) > 2 for d in digits):
             kinds["text"] += kinds.pop("number", 0)
         kinds = +kinds
         return kinds.most_common(1)[0][0] if kinds else "blank"
@@ -177,7 +180,7 @@ def sample_rows(rows: int) -> Any:
 
 
 def _kind_of(cell: Any) -> str:
-    if cells.is_number(cell):
+    if cells.is_number(cell) or (isinstance(cell, str) and _ERROR.fullmatch(cell)):
         return "number"
     if cells.to_number(cell, ".") is not None:
         return "blank"

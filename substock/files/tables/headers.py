@@ -43,7 +43,9 @@ def find_header_row(rows: Sequence[Row], expected: Expected) -> tuple[int, int]:
         matches = count_matches(cells, expected)
         if widths[position] > usual / 2 or matches > 1:
             # A product called "Item" does not make a header of its row.
-            if best_score[0] >= 0 and matches < 2 and _is_data(cells, rows[position - 1][1]):
+            below = rows[position + 1][1] if position + 1 < len(rows) else ()
+            is_under_header = best_score[0] > 0 and _is_data(cells, rows[position - 1][1])
+            if is_under_header or (best_score[0] == 0 and _is_like(cells, below)):
                 continue
             # The column of row labels often has no name.
             width = widths[position] + (len(cells) > 1 and not filled(cells[:1]))

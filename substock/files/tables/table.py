@@ -136,7 +136,10 @@ class Table:
 
     def publish(self) -> None:
         """Put the columns and sheets that have no role in the account, and hand it over."""
-        self.reading.left_out += named("column", [field.header for field in self.unused])
+        self.reading.left_out += named(
+            "column",
+            [f.header for f in self.unused if f.header != self.reading.columns.get("status")],
+        )
         self.reading.other_sheets = list(self.other_sheets)
         self.reading.publish()
 

@@ -182,19 +182,26 @@ def _warn_of_conversions(
             f"was taken to be the {target}. If that is wrong, name it as in {option}."
         )
     for column in converted:
-        time = guessed.get(column)
-        if (
-            column.kind != "money"
-            and time
-            and DAYS[time] < 1 <= DAYS[calendar_unit(str(target)) or "day"]
-        ):
-            hours = 8 * DAYS[calendar_unit(str(target)) or "day"] / 24 / DAYS[time]
-            factor = hours if column.time == "rate" else 1 / hours
-            table.reading.warn(
-                f"the unit is the {time}, and a day was taken to have 24 working hours. For 8, "
-                f"give {table.source.option('unit', f'{column.key}={factor:.6g}')}.",
-                table.place(None, found[column]),
-            )
+        if column.kind != "money" and (time := guessed.get(column)):
+            _say_working_hours(table, column, found[column], time, calendar_unit(str(target)))
+
+
+def _say_working_hours(
+    table: Table, column: Column, field: Field, time: str, target: str | None
+) -> None:
+    """Say that hours were converted as if the line never stood still."""
+    if target is None or not DAYS[time] < 1 <= DAYS[target]:
+        return
+    in_one_shift = DAYS[target] / DAYS[time] / 3
+    factor = in_one_shift if column.time == "rate" else 1 / in_one_shift
+    message = (
+        f"unit of {field.header!r} is the {time}, and a day was taken to have 24 working hours. "
+        f"For 8, give {table.source.option('unit', f'{column.key}={factor:.6g}')}."
+    )
+    if column.time == "rate":
+        table.reading.warn(f"the {message}")
+    else:
+        table.reading.notes.append(f"The {message}")
 
 
 def _is_same(one: str, other: str | None) -> bool:

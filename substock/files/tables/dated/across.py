@@ -13,7 +13,8 @@ from substock.files.tables.dated.measures import COUNTS, NO_COUNTS, choose_measu
 from substock.files.tables.dated.melting import melt, read_matrix
 from substock.files.tables.dated.roles import find_product
 from substock.files.tables.dated.statuses import apply_statuses, report_mixtures
-from substock.files.tables.dated.time_axis import Across, times_across, whole_numbers, year_column
+from substock.files.tables.dated.time_across import Across
+from substock.files.tables.dated.time_axis import whole_numbers, year_column
 from substock.files.tables.dated.votes import Votes
 from substock.files.tables.fields import Field
 from substock.files.tables.filters import chosen_by, filtering, wanted_rows
@@ -30,7 +31,9 @@ def read_across(table: Table, request: Request, across: Across) -> Lines:
     years: list[Any] = (
         [None] if year is None else np.unique(whole_numbers(year)[whole_numbers(year) > 0]).tolist()
     )
-    found = [times_across(table, across, one) for one in years]
+    if not across.fields or not years:
+        raise table.error("no column holds numbers. Give a quantity for each product and period.")
+    found = [across.times(table, one) for one in years]
     is_period = ~np.isnat(found[0].values)
     if not is_period.any():
         raise table.error("no header is a date or a period. Write them as 2024-01 or 2024-01-31.")

@@ -67,6 +67,7 @@ class Dated:
         return Records(columns, self.parts[0].table.reading, self.place, self.span.spacing)
 
 
+@np.errstate(all="ignore")  # absurd numbers may overflow in a vote, before they are refused
 def read_dated(
     source: Source,
     what: str,

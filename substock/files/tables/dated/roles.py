@@ -310,6 +310,7 @@ def _one_product(
     """The one of several equally likely columns. Those that tell the same rows apart are alike."""
     if prefers_names:
         fields = [field for field in fields if votes.count(field) > 1] or fields
+        fields = [field for field in fields if not votes.is_lopsided(field)] or fields
         fields = sorted(fields, key=lambda f: (not f.says(words.DESCRIPTION), f.kind != "text"))
     finest = max(fields, key=votes.count)
     if all(votes.determines(finest, field) for field in fields):

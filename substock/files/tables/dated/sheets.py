@@ -15,7 +15,8 @@ from substock.files.tables.dated.continuing import fill_sections
 from substock.files.tables.dated.lines import Lines, Request
 from substock.files.tables.dated.long import read_lines
 from substock.files.tables.dated.roles import has_lines
-from substock.files.tables.dated.time_axis import Across, find_time, times_down
+from substock.files.tables.dated.time_across import Across
+from substock.files.tables.dated.time_axis import find_time, times_down
 from substock.files.tables.dated.votes import Votes
 from substock.files.tables.dated.wide import read_wide
 from substock.files.tables.dates import not_a_date

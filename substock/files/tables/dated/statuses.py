@@ -17,9 +17,11 @@ from substock.files.words import tokens
 _MOST_STATUSES = 25
 _MOST_UNNAMED = 4  # values, in a column whose header says nothing
 _USUAL = 0.6  # the share of the rows that have the normal status, at least
+_USUAL_IN_ENGLISH = 0.8  # where a status would more likely be known by its header
 _LONGEST_STATUS = 4  # words
 _REASON = words.Words("reason *grund motif motivo")
 _HARMLESS = words.PLACE | words.PARTY | words.GROUPING | words.PRODUCT_WORDS | words.CALENDAR
+_HARMLESS |= words.Words("carrier method mode terms source rep agent line machine promo* device")
 _HARMLESS |= words.UNIT | words.DESCRIPTION | words.MONEY
 
 
@@ -42,7 +44,7 @@ def apply_statuses(table: Table, rows: Any) -> tuple[Any, Any]:
 
 def report_mixtures(table: Table, rows: Any, products: Any, *, is_foreign: bool) -> None:
     """Say which kinds of rows were added up, and warn where that is doubtful."""
-    decided = chosen_by(table)
+    decided, usual = chosen_by(table), _USUAL if is_foreign else _USUAL_IN_ENGLISH
     for field in table.unused:
         is_named = field.says(words.STATUS) and not field.says(_HARMLESS)
         is_kind = field.kind == "text" or (
@@ -62,10 +64,8 @@ def report_mixtures(table: Table, rows: Any, products: Any, *, is_foreign: bool)
         is_mixed = is_mixed or any(
             words.PLANNED.match(value) or words.STOCK.match(value) for value in values
         )
-        is_lopsided = len(values) <= _MOST_UNNAMED and counts.max() >= _USUAL * counts.sum()
-        is_suspect = (is_mixed or (is_foreign and is_lopsided)) and not field.says(
-            _HARMLESS | words.REMARK
-        )
+        is_lopsided = len(values) <= _MOST_UNNAMED and counts.max() >= usual * counts.sum()
+        is_suspect = (is_mixed or is_lopsided) and not field.says(_HARMLESS | words.REMARK)
         if unknown and (is_named or is_suspect):
             table.reading.warn(
                 f"the column {field.header!r} has {quoted(values)}, and all count as demand. To "

@@ -13,6 +13,7 @@ from substock.files.tables.totals import SUMMARY, find_totals, sums_a_block
 
 _MOST_CELLS = 1_000_000  # of products by days; beyond it, days are folded together
 _MOST_PRODUCTS = 20_000
+_RARE, _FEWEST_ROWS = 0.8, 6
 
 
 def total_lines(
@@ -36,42 +37,49 @@ def total_lines(
     if product is None:
         return is_total | undated_totals(table, date, is_undated & ~is_total, is_total, [amounts])
     labels, codes = product.labels
-    pieces = np.nan_to_num(amounts)
-    sums = np.bincount(codes, np.where(is_undated, 0, pieces), len(labels))
-    is_called = np.array([label not in known and SUMMARY.within(label) for label in labels], bool)
-    is_half = np.isclose(2 * sums, sums.sum()) & (np.count_nonzero(sums) > 2)
-    is_suspect = is_undated | is_nameless | (is_called | is_half)[codes]
-    if is_suspect.any():
-        fits = np.zeros(len(table), bool)
-        fits[is_suspect] = sums_a_block(amounts, is_suspect)
-        rows, misfits = (np.bincount(codes, w, len(labels)) for w in (None, ~fits))
-        # In a table that writes each date once, a line may equal the one above it by chance.
-        has_gaps = (is_undated & ~is_nameless & ~fits & ~is_total).any()
-        is_apart = np.bincount(codes, ~is_undated, len(labels)) == 0
-        is_rare = rows < 0.8 * np.delete(rows, np.flatnonzero(is_half)).max(initial=0)
-        is_sum = (misfits == 0) & (
-            is_called
-            | (is_apart & ~has_gaps & _are_blocks(is_suspect))
-            | (is_half & is_rare & (rows > 2))
-        )
-        is_total |= is_sum[codes] | (fits & is_nameless & (is_undated | fits[is_nameless].all()))
-        # Such as "Sum,Fernmug,56" under that product's rows.
-        is_total |= fits & is_undated & ~date.is_blank & _is_text(date, is_undated)
+    is_called = np.array([label not in known and _is_called(label) for label in labels], bool)
+    is_total |= _sums_of_blocks(date, is_undated, product, amounts, is_called, is_total)
     if len(labels) <= _MOST_PRODUCTS:
-        is_total |= _summing_products(labels, codes, times, pieces, ~is_total & ~is_undated, known)[
-            codes
-        ]
+        is_sum = _summing_products(labels, codes, times, amounts, ~is_total & ~is_undated, known)
+        is_total |= is_sum[codes]
     for at in np.flatnonzero(is_called):
-        if (
-            vocabulary.TOTAL.match(labels[at])
-            and (rows := (codes == at) & ~is_total & ~is_undated).any()
-        ):
+        if vocabulary.TOTAL.match(labels[at]) and (rows := (codes == at) & ~is_total).any():
             table.reading.warn(
                 f"{labels[at]!r} is not the sum of other rows, so it counts as a product. To leave "
                 f"it out, give {filtering(table, product, labels[at], keep=False)}.",
                 table.place(int(rows.argmax())),
             )
-    return is_total | (is_undated & is_called[codes])
+    return is_total
+
+
+def _is_called(label: str) -> bool:
+    return vocabulary.TOTAL.within(label) or vocabulary.AVERAGE.match(label)
+
+
+def _sums_of_blocks(
+    date: Field, is_undated: Any, product: Field, amounts: Any, is_called: Any, is_known: Any
+) -> Any:
+    """The mask of the lines that stand out, and that sum the lines above or below them."""
+    labels, codes = product.labels
+    sums = np.bincount(codes, np.where(is_undated, 0, np.nan_to_num(amounts)), len(labels))
+    rows = np.bincount(codes, minlength=len(labels))
+    # Subtotals have half of all pieces between them, on fewer rows than a product.
+    is_half = np.isclose(2 * sums, sums.sum()) & (np.count_nonzero(sums) > 2)
+    is_half &= (rows < _RARE * rows[~is_half].max(initial=0)) & (rows.sum() > _FEWEST_ROWS)
+    is_suspect = is_undated | product.is_blank | (is_called | is_half)[codes]
+    if not is_suspect.any():
+        return is_suspect
+    fits = np.zeros(len(codes), bool)
+    fits[is_suspect] = sums_a_block(amounts, is_suspect)
+    always_fits = np.bincount(codes, ~fits, len(labels)) == 0
+    is_never_dated = np.bincount(codes, ~is_undated, len(labels)) == 0
+    # In a table that writes each date once, a line may equal the one above it by chance.
+    has_gaps = (is_undated & ~product.is_blank & ~fits & ~is_known).any()
+    is_apart = is_never_dated & (_are_blocks(is_suspect) and not has_gaps)
+    is_sum = (always_fits & (is_called | is_half | is_apart)) | (is_called & is_never_dated)
+    is_unnamed = product.is_blank & (is_undated | fits[product.is_blank].all())
+    has_word_for_date = is_undated & ~date.is_blank & _is_text(date, is_undated)
+    return is_sum[codes] | (fits & (is_unnamed | has_word_for_date))
 
 
 def undated_totals(
@@ -123,5 +131,7 @@ def _summing_products(
         return np.zeros(len(labels), bool)
     width = int(min(np.ptp(days) + 1, _MOST_CELLS // len(labels)))
     cells = codes[rows].astype(np.int64) * width + (days - days.min()) % width
-    matrix = np.bincount(cells, pieces[rows], len(labels) * width).reshape(len(labels), width)
+    matrix = np.bincount(cells, np.nan_to_num(pieces[rows]), len(labels) * width).reshape(
+        len(labels), width
+    )
     return find_totals(matrix, labels, known) & np.array([bool(label) for label in labels])

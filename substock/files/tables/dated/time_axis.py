@@ -1,31 +1,33 @@
 """Finding the time in a dated table: down one column or several, or across the header."""
 
 import re
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from formulations.errors import InputError
 from substock.files import vocabulary
 from substock.files.tables import cells
 from substock.files.tables.columns import DATE, Column
+from substock.files.tables.dated.time_across import (
+    CLOSE,
+    FEWEST_PERIODS,
+    MEASURES,
+    MOST_LABELS,
+    Across,
+)
 from substock.files.tables.dates import Times, grain_in, read_times
-from substock.files.tables.fields import Field, encode
+from substock.files.tables.fields import Field
+from substock.files.tables.grid import filled
 from substock.files.tables.periods import runs_of, year_in
 from substock.files.tables.table import Table
-from substock.files.words import header_key
+from substock.files.words import Words, header_key
 
-_MEASURES = vocabulary.QUANTITY_WORDS | vocabulary.DEMAND_WORDS | vocabulary.SALES
-_MEASURES |= vocabulary.MONEY | vocabulary.PLANNED | vocabulary.STOCK
-_NO_TIME = _MEASURES | vocabulary.PRODUCT_WORDS | vocabulary.PARTY | vocabulary.PLACE
+_NO_TIME = MEASURES | vocabulary.PRODUCT_WORDS | vocabulary.PARTY | vocabulary.PLACE
+_AFTERWARDS = vocabulary.CANCELLED | Words("due updated modified changed paid expir* fällig*")
 _YEARS = (1990, 2069)
-_YEAR_ALONE = re.compile(r"(?:FY ?)?(?:19|20)\d\d年?")
 _DOTTED = re.compile(r"([01]?\d|2[0-3])\.[0-5]\d(\.[0-5]\d)?")  # a time such as 9.30
-_CLOSE = 0.5  # the share of its periods that a run must name, if nothing else speaks for it
-_FEWEST_PERIODS = 3
-_MOST_LABELS = 400  # enough to tell whether a column is a run of periods
+_SPANS = ({0}, {6}, {27, 28, 29, 30})  # days from the first to the last of a day, week or month
 
 
 class Down(NamedTuple):
@@ -34,14 +36,6 @@ class Down(NamedTuple):
     field: Field
     year: Field | None = None
     month: Field | None = None
-
-
-class Across(NamedTuple):
-    """The columns that may be periods, with the label and the measure that each header names."""
-
-    fields: list[Field]
-    labels: list[Any]
-    measures: list[str]
 
 
 def find_time(table: Table, column: Column) -> Down | Across | None:
@@ -55,15 +49,19 @@ def find_time(table: Table, column: Column) -> Down | Across | None:
     layout, given = table.source.layout, table.given(column.key)
     if given is not None:
         return _completed(table, given)
-    if layout == "dates-across":
-        return _across(table)
-    may_be_across = layout is None
-    if may_be_across and _is_run(across := _across(table), clearly=True):
+    across = Across.of(table) if layout in (None, "dates-across") else Across([], [], [])
+    if layout == "dates-across" or across.is_calendar(foreign=False):
         return across
-    if down := _dates_down(table, column) or _periods_down(table):
+    if down := _dates_down(table, column):
         return down
-    if may_be_across and _is_run(across, clearly=False):
+    if across.is_calendar(foreign=True):
         return across
+    if down := _periods_down(table):
+        return down
+    if across.is_run():
+        return across
+    if (year := year_column(table)) and grain_in(year.name) == "year":
+        return Down(year)
     keys = set(map(header_key, column.headers))
     return next((Down(field) for field in table.fields if header_key(field.name) in keys), None)
 
@@ -87,19 +85,6 @@ def times_down(table: Table, down: Down, role: str) -> Times:
         seconds = table.use(clock, "time").each(_seconds, np.int64)
         found = Times(found.values + seconds.astype("timedelta64[s]"))
     return found
-
-
-def times_across(table: Table, across: Across, year: int | None = None) -> Times:
-    """The time of each of the columns. One that is no period has NaT."""
-    # Labels such as "Jan" may come round again, so only those side by side are the same.
-    starts = [at == 0 or label != across.labels[at - 1] for at, label in enumerate(across.labels)]
-    labels = [label for label, is_new in zip(across.labels, starts, strict=True) if is_new]
-    header = Field(" ".join(table.titles), np.fromiter(labels, object), np.cumsum(starts) - 1)
-
-    def refuse(message: str, _: int) -> InputError:
-        return InputError(f"{table.grid.place_of(table.header_line)}: {message}")
-
-    return read_times(table, header, None if year is None else np.full(len(header), year), refuse)
 
 
 def year_column(table: Table) -> Field | None:
@@ -130,7 +115,7 @@ def _dates_down(table: Table, column: Column) -> Down | None:
         [field for field in dated if header_key(field.name) in map(header_key, rank)]
         for rank in (*names, vocabulary.ORDER_DATE, ("date",))
     ]
-    dated = [field for field in dated if not field.says(vocabulary.CANCELLED)] or dated
+    dated = [field for field in dated if not field.says(_AFTERWARDS)] or dated
     ranks += [[field for field in dated if field.says(vocabulary.ORDERED_ON)], dated]
     best = next(filter(None, ranks))
     fewest = min(field.sample.is_blank.sum() for field in best)
@@ -160,9 +145,7 @@ def _move_together(one: Field, other: Field) -> bool:
         read = partial(cells.to_date, day_first=day_first)
         days = [field.sample.each(read, "datetime64[D]") for field in (one, other)]
         gaps = (days[1] - days[0])[~np.isnat(days[0]) & ~np.isnat(days[1])].astype(int)
-        if len(gaps) > len(days[0]) / 2 and (
-            set(gaps) <= {0} or set(gaps) <= {6} or set(gaps) <= {27, 28, 29, 30}
-        ):
+        if len(gaps) > len(days[0]) / 2 and any(set(gaps) <= span for span in _SPANS):
             return True
     return False
 
@@ -172,31 +155,25 @@ def _periods_down(table: Table) -> Down | None:
     year = year_column(table)
     scores = {}
     for field in table.unused:
-        labels = [label for label in field.sample.distinct() if cells.is_filled(label)][
-            :_MOST_LABELS
-        ]
+        labels = filled(field.sample.distinct())[:MOST_LABELS]
         is_other = field.says(_NO_TIME) and not field.says(vocabulary.CALENDAR)
+        is_other = is_other or (field.kind == "number" and any(map(str.isdecimal, field.name)))
         if field is year or is_other or field.kind == "clock":
             continue
         runs = runs_of(labels, [None] * len(labels))
         runs = [run for run in runs if run.size > len(labels) / 2 and run.grain != "year"]
         if not runs:
             continue
-        run, grain = runs[0], grain_in(field.name)
+        run, grain = runs[0], grain_in(field.name, foreign=len(field.name.split()) == 1)
         is_called = grain not in (None, "year") or field.says(vocabulary.DATE_WORDS)
-        is_close = run.closeness >= _CLOSE and run.size >= _FEWEST_PERIODS
+        is_close = run.closeness >= CLOSE and run.size >= FEWEST_PERIODS
         is_beside = year is not None and abs(field.position - year.position) == 1
-        if is_called or (is_close and (run.is_named or run.has_year or is_beside)):
+        is_spelt = run.is_named or run.has_year or is_beside
+        if (is_called and (is_spelt or run.closeness >= CLOSE)) or (is_close and is_spelt):
             is_numbering = not (run.is_named or run.has_year or grain)
-            scores[field] = (
-                not is_numbering,
-                is_called,
-                run.has_year or year is not None,
-                run.size,
-            )
-    if scores:
-        return _completed(table, max(scores, key=scores.__getitem__))
-    return Down(year) if year is not None and grain_in(year.name) == "year" else None
+            has_year = run.has_year or year is not None
+            scores[field] = (not is_numbering, is_called, has_year, run.size)
+    return _completed(table, max(scores, key=scores.__getitem__)) if scores else None
 
 
 def _completed(table: Table, field: Field) -> Down:
@@ -236,63 +213,3 @@ def _seconds(cell: Any) -> int:
         return min(round(cell * 86_400), 86_399)
     is_dotted = isinstance(cell, str) and _DOTTED.fullmatch(cell)
     return cells.to_clock(cell.replace(".", ":") if is_dotted else cell) or 0
-
-
-def _across(table: Table) -> Across:
-    fields = [f for f in table.fields if f not in table.used and (f.kind in ("number", "blank"))]
-    pairs = [_label_and_measure(field.tiers) for field in fields]
-    return Across(fields, [label for label, _ in pairs], [measure for _, measure in pairs])
-
-
-def _label_and_measure(tiers: Sequence[Any]) -> tuple[Any, str]:
-    """The period and the measure in a header such as "Jan 2024" over "Qty", or "Sales 2024-01"."""
-    texts = [cells.to_text(tier) for tier in tiers]
-    if len(tiers) == 2:
-        if _YEAR_ALONE.fullmatch(texts[0]):
-            return " ".join(texts), ""
-        upper, lower = (bool(re.search(r"\d", text) or runs_of([text], [None])) for text in texts)
-        if upper and lower:  # such as a quarter over its months, or a week over its date
-            dates = [
-                t
-                for t in tiers
-                if not cells.is_number(t)
-                and any(cells.to_date(t, day_first=one) for one in (True, False))
-            ]
-            year = "" if year_in(texts[1]) else year_in(texts[0]) or ""
-            return (dates[-1] if dates else f"{year} {texts[1]}"), ""
-        if lower and grain_in(texts[0]) and texts[1].isdecimal():
-            return " ".join(texts), ""
-        return (tiers[1], texts[0]) if lower else (tiers[0], texts[1])
-    for pattern in (
-        r"(?P<word>[^\W\d_]+)[ _:-]+(?P<label>.+)",
-        r"(?P<label>.+?)[ _:(-]+(?P<word>[^\W\d_]+)\)?",
-    ):
-        if (parts := re.fullmatch(pattern, texts[0][:100])) and _MEASURES.match(parts["word"]):
-            return parts["label"], parts["word"]
-    return tiers[0], ""
-
-
-def _is_run(across: Across, *, clearly: bool) -> bool:
-    """Whether the headers are periods: beyond doubt, or at least for want of any other time."""
-    labels = encode(across.labels)[0].tolist()[:_MOST_LABELS]
-    if len(labels) < 2:
-        return False
-    spelt = [label for label in labels if not (clearly and cells.is_number(label))]
-    days = sum(
-        any(cells.to_date(label, day_first=order) for order in (True, False)) for label in spelt
-    )
-    if days >= max(len(labels) / 2, 2 + clearly):
-        return True
-    runs = runs_of(labels, [None] * len(labels), foreign=not clearly)
-    for run in runs[:4]:
-        is_enough = (
-            run.size >= _FEWEST_PERIODS - (run.is_named and not clearly) and run.closeness >= _CLOSE
-        )
-        # Products may be called W1 and W2, but hardly Jan and Feb.
-        names_months = run.grain == "month" and not any(
-            re.search(r"^\W*m\W*\d", str(x).lower()) for x in labels
-        )
-        is_clear = run.is_named and (run.has_year or names_months)
-        if is_enough and (is_clear or (not clearly and run.size >= len(labels) / 2)):
-            return True
-    return False

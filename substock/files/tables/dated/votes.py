@@ -13,7 +13,7 @@ from substock.files.tables.fields import Field, sample_rows
 
 _FEWEST_ROWS = 8  # below this, any pattern may be chance
 _FEWEST_STEPS = 4
-_MOSTLY = 0.9
+_MOSTLY, _LOPSIDED = 0.9, 0.8
 _LINE_STEPS = (1, 10, 100, 1_000, 10_000)
 _MOST_COMPARED = 40  # columns that are compared in pairs
 
@@ -50,6 +50,10 @@ class Votes:
     def times_repeat(self) -> bool:
         """Whether the same time is on many rows."""
         return bool(self.moments.max() + 1 < _MOSTLY * len(self.moments))
+
+    def is_lopsided(self, field: Field) -> bool:
+        """Whether nearly all rows have the same text, as they have the same status."""
+        return bool(np.bincount(self.codes(field)).max() >= _LOPSIDED * len(self.times))
 
     def is_whole(self, field: Field) -> bool:
         """Whether a column holds whole numbers only."""
