@@ -209,10 +209,8 @@ def test_an_error_cell_of_an_ods_file_is_no_blank(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr(
-            "content.xml",
-            f'<office:document-content><table:table table:name="S">{"".join(rows)}</table:table></office:document-content>',
-        )
+        table = f'<table:table table:name="S">{"".join(rows)}</table:table>'
+        archive.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
     with pytest.raises(InputError, match=r"row 3, column 'A': '#N/A' is not a number"):
         read_history(tmp_path / "a.ods")
 
