@@ -60,7 +60,7 @@ def main():
     stock = {"product": list(JACKETS), "stock": STOCK.astype(int), "salvage_value": PRICE / 10}
     pd.DataFrame(stock).to_csv(folder / "jacket_stock.csv", index=False)
 
-    discount = np.tile([0.2, 0, 0.2, 0.1, 0.3, 0, 0.1, 0], (2, 1))
+    discount = np.tile([0.1, 0, 0.2, 0.1, 0.3, 0, 0, 0], (2, 1))
     popularity = np.array([1, 1, 0.55, 1, 1.9, 1, 1, 1])
     sold = weeks("2025-09-01", discount, np.zeros((2, 8), bool), popularity)
     sold.drop(columns="promotion").to_csv(folder / "jacket_sold.csv", index=False)

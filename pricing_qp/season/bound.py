@@ -20,6 +20,7 @@ from pricing_qp.season.shelf_bound import Guess, best_guess, shelf_bound
 from pricing_qp.season.simulation import NORMAL_95, draw_popularity, estimate, without_luck
 
 _ROUNDING = 1e-12
+_MOST_STEPS = 50  # of Dinkelbach's method, which takes about five
 _STANDARD_ERRORS = 6  # added to a sampled bound, against the luck of its sample
 _SAMPLED_CELLS = 1_000_000  # samples × products × discounts
 _SHELF_SAMPLES = 64  # each costs as much as a thousand of the plain bound's
@@ -62,7 +63,7 @@ def _best_rate(demand: Demand, margins: Floats) -> Floats:
     """λ for each row, by Dinkelbach's method. What is left of the equation is added to it."""
     rate = np.zeros(len(margins))
     products = np.arange(len(demand.stock))
-    for _ in range(50):
+    for _ in range(_MOST_STEPS):
         net = margins - rate[:, None, None] * (demand.weight * demand.appeal)
         levels = net.argmax(axis=2)
         best = np.maximum(np.take_along_axis(net, levels[..., None], axis=2)[..., 0], 0)

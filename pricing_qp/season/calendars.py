@@ -17,7 +17,7 @@ from formulations.season.demand import Demand, Integers
 Valuation = Callable[[Integers], float]
 Moves = Callable[[Integers], Iterable[Integers]]
 
-_GAIN = 1e-12
+_GAIN = 1e-12  # a smaller share of the revenue is rounding
 _FEW_PRODUCTS = 8  # up to here, pairs of products are also moved together
 _SPANS = 13  # a calendar's long moves start and end at no more than this many periods
 

@@ -24,11 +24,12 @@ from pricing_qp.season.distributions import credibility, fill_probabilities
 from pricing_qp.season.simulation import State
 
 _CELLS = 4_000_000  # of the table of values; the grid of stocks is as fine as this allows
-_FEWEST_NODES, _MOST_NODES = 25, 257
+_FEWEST_NODES, _MOST_NODES = 25, 257  # of stock; smaller stocks have a node for every piece
 _POPULARITY_NODES, _POPULARITY_SPAN = 11, 2.5  # the span is in standard deviations of its log
-_MOST_OUTCOMES, _NORMAL_OUTCOMES = 32, 13
-_TAIL = 1e-4
-_TIE = 1e-9
+_MOST_OUTCOMES = 32  # a period's demand is followed piece by piece if so many cover it
+_NORMAL_OUTCOMES = 13  # and otherwise in half standard deviations, out to three
+_TAIL = 1e-4  # the chance of demand that is left out
+_TIE = 1e-9  # a smaller share of a value, or a smaller chance, is rounding
 
 
 class Grid(NamedTuple):

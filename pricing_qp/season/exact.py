@@ -21,7 +21,7 @@ from pricing_qp.season.distributions import fill_probabilities
 from pricing_qp.season.simulation import State
 
 RELATIVE_ERROR = 1e-10  # covers the cut tails and rounding
-_TAIL = 1e-14
+_TAIL = 1e-14  # the chance of demand that is left out
 _TIE = 1e-12  # a deeper discount must gain this share to be chosen
 _MOST_JOINT = 12  # products; every subset of them is visited
 _CALL = 2000  # the fixed cost of one convolution, in multiplications
@@ -108,6 +108,7 @@ def effort(demand: Demand) -> Effort:
         actions = float(np.prod(part.prices.shape[1] - part.floor, dtype=float))
         appeal = part.appeal.mean(axis=1)
         mean = part.traffic.mean() * appeal / (part.outside + part.weight * appeal.sum())
+        # About where demand's tail is cut, which is the length of a convolution.
         reach = 15 + mean + 8 * np.sqrt(mean) + 30 * part.dispersion * mean
         faces = float(np.prod(part.stock + 2.0))  # the states of every subset of the products
         once = periods * (faces * (np.minimum(reach, part.stock / 2) + 8).sum())
@@ -130,7 +131,7 @@ def _stocks(stock: Integers) -> _Stocks:
         for subset in range(1 << len(stock))
     ]
     return _Stocks(
-        np.indices(stock + 1, dtype=float).reshape(len(stock), -1),
+        np.indices(index.shape, dtype=float).reshape(len(stock), -1),
         np.concatenate(faces),
         np.cumsum([0, *map(len, faces)]),
     )

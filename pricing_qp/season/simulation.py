@@ -4,7 +4,7 @@ A run draws each product's popularity, and each period's demand as a Poisson var
 is scaled by gamma noise. The policy sees only the stocks, the levels in force and its estimates.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from formulations.season.demand import Demand, Floats, Integers
 from pricing_qp.season.distributions import credibility, poisson_quantile
 
 NORMAL_95 = 1.959964
+_UNSEEN_LOSS = 0.1  # of the revenue, in an event that came once in all the runs
+_LARGEST_MEAN = 1e15  # of demand, which must fit an integer
 
 
 class State(NamedTuple):
@@ -83,7 +85,7 @@ class Simulator:
     def play(self, policy: MarkdownPolicy, *, record: bool = False) -> Runs:
         """Follow the policy through every run."""
         demand, runs = self.demand, len(self._popularity)
-        start = (demand.stock, demand.floor, demand.popularity, demand.uncertainty)
+        start: tuple[Any, ...] = (demand.stock, demand.floor, demand.popularity, demand.uncertainty)
         stock, levels, popularity, uncertainty = (np.tile(row, (runs, 1)) for row in start)
         state = State(stock, levels, popularity, uncertainty)
         revenue, luck = np.zeros(runs), np.zeros(runs)
@@ -120,7 +122,7 @@ def estimate(values: Floats) -> Estimate:
     """The mean of independent runs. The error allows for an event too rare to have been seen."""
     mean, runs = float(values.mean()), len(values)
     sampled = NORMAL_95 * float(values.std(ddof=1)) / runs**0.5
-    return Estimate(mean, max(sampled, 0.1 * abs(mean) / runs))
+    return Estimate(mean, max(sampled, _UNSEEN_LOSS * abs(mean) / runs))
 
 
 @kernel
@@ -146,7 +148,7 @@ def _sell(
             price = demand.prices[i, levels[run, i]]
             usual = traffic * demand.appeal[i, levels[run, i]] / crowding
             mean = usual * true_popularity[run, i]
-            wanted = poisson_quantile(min(mean * noise[run, i], 1e15), normal[run, i])
+            wanted = poisson_quantile(min(mean * noise[run, i], _LARGEST_MEAN), normal[run, i])
             sold = min(wanted, stock[run, i])
             stock[run, i] -= sold
             revenue[run] += price * sold

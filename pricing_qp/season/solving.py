@@ -16,13 +16,15 @@ from pricing_qp.season.simulation import (
     estimate,
 )
 
-_DRAWS, _PILOT_DRAWS = 2_400_000, 400_000  # runs × periods × products
-_FEWEST_RUNS, _MOST_RUNS, _OUTLOOK_RUNS = 300, 100_000, 10_000
-_MOST_SWEEPS = 6
+# Runs × periods × products, to value a policy to about 0.03%, and to choose among policies.
+_DRAWS, _PILOT_DRAWS = 2_400_000, 400_000
+_FEWEST_RUNS, _MOST_RUNS = 300, 100_000  # fewer give no bands; more add no digit that matters
+_OUTLOOK_RUNS = 10_000  # for the bands alone, beside an exact revenue
+_MOST_SWEEPS = 6  # those that have not settled by then go round in circles
 _SETTLED = 1e-3  # the sweeps stop when the total appeal moves by less than this share
 _SEARCH_EFFORT = 1e9  # multiplications for trying every calendar of a kind exactly
 _ROUGH_CELLS = 2_000_000  # calendars × periods × products for doing so roughly
-_MOST_CALENDARS = 5000
+_MOST_CALENDARS = 5000  # each costs a call from Python, however small the season
 _POLISHED_PRODUCTS = 4  # with so few, the rough crowding is poor, and simulation checks the search
 
 

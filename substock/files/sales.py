@@ -48,9 +48,10 @@ def read_sales(
     InputError
         If the table cannot be read, a price is negative or a product unknown.
     """
-    lines = read_lines(sales, products)
+    period = period and checks.one_of(period, PERIODS, "period")
+    lines = read_lines(sales, products, period)
     reading = lines.records.reading
-    period = _period(lines, period and checks.one_of(period, PERIODS, "period"))
+    period = _period(lines, period)
     index, starts, covered = _periods(lines, period)
     if (index < 0).any():
         reading.warn(f"only the last {_MOST_PERIODS} {period}s were used, from {starts[0]} on.")
@@ -96,8 +97,6 @@ def read_sales(
 
 
 def _period(lines: SalesLines, wanted: str | None) -> str:
-    if lines.spacing == "number":
-        return wanted or "week"
     spacing = lines.spacing
     if spacing == "day" and wanted != "day" and len(np.unique(lines.day % 7)) == 1:
         spacing = "week"
@@ -132,7 +131,7 @@ def _periods(lines: SalesLines, period: str) -> tuple[Integers, np.ndarray, Floa
     """Each line's period, negative if too old; the periods' first days; and the share covered."""
     day = lines.day
     is_daily = lines.spacing == "day" and len(np.unique(day % 7)) > 1
-    if period == "day" or lines.spacing == "number":
+    if period == "day":
         edges = np.arange(day[-1] - _MOST_PERIODS, day[-1] + 1) + 1
     elif period == "week":
         weekday = day[-1] % 7

@@ -5,20 +5,26 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from formulations import checks
 from formulations.errors import InputError
 from formulations.season.demand import Flags, Floats, Integers
 from substock.files.reading import counted
-from substock.files.tables import DATE, PRODUCT, QUANTITY, Column, Records, TableLike, read_table
+from substock.files.seasons import REGULAR_PRICE
+from substock.files.tables import (
+    DATE,
+    PRODUCT,
+    QUANTITY,
+    Column,
+    Records,
+    TableLike,
+    as_source,
+    read_table,
+)
+from substock.files.tables.cells import to_text
 from substock.files.toml import located
 
-REGULAR_PRICE = Column(
-    "regular_price",
-    "money",
-    ("list_price", "full_price", "original_price", "base_price", "rrp", "msrp"),
-    required=False,
-)
 _OPENING = ("opening_stock", "start_stock", "beginning_stock", "beginning_inventory")
 _CLOSING = ("closing_stock", "end_stock", "ending_stock", "ending_inventory", "stock_left")
 _PRICE = (
@@ -26,8 +32,22 @@ _PRICE = (
     *("average_price", "avg_price", "price_each", "preis", "prix", "precio", "prezzo", "prijs"),
 )
 _REVENUE = ("net_sales", "sales_value", "turnover", "takings", "line_total", "spend", "umsatz")
-_PROMOTION = ("promo", "on_promotion", "promoted", "feature", "featured", "advertised", "display")
-_BESIDE_THE_DATE = (
+_PROMOTION = (
+    "promo",
+    "on_promotion",
+    "promoted",
+    "feature",
+    "featured",
+    "advertised",
+    "display",
+    "on_promo",
+    "promo_flag",
+    "is_promo",
+    "promotion_flag",
+    "aktion",
+)
+_COLUMNS = (
+    DATE,
     PRODUCT,
     QUANTITY,
     *(
@@ -35,18 +55,21 @@ _BESIDE_THE_DATE = (
         for column in (
             Column("price", "money", _PRICE),
             Column("revenue", "money", _REVENUE),
+            Column("discount", "share", ("markdown", "percent_off", "rabatt")),
             Column("promotion", "flag", _PROMOTION),
             Column("opening_stock", "number", _OPENING),
             Column("closing_stock", "number", _CLOSING),
-            Column("stock", "number", ("on_hand", "stock_on_hand", "inventory", "stock_level")),
+            Column(
+                "stock",
+                "number",
+                ("on_hand", "stock_on_hand", "inventory", "stock_level", "bestand"),
+            ),
             Column("sold_out", "flag", ("stockout", "out_of_stock")),
             Column("traffic", "number", ("footfall", "visitors")),
             REGULAR_PRICE,
         )
     ),
 )
-_PERIOD_NUMBER = Column("period", "number", ("week", "week_number", "period_number"))
-_MOST_PERIOD_NUMBER = 1e6
 # A price this far from the product's median is a slip of the decimal point, or that of a carton.
 _CHEAPEST, _DEAREST = 0.05, 5.0
 
@@ -84,17 +107,18 @@ class SalesLines(NamedTuple):
     usable: Flags
 
 
-def read_lines(given: TableLike, products: Sequence[str] | None) -> SalesLines:
-    """Read and check the lines. With `products` any other is refused, and dates may be numbers."""
-    records = _records(given, products)
+def read_lines(given: TableLike, products: Sequence[str] | None, period: str | None) -> SalesLines:
+    """Read and check the lines. With `products` any other is refused."""
+    records = _records(given, products, period)
     if "price" not in records and "revenue" not in records:
         raise InputError(
             f"{records.reading.place}: there is no column of prices. Add a column 'price' or "
-            "'revenue', or name one with --column price=HEADER."
+            "'revenue', or name one with --column price=HEADER or --column revenue=HEADER."
         )
     names, product = _products(records, products)
-    day, quantity = _days(records), records["quantity"]
-    price = _prices(records)
+    _refuse(records, np.isnat(records["date"]), "date", "is blank. Fill it in.")
+    day, quantity = records["date"].astype("datetime64[D]").astype(np.int64), records["quantity"]
+    price = _less_discounts(records, product, _prices(records))
     _refuse(records, _column(records, "traffic") < 0, "traffic", "is negative. Give 0 or more.")
     regular = _column(records, "regular_price")
     _refuse(records, regular < 0, "regular_price", "is negative. Give the price of one piece.")
@@ -102,7 +126,7 @@ def read_lines(given: TableLike, products: Sequence[str] | None) -> SalesLines:
     promotion = np.nan_to_num(_column(records, "promotion")).clip(0)
     usable = _usable(records, product, price)
     quantity, price = np.where(usable, quantity, 0), np.where(usable, price, np.nan)
-    columns = (
+    columns: tuple[Any, ...] = (
         *(day, product, quantity, price, promotion / max(promotion.max(), 1)),
         *(_column(records, "traffic"), np.where(regular > 0, regular, np.nan), left),
         (left <= 0) | (_column(records, "sold_out") > 0),
@@ -110,23 +134,22 @@ def read_lines(given: TableLike, products: Sequence[str] | None) -> SalesLines:
     )
     kept = np.flatnonzero(~(records["quantity"] < 0))
     kept = kept[np.argsort(day[kept], kind="stable")]
-    spacing = (records.period or "day") if "date" in records else "number"
+    spacing = records.period or "day"
     return SalesLines(records, spacing, names, *(column[kept] for column in columns))
 
 
-def _records(given: TableLike, products: Sequence[str] | None) -> Records:
-    if products is None:
-        return read_table(given, "sales", [DATE, *_BESIDE_THE_DATE])
+def _records(given: TableLike, products: Sequence[str] | None, period: str | None) -> Records:
+    """Periods that are only numbered 1, 2, 3 are taken for the wanted kind."""
     try:
-        return read_table(given, "sales", [DATE, *_BESIDE_THE_DATE], products=products)
-    except InputError as undated:
+        return read_table(given, "sales", _COLUMNS, products=products or ())
+    except InputError as error:
+        if as_source(given).spacing or not (period or products):
+            raise
         try:
-            records = read_table(
-                given, "sales", [_PERIOD_NUMBER, *_BESIDE_THE_DATE], products=products
-            )
+            numbered = as_source(given, spacing=period or "week")
+            return read_table(numbered, "sales", _COLUMNS, products=products or ())
         except InputError:
-            raise undated from None
-    return records
+            raise error from None
 
 
 def _column(records: Records, key: str) -> Floats:
@@ -146,22 +169,12 @@ def _products(records: Records, known: Sequence[str] | None) -> tuple[tuple[str,
         raise InputError(f"{records.reading.place}: there are no sales under the header.")
     _refuse(records, [not name for name in listed], "product", "is blank. Fill it in.")
     names = tuple(dict.fromkeys(listed) if known is None else known)
-    position = {name: at for at, name in enumerate(names)}
+    position = {to_text(name): at for at, name in enumerate(names)}
     for name in dict.fromkeys(listed):
         if name not in position:
             with located(records.place(listed.index(name), "product")):
                 checks.one_of(name, names, "product")
     return names, np.array([position[name] for name in listed], np.int64)
-
-
-def _days(records: Records) -> Integers:
-    if "date" in records:
-        _refuse(records, np.isnat(records["date"]), "date", "is blank. Fill it in.")
-        return records["date"].astype("datetime64[D]").astype(np.int64)
-    number = records["period"]
-    fit = (number == number.round()) & (np.abs(number) < _MOST_PERIOD_NUMBER)
-    _refuse(records, ~fit, "period", "is no whole number. Give 1, 2, 3 and so on, or dates.")
-    return number.astype(np.int64)
 
 
 def _prices(records: Records) -> Floats:
@@ -173,6 +186,20 @@ def _prices(records: Records) -> Floats:
     if key == "price":
         return np.where((records[key] > 0) | (quantity > 0), records[key], np.nan)
     return records[key] / np.where(quantity > 0, quantity, np.nan)
+
+
+def _less_discounts(records: Records, product: Integers, price: Floats) -> Floats:
+    """Prices that stay put while a column of discounts moves are those before the discount."""
+    discount = np.nan_to_num(_column(records, "discount"))
+    if not discount.any() or not ((discount >= 0) & (discount < 1)).all():
+        return price
+    spreads = (
+        pd.DataFrame({"listed": price, "undone": price / (1 - discount)}).groupby(product).std()
+    )
+    if not spreads["listed"].sum() < spreads["undone"].sum() / 2:
+        return price
+    records.reading.notes.append("the prices were taken to be those before the discount")
+    return price * (1 - discount)
 
 
 def _stock_left(records: Records) -> Floats:
@@ -196,8 +223,6 @@ def _stock_left(records: Records) -> Floats:
 
 def _usable(records: Records, product: Integers, price: Floats) -> Flags:
     """The lines that are sales at a believable price. The account says what became of the rest."""
-    import pandas as pd
-
     quantity = records["quantity"]
     usual = pd.Series(np.where(price > 0, price, np.nan)).groupby(product).transform("median")
     ratio = price / usual.to_numpy()

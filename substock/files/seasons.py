@@ -13,7 +13,6 @@ from formulations.errors import InputError
 from formulations.season import Season, SeasonProduct
 from formulations.season.model import MOST_PERIODS
 from substock.files.atomic import check_writable, write_text
-from substock.files.sales_lines import REGULAR_PRICE
 from substock.files.tables import (
     PRODUCT,
     SUFFIXES,
@@ -24,6 +23,7 @@ from substock.files.tables import (
     is_table,
     read_table,
 )
+from substock.files.tables.cells import to_text
 from substock.files.text import FilePath
 from substock.files.toml import (
     check_format_version,
@@ -43,6 +43,12 @@ _NEEDED = ("name", "price", "sales", "elasticity")
 
 _STOCK_NAMES = ("on_hand", "stock_on_hand", "in_stock", "inventory", "quantity", "qty", "pieces")
 _STOCK = Column("stock", "quantity", _STOCK_NAMES)
+REGULAR_PRICE = Column(
+    "regular_price",
+    "money",
+    ("list_price", "full_price", "original_price", "base_price", "rrp", "msrp"),
+    required=False,
+)
 _PRICE = dataclasses.replace(REGULAR_PRICE, names=(*REGULAR_PRICE.names, "price"))
 _EXTRAS = (
     Column("salvage_value", "money", ("salvage", "residual_value"), required=False),
@@ -132,9 +138,11 @@ def read_stock_to_clear(
     else:
         raise InputError(f"stock is {given!r:.60}. Give a table, or a mapping by product.")
     found: dict[str, dict[str, Any]] = {}
+    spelt = {to_text(name): name for name in names}
     for place, fields in rows:
         with located(place):
-            name = checks.one_of(fields.pop("name", ""), names, "product")
+            listed = fields.pop("name", "")
+            name = spelt.get(to_text(listed)) or checks.one_of(listed, names, "product")
             if name in found:
                 raise InputError(f"product {name!r} appears twice. Add its rows up into one.")
             if "stock" not in fields:
@@ -197,7 +205,7 @@ def _check_model(data: Mapping[str, Any]) -> None:
                 f"the products have a {key}, so this is a {kind}. Use substock {command}, or make "
                 "a season with substock fit-prices."
             )
-    if data.get("model", MODEL) != MODEL:
+    if str(data.get("model", MODEL)).strip().lower() != MODEL:
         raise InputError(f'model is {data["model"]!r:.60}. A season has model = "{MODEL}".')
     check_keys(data, ("format_version", "model", *_SETTINGS, "products"))
 
@@ -212,7 +220,7 @@ def _listed_products(data: Mapping[str, Any]) -> list[SeasonProduct]:
                     "in brackets."
                 )
             fields = check_keys(table, _PRODUCT_KEYS, required=_NEEDED)
-            products.append(SeasonProduct(**{"stock": None} | fields))
+            products.append(_product(fields))
     return products
 
 
@@ -228,8 +236,14 @@ def _read_products(given: TableLike) -> tuple[list[SeasonProduct], dict[str, Any
                         f"{key} is {value:g} here and {settings[key]:g} above. It holds for the "
                         "whole season: give one value."
                     )
-            products.append(SeasonProduct(**dict.fromkeys(("stock", *_NEEDED)) | fields))
+            products.append(_product(fields))
     return products, settings
+
+
+def _product(fields: Mapping[str, Any]) -> SeasonProduct:
+    """What is missing is passed as None, which the product refuses in words, but for its stock."""
+    missing: dict[str, Any] = dict.fromkeys(("stock", *_NEEDED))
+    return SeasonProduct(**{**missing, **fields})
 
 
 def _fields(records: Records) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -52,11 +52,13 @@ def with_popularity(demand: Demand, season: Season, sold: Sales) -> Demand:
     telling = (usual > 0) & (sold.promotion == 0)  # the season does not know a promotion's lift
     learned = [
         learned_popularity(
-            *(table[telling[:, i], i] for table in (sold.quantity, usual, sold.sold_out)),
+            sold.quantity[rows, i],
+            usual[rows, i],
+            sold.sold_out[rows, i],
             variance=squared(season.popularity_cv),
             dispersion=demand.dispersion,
         )
-        for i in range(len(season.products))
+        for i, rows in enumerate(telling.T)
     ]
     popularity, uncertainty = np.transpose(learned).copy()
     return demand._replace(popularity=popularity, uncertainty=uncertainty)

@@ -42,4 +42,4 @@ def solve_bordered(
     own = np.einsum("ijk,ik->ij", inverses, own_side) - reduced @ shared
     cross = -(rows @ covariance).reshape(reduced.shape)
     variance = np.einsum("ijj->ij", inverses) - np.einsum("ijk,ijk->ij", cross, reduced)
-    return Solved(own, shared, variance, covariance, cross)
+    return Solved(own, shared, variance, covariance.astype(float), cross)

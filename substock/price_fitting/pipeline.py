@@ -94,7 +94,7 @@ def fit_prices(
     in_season = np.array([name in given for name in history.names])
     in_season &= history.on_sale.any(axis=0)
     narrowed = response.narrowed(in_season, history.on_sale[-1] & ~in_season)
-    products = [_product(history, narrowed, i) for i in np.flatnonzero(in_season)]
+    products = [_product(history, narrowed, i) for i in np.flatnonzero(in_season).tolist()]
     with located(place):
         season = Season(
             [_season_product(product, given[product.name]) for product in products],

@@ -102,7 +102,7 @@ class PriceFit(text.Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON fields."""
-        fields = {
+        fields: dict[str, Any] = {
             "period": self.season.period,
             "periods": self.season.periods,
             "switching": self.switching,

@@ -97,6 +97,12 @@ def test_a_blank_quantity_is_unknown_and_a_fortnight_is_two_weeks():
     assert sales.traffic.tolist() == [2] * 6
 
 
+@pytest.mark.parametrize("price", [[10] * 6, [10, 8, 10, 5, 10, 10]])
+def test_a_discount_is_taken_off_once(price):
+    lines = weekly(A=[30] * 6).assign(price=price, discount=[0, 0.2, 0, 0.5, 0, 0])
+    assert read_sales(lines).price[:, 0].tolist() == [10, 8, 10, 5, 10, 10]
+
+
 def test_rows_without_a_usable_price_are_left_out_with_a_warning():
     lines = weekly(A=[30] * 6).assign(price=[5, 5, 0, 5, 499, 4])
     with pytest.warns(DataWarning) as caught:

@@ -59,6 +59,7 @@ def test_a_flop_is_marked_down_and_a_hit_is_not():
     assert hit.discount <= before.products[0].discount < flop.discount
 
 
+@pytest.mark.filterwarnings("ignore:.*name no year")
 def test_sales_at_a_discount_are_expected_and_the_discount_stays():
     table = sold([24, 24], [24, 24], price=29.99).rename(columns={"date": "period"})
     plan = substock.markdown(twins(), table.assign(period=[1, 1, 2, 2]))

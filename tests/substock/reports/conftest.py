@@ -1,6 +1,7 @@
 """One small result of every kind, with names that try to be more than text."""
 
 import functools
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import substock
 from substock import Limits, Market, MarketProduct, Plant, Product, Substitution, Wip
+from tests.seasons import seeded_season, simulated_sales
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 AWKWARD = "_$x^$ 日本語の製品 " + "very-long-" * 30
@@ -83,7 +85,23 @@ def plan():
     return substock.plan(line_to_plan(), stock={SCRIPT: -10, AWKWARD: 5}, **tables)
 
 
+def price_fit():
+    sales = simulated_sales(seeded_season(0, 2, 4, (5, 20)), 30, 0, shelf=3, promotion=0.3)
+    sales["product"] = [SCRIPT, AWKWARD] * 30
+    with warnings.catch_warnings(action="ignore", category=substock.DataWarning):
+        return substock.fit_prices(sales, stock={SCRIPT: 70, AWKWARD: 20}, periods=4, split=0.7)
+
+
+def markdowns():
+    season = replace(price_fit().season, popularity_cv=0.3, currency="<b>$w^$")
+    sold = {"date": "2025-01-06", "product": season.names, "price": 20, "quantity": 9}
+    with warnings.catch_warnings(action="ignore", category=substock.DataWarning):
+        return substock.markdown(season, pd.DataFrame(sold))
+
+
 MAKERS = {
+    "price_fit": price_fit,
+    "markdowns": markdowns,
     "pair": lambda: substock.solve(pair(), **QUICK),
     "three": three,
     "limited": limited,
