@@ -4,7 +4,8 @@ Usage: python benchmarks/planning_speed.py [FOLDER]
 
 1. With known demand: the heuristic's gap to the optimum, and how much sooner it is there than HiGHS
    without a start is. HiGHS has its default options and our model, whose time in Pyomo is left out.
-   The cases are made up. FOLDER adds those of benchmarks/planning.py.
+   The cases are made up. FOLDER adds those of benchmarks/planning.py, and plans of the default
+   length for its lines.
 2. A default plan for ten products from a history, against importing Pyomo, Numba and highspy.
 3. 100 products over 26 periods against that plan, and the process's peak memory.
 
@@ -34,6 +35,7 @@ from substock.planning.inputs import read_inputs
 from substock.planning.setting import problem_of
 
 GAP, SOONER, LARGER, MEMORY = 0.02, 20, 30, 1e9
+DEFAULTS = [("bakery", 14), ("consumer_goods", 14), ("kitchen", 14), ("lunch_bags", 8)]
 IMPORT = (
     "import time; began = time.process_time(); import pyomo.environ, numba, highspy; "
     "print(time.process_time() - began)"
@@ -75,7 +77,7 @@ def fastest(function, repeats=3):
 
 def known_cases(folder):
     if folder:
-        for line, periods, _ in OPTIMA.itertuples(index=False):
+        for line, periods in [*zip(OPTIMA["line"], OPTIMA["periods"], strict=True), *DEFAULTS]:
             yield f"{line}, {periods}", known_demand(folder, line, periods)
     for size, periods in [(5, 12), (8, 8), (10, 8), (15, 6)]:
         arguments, orders = made_up(size, periods)

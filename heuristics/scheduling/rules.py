@@ -11,10 +11,10 @@ The minimum is r and the maximum r + Q. Both are capped at N if Q/m ≤ 1.5.
 """
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from formulations.schedule.demand import Floats
 from formulations.schedule.problem import Shop
@@ -35,7 +35,7 @@ def top_up_levels(shop: Shop, recent: Floats) -> Levels:
     mean, sd = _moments(recent)
     total = shop.shortage_costs + shop.holding_costs
     service = np.divide(shop.shortage_costs, total, out=np.full(len(shop), 0.5), where=total > 0)
-    level = mean + sd * [NormalDist().inv_cdf(p) for p in np.clip(service, 1e-9, 1 - 1e-9)]
+    level = mean + sd * ndtri(np.clip(service, 1e-9, 1 - 1e-9))
     return Levels(level, level)
 
 
@@ -70,8 +70,7 @@ def follow_levels(
     mean = recent.mean(axis=0)
     cover = stock / np.maximum(mean, 1e-9)
     unfinished = _whole(shop, set_up, batch_made) - batch_made
-    # A stock that was made up to its level, and has not moved, may differ from it by rounding.
-    is_due = stock < levels.minimum - 1e-9 * np.abs(levels.minimum)
+    is_due = stock < levels.minimum
     due = [i for i in range(len(shop)) if is_due[i] and i != set_up]
     due.sort(key=lambda i: cover[i])
     if is_due[set_up] or unfinished > 1e-9 * shop.rates[set_up]:
@@ -81,7 +80,7 @@ def follow_levels(
         changeover = float(shop.changeover_times[set_up, i])
         if time - changeover <= 1e-12:
             continue
-        made = batch_made if i == set_up else 0.0
+        made = batch_made if i == set_up and shop.smallest_batches[i] else 0.0
         wanted = levels.maximum[i] - stock[i] if is_due[i] else 0.0
         room = shop.max_stocks[i] - stock[i]
         quantity = _whole(shop, i, made + max(min(wanted, room), 0.0)) - made

@@ -29,8 +29,8 @@ ROUNDS = 20  # of the prices
 LATER_ROUNDS, LATER_PERIODS, LATER_STEP = 6, 10, 0.4  # when they are brought up to date
 PRICE_STEP = 2.0  # times the cost of holding a period's output for a period
 RENT_STEP = 0.15  # of a changeover's cost
-CARRIED = 0.25  # of what errors that carry over add to a period's sd
-HEDGE = 0.2  # added to the sd on a full line
+# Errors that carry over add to later periods' sd. Little of that counts, as forecasts are revised.
+CARRIED = 0.25
 SHORTEST_HORIZON, LONGEST_HORIZON = 14, 26
 _LOOK_AHEAD = 8  # the most periods that are looked at beyond a long plan
 _SPANNING_BATCH = 0.25  # of a period: smaller batches are finished in the period that they start in
@@ -100,7 +100,7 @@ def relaxed(problem: Problem) -> Relaxed:
     planned = time[: problem.periods]
     periods["time_after"][: problem.periods] = planned.sum() - planned.cumsum()
     periods["price"] = steady.price
-    outcomes = demand.outcomes(_planning_sd(demand, (mean / shop.rates).sum(), time.mean()))
+    outcomes = demand.outcomes(demand.sd + CARRIED * (demand.added_sd - demand.sd))
     _lay_grids(problem, items, demand, outcomes, time, steady)
     step, zero = items["step"], items["zero"]
     outcomes /= step[:, None]
@@ -127,16 +127,6 @@ def relaxed(problem: Problem) -> Relaxed:
     price_step = float(PRICE_STEP * shifting + 0.2 * steady.price)
     window = Window(0, horizon, ROUNDS, price_step, float(RENT_STEP * steady.entry_costs.mean()))
     return Relaxed(tables, outcomes, demand.mean / step, cycle, chances, reach, window)
-
-
-def _planning_sd(demand: Demand, needed: float, available: float) -> Floats:
-    """The sd of each period's demand, as the dynamic programs see it.
-
-    Little of the errors that carry over counts, as the forecast is revised with the plan. The sd
-    is raised with the load, as the relaxation overlooks that a product may find the line taken.
-    """
-    load = needed / available if needed < available else 1.0
-    return (demand.sd + CARRIED * (demand.added_sd - demand.sd)) * (1 + HEDGE * load)
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:

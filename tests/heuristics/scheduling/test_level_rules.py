@@ -28,8 +28,8 @@ def test_the_set_up_goes_first_and_then_the_least_cover_until_the_time_is_up():
     assert np.array(found) == pytest.approx(np.array([[0, 2, 3], [0, 1, 5]]))
 
 
-def test_a_stock_at_its_minimum_but_for_rounding_is_not_due():
-    assert runs(shop(3), [5, 2 - 1e-14, 5], set_up=0) == ()
+def test_a_stock_at_its_minimum_is_not_due():
+    assert runs(shop(3), [5, 2, 5], set_up=0) == ()
 
 
 def test_batches_are_finished_and_raised_to_their_rules():
