@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from formulations import checks
 from formulations.errors import InputError
 from formulations.mdp.events import Floats
-from substock.files.tables import Column, TableLike, read_table
+from substock.files.tables import Column, TableLike, as_source, read_table
 from substock.files.tables.cells import to_date, to_text
 from substock.files.toml import located
 
@@ -90,20 +90,21 @@ def read_calendar(source: "TableLike | Mapping[Any, float] | Calendar | None") -
         with located(table.place(row, "hours")):
             hours = None if np.isnan(table["hours"][row]) else table["hours"][row]
             shares[row] = checks.number(hours, "hours", at_least=0, at_most=24) / 24
-    return _calendar(
+    entries = (
         (table.place(row), days[0][row] or days[-1][row], None if np.isnan(share) else share)
         for row, share in enumerate(shares)
     )
+    return _calendar(entries, as_source(source).day_first)
 
 
-def _calendar(entries: Iterable[tuple[str, str, Any]]) -> Calendar:
-    rows = list(entries)
+def _calendar(entries: Iterable[tuple[str, str, Any]], day_first: bool | None = None) -> Calendar:
+    rows, allowed = list(entries), [True, False] if day_first is None else [day_first]
     # One date that can only be read one way settles the others.
     orders = [
         first
-        for first in (True, False)
+        for first in allowed
         if all(_weekdays(day) or _dates(day, first) for _, day, _ in rows)
-    ] or [True, False]
+    ] or allowed
     weekdays: dict[Any, float] = {}
     dates: dict[Any, float] = {}
     for place, day, given in rows:
@@ -142,7 +143,9 @@ def _dates(text: str, day_first: bool) -> tuple[datetime.date, ...]:
 def _clear_dates(text: str, orders: list[bool]) -> tuple[datetime.date, ...]:
     found = sorted({days for first in orders if (days := _dates(text, first))})
     if len(found) != 1:
-        cause = f"could be {found[0][0]} or {found[1][0]}" if found else "is no weekday or date"
+        cause = "is no weekday or date"
+        if found:
+            cause = f"could be {found[0][0]} or {found[1][0]}, without --day-first or --month-first"
         raise InputError(
             f"the day {text!r:.60} {cause}. Write Monday, Mon-Fri, 2024-01-31 or 2024-12-24 to "
             "2024-12-31."

@@ -140,6 +140,10 @@ def test_a_history_may_hold_other_products_or_lack_a_new_one():
             *[("Fr", None, 12), ("Samstag", None, 0), ("Sonntag", None, 0)],
             *[(None, datetime.date(2024, 4, 8), 0), (None, datetime.date(2024, 4, 9), 0)],
         ),
+        substock.Source(
+            table("day,share", ("Fri", 0.5), ("Sa-So", 0), ("08.04.2024 - 09.04.2024", 0)),
+            day_first=True,
+        ),
         {"fri": 0.5, "sat": 0, "sun": 0, "2024-04-08": 0, datetime.date(2024, 4, 9): 0},
     ],
 )
