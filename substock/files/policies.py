@@ -172,8 +172,11 @@ def _narrow(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> NDArray[np.int32]:
-    # Read whole, so that the checksum is compared before the array's header is believed.
-    array = np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+    # Read whole, so that the checksum is compared first, and no shape can claim more memory.
+    packed = io.BytesIO(archive.read(name))
+    np.lib.format.read_magic(packed)
+    shape, by_column, dtype = np.lib.format.read_array_header_1_0(packed)
+    array = np.frombuffer(packed.read(), dtype).reshape(shape, order="F" if by_column else "C")
     return array.astype(np.int32, order="C", casting="safe")
 
 

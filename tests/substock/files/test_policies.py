@@ -162,6 +162,20 @@ def test_a_changed_byte_never_changes_the_policy(tmp_path):
     assert refused > len(whole) / 2
 
 
+def test_an_array_that_claims_terabytes_is_damage(tmp_path):
+    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(tmp_path / "p", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"'shape': (", b"'shape': (999999999999"))
+    with pytest.raises(InputError, match="damaged"):
+        read_policy(tmp_path / "p")
+
+
+def test_format_version_2_is_still_read():
+    policy = read_policy(VERSION_1.with_name("version_2.policy"))
+    made = [policy.decide({"A": 0, "B": 0}, set_up_for=name).produce for name in "AB"]
+    assert (policy.plant, made) == (line_of(LINE_ROWS[3]), ["A", "B"])
+
+
 def test_damage_is_found_before_an_arrays_header_is_parsed():
     with pytest.raises(InputError, match="damaged"):
         read_policy(VERSION_1.with_name("damaged.policy"))
