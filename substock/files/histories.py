@@ -10,7 +10,7 @@ from formulations.errors import InputError
 from substock.files.history import History
 from substock.files.tables import DATE, PRODUCT, QUANTITY, Source, TableLike, as_source
 from substock.files.tables.dated import Dated, read_dated
-from substock.files.tables.dated.lines import MOST_PIECES as MOST_PIECES
+from substock.files.tables.dated.lines import MOST_PIECES as MOST_PIECES, among
 from substock.files.tables.dated.spacing import week_starts
 from substock.files.tables.filters import split_names
 from substock.files.tables.source import as_list
@@ -94,11 +94,13 @@ def keep_only(history: History, names: Sequence[str]) -> History:
 
 
 def _history(dated: Dated) -> History:
-    kept = np.flatnonzero(dated.quantities)
-    times = dated.times[kept]
+    is_line = dated.quantities != 0
+    times, products, pieces = (
+        among(x, is_line) for x in (dated.times, dated.products, dated.quantities)
+    )
     if (times[1:] < times[:-1]).any():
-        order = _stable_order(times.view("int64"))
-        kept, times = kept[order], times[order]
+        times, order = _in_order(times)
+        products, pieces = products.take(order), pieces.take(order)
     if dated.span.spacing == "week":
         # A total that a holiday moved belongs to its week all the same.
         days = times.astype("datetime64[D]")
@@ -108,16 +110,22 @@ def _history(dated: Dated) -> History:
     files = ", ".join(dict.fromkeys(reading.file for reading in readings))
     return History(
         readings[0].place if len(readings) == 1 else files,
-        *(tuple(dated.names), times, dated.products[kept], dated.quantities[kept], *dated.span),
+        *(tuple(dated.names), times, products, pieces, *dated.span),
         readings,
     )
 
 
-def _stable_order(seconds: Any) -> Any:
+def _in_order(times: Any) -> tuple[Any, Any]:
+    """The times in order, and the row of each. Equal times keep their order."""
     # Fifty years of seconds and a row's position fit in one number, which sorts far faster.
-    keys = (seconds - seconds.min()) << 32 | np.arange(len(seconds))
+    first = times.min()
+    keys = (times - first).view("int64")
+    keys <<= 32
+    keys |= np.arange(len(times), dtype=np.int32)
     keys.sort()
-    return keys & 0xFFFFFFFF
+    order = keys & 0xFFFFFFFF
+    keys >>= 32
+    return keys.view("timedelta64[s]") + first, order
 
 
 def _warn_of_gaps(dated: Dated, source: Source) -> None:

@@ -62,16 +62,18 @@ def first_bytes(path: FilePath, most_bytes: int) -> bytes:
 
 def count_lines(path: FilePath) -> int:
     """The lines of a text file, up to the last that holds more than delimiters."""
+    import numpy as np  # it counts several times faster than bytes do
+
     feeds = returns = blank = 0
     with reading(path), open(path, "rb") as file:
         while block := file.read(MEGABYTE):
-            feeds += block.count(b"\n")
+            feeds += np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
             returns += 0 if feeds else block.count(b"\r")
             rest = block[len(block.rstrip(b"\r\n\t,; \0")) :]
             blank = (blank if len(rest) == len(block) else 0) + rest.count(
                 b"\n" if feeds else b"\r"
             )
-    return (feeds or returns) - blank + 1
+    return int(feeds or returns) - blank + 1
 
 
 def find_encoding(path: FilePath, given: str | None = None) -> str:
@@ -127,16 +129,20 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 def _first_bad_line(path: FilePath, encoding: str) -> int | None:
     decoder = codecs.getincrementaldecoder(encoding)()
-    line = 1
     with open(path, "rb") as file:
+        done = 0  # bytes that have been decoded
         try:
             while block := file.read(MEGABYTE):
-                line += decoder.decode(block).count("\n")
+                decoder.decode(block)
+                done += len(block)
             decoder.decode(b"", final=True)
-        except UnicodeDecodeError as error:
-            return line + error.object[: error.start].count(b"\n")
-        except UnicodeError:
-            return line
+        except UnicodeError as error:
+            good = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
+            file.seek(0)
+            above = sum(
+                file.read(min(MEGABYTE, left)).count(b"\n") for left in range(done, 0, -MEGABYTE)
+            )
+            return 1 + above + good.count(b"\n")
     return None
 
 

@@ -24,6 +24,7 @@ def tokens(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"\d+|[^\W\d_]+", fold(spaced)))
 
 
+@lru_cache(maxsize=50_000)
 def header_key(header: str, *, with_unit: bool = False) -> str:
     """A name without its case, accents, spaces, punctuation and any unit in brackets."""
     text = unicodedata.normalize("NFKC", header[:_LONGEST])

@@ -11,15 +11,15 @@ import numpy as np
 
 from formulations.errors import InputError
 from substock.files.locales import unit_word
-from substock.files.tables.cells import split_clock, to_clock, to_date, to_day, to_text
-from substock.files.tables.fields import Field, encode
+from substock.files.tables.cells import split_clock, to_date, to_day, to_text
+from substock.files.tables.fields import Field
 from substock.files.tables.periods import NO_YEAR, Run, moved, runs_of, year_in
 from substock.files.tables.source import SPACINGS
+from substock.files.tables.stamps import days_and_seconds, iso_times
+from substock.files.tables.storing import encode
 from substock.files.tables.table import Table
 from substock.files.words import tokens
 
-_BLOCK = 10_000
-_ISO = re.compile(r"(?a)(?:[1-9]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?\n)++")
 _MOST_PERIODS = 20_000
 _CLOSE = 0.9  # of the best run's closeness: a reading below this is no rival
 _MONTHS_IN_YEAR = 12
@@ -53,9 +53,9 @@ def read_times(
         return Times(field.by_row(field.values))
     if source.date_format:
         return _formatted(table, field, refuse)
-    if field.codes is None and (plain := _plain_times(field.values)) is not None:
+    if (plain := iso_times(field)) is not None:
         return Times(plain)
-    labels, codes, seconds = _split(field)
+    labels, codes, seconds = days_and_seconds(field)
     readings = {
         order: np.array([to_day(label, order) for label in labels], "datetime64[D]")
         for order in _orders(labels, source.day_first)
@@ -67,7 +67,8 @@ def read_times(
         table, readings, lambda text, at: refuse(text, int((codes == at).argmax())), labels
     )
     days = _unswapped(table, field, labels, days)
-    return Times(days.astype("datetime64[s]")[codes] + seconds.astype("timedelta64[s]"))
+    times = days.astype("datetime64[s]").take(codes)
+    return Times(times + seconds.view("timedelta64[s]") if seconds.any() else times)
 
 
 def not_a_date(
@@ -90,46 +91,6 @@ def grain_in(text: str, *, foreign: bool = True) -> str | None:
     """The period that a header names, such as "week" for "Semaine"."""
     units = (unit_word(word, foreign=foreign) for word in tokens(text) if word not in _NEUTRAL)
     return min((u for u in units if u in SPACINGS), key=SPACINGS.index, default=None)
-
-
-def _plain_times(values: Any) -> Any:
-    """The times if all are written as 2024-01-31 09:30:00, which NumPy reads far faster."""
-    times = np.empty(len(values), "datetime64[s]")
-    for first in range(0, len(values), _BLOCK):
-        block = values[first : first + _BLOCK].tolist()
-        try:
-            if not _ISO.fullmatch("\n".join(block) + "\n"):
-                return None
-            times[first : first + _BLOCK] = block
-        except (TypeError, ValueError):  # such as 30 February
-            return None
-    return times
-
-
-def _split(field: Field) -> tuple[list[Any], Any, Any]:
-    """The distinct labels of days, each row's position among them, and each row's seconds."""
-    if field.codes is None:
-        # Time stamps hardly repeat, but their days and their clock times do.
-        cells = field.values.tolist()
-        first = next(iter(field.examples), "")
-        cut = len(str(split_clock(first)[0]))
-        gap = first[cut : cut + 1] if isinstance(first, str) else ""
-        if gap in (" ", "T") and gap not in first[:cut]:
-            days, day_codes = encode(cell.partition(gap)[0] for cell in cells)
-            clocks, clock_codes = encode(cell.partition(gap)[2] for cell in cells)
-            seconds = np.array([to_clock(c) if c else 0 for c in clocks], float)[clock_codes]
-            labels = [split_clock(day)[0] for day in days]
-            for row in np.flatnonzero(np.isnan(seconds)):
-                label, seconds[row] = split_clock(cells[row])
-                day_codes[row] = len(labels)
-                labels.append(label)
-            used, day_codes = np.unique(day_codes, return_inverse=True)
-            distinct, positions = encode(labels[at] for at in used)
-            return distinct.tolist(), positions[day_codes], seconds.astype(np.int64)
-    pairs = [split_clock(cell) for cell in field.distinct()]
-    distinct, positions = encode(label for label, _ in pairs)
-    seconds = np.array([since for _, since in pairs], np.int64)
-    return distinct.tolist(), positions[field.codes], seconds[field.codes]
 
 
 def _orders(labels: Sequence[Any], day_first: bool | None) -> tuple[str, ...]:

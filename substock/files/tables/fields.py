@@ -3,14 +3,14 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from itertools import count
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from substock.files.tables import cells
+from substock.files.tables.storing import encode, encode_bytes, plain_cells
 from substock.files.words import Words
 
 NOT_A_NUMBER = math.inf  # NaN is taken: it stands for a blank
@@ -23,15 +23,6 @@ _ERROR = re.compile(r"#[^\W\d_][\w/.]*[!?]|#N/A|#NV|Err:\d+")  # of a formula
 _CACHED = ("labels", "is_blank", "sample", "kind", "readings", "amounts", "_common_cells")
 
 
-def encode(column: Iterable[Any]) -> tuple[Any, Any]:
-    """The distinct cells in order of appearance, and each row's position among them."""
-    first_rows: dict[Any, int] = {}
-    rows = np.fromiter(map(first_rows.setdefault, column, count()), np.int32)
-    positions = np.zeros(len(rows), np.int32)
-    positions[list(first_rows.values())] = np.arange(len(first_rows))
-    return np.fromiter(first_rows, object, len(first_rows)), positions[rows]
-
-
 class Field:
     """A column's header and cells.
 
@@ -42,7 +33,8 @@ class Field:
     tiers
         The cells of the header: two if it has two rows.
     values, codes
-        Row r holds `values[codes[r]]`. A long column of cells that hardly repeat has no codes.
+        Row r holds `values[codes[r]]`. A long column of cells that hardly repeat has no codes,
+        and its values are times or UTF-8 bytes.
     """
 
     def __init__(self, header: str, values: Any, codes: Any = None) -> None:
@@ -62,7 +54,7 @@ class Field:
     def cell(self, row: int) -> Any:
         """The cell of one row."""
         at = row if self.codes is None else self.codes[row]
-        return self.values[at : at + 1].tolist()[0]
+        return plain_cells(self.values[at : at + 1])[0]
 
     def take(self, rows: Any) -> None:
         """Become these rows, given as positions or as a mask."""
@@ -83,7 +75,10 @@ class Field:
     def distinct(self) -> list[Any]:
         """The distinct cells, to which `codes` then point."""
         if self.codes is None:
-            self.values, self.codes = encode(self.values.tolist())
+            is_bytes = self.values.dtype.kind == "S"
+            self.values, self.codes = (
+                encode_bytes(self.values) if is_bytes else encode(self.values.tolist())
+            )
             vars(self).pop("readings", None)
         return self.values.tolist()
 
@@ -95,7 +90,7 @@ class Field:
     def labels(self) -> tuple[list[str], Any]:
         """The distinct texts, and each row's position among them."""
         texts, positions = encode(map(cells.to_text, self.distinct()))
-        return texts.tolist(), positions[self.codes]
+        return texts.tolist(), self.codes if len(texts) == len(positions) else positions[self.codes]
 
     def texts(self) -> list[str]:
         """Each row's text, with "" for a blank."""
@@ -111,8 +106,9 @@ class Field:
     def is_blank(self) -> Any:
         """The mask of the blank rows."""
         if self.codes is None:
-            return np.isnat(self.values) if self.values.dtype.kind == "M" else self.values == ""
-        return ~self.each(cells.is_filled)
+            return np.isnat(self.values) if self.values.dtype.kind == "M" else self.values == b""
+        is_blank = np.array([not cells.is_filled(cell) for cell in self.values.tolist()], bool)
+        return is_blank[self.codes] if is_blank.any() else np.zeros(len(self), bool)
 
     @cached_property
     def sample(self) -> "Field":
@@ -144,7 +140,7 @@ class Field:
     def _common_cells(self) -> list[tuple[Any, int]]:
         if self.codes is None:
             filled = self.values[np.flatnonzero(~self.is_blank)[:_CELLS_FOR_KIND]]
-            return [(cell, 1) for cell in filled.tolist()]
+            return [(cell, 1) for cell in plain_cells(filled)]
         counts = np.bincount(self.codes, minlength=len(self.values))
         common = np.argsort(-counts, kind="stable")[:_CELLS_FOR_KIND]
         return list(zip(self.values[common].tolist(), counts[common].tolist(), strict=True))
@@ -152,7 +148,7 @@ class Field:
     @cached_property
     def readings(self) -> tuple[Any, Any]:
         """Each of `values` as a number with a decimal point, and with a decimal comma."""
-        values = self.values.tolist()
+        values = plain_cells(self.values)
         if len(values) > _MANY_CELLS and (plain := _plain_numbers(values)):
             return plain
         both = ([cells.to_number(cell, mark, percent=True) for cell in values] for mark in ".,")
@@ -161,7 +157,7 @@ class Field:
 
     def by_row(self, per_value: Any) -> Any:
         """An array with an entry for each of `values`, spread over the rows."""
-        return per_value if self.codes is None else per_value[self.codes]
+        return per_value if self.codes is None else per_value.take(self.codes)
 
     @cached_property
     def amounts(self) -> Any:
@@ -179,6 +175,7 @@ def sample_rows(rows: int) -> Any:
     return (starts[:, None] + np.arange(_BLOCK_ROWS)).ravel()
 
 
+@lru_cache(maxsize=20_000)
 def _kind_of(cell: Any) -> str:
     if cells.is_number(cell) or (isinstance(cell, str) and _ERROR.fullmatch(cell)):
         return "number"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from substock.files.tables.fields import encode
 from substock.files.tables.grid import Body, Grid, Row
+from substock.files.tables.storing import encode
 
 _ROWS_AT_ONCE = 200
 

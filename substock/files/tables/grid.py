@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formulations.errors import InputError
-from substock.files.tables.cells import is_filled
-from substock.files.tables.fields import encode
+from substock.files.tables.storing import encode, joined
 
 MOST_ROWS = 10_000_000
 MOST_CELLS = 40_000_000
@@ -76,7 +75,7 @@ class Grid:
 
 def filled(cells: Iterable[Any]) -> list[Any]:
     """Return the cells that are not blank."""
-    return [cell for cell in cells if is_filled(cell)]
+    return [cell for cell in cells if not isinstance(cell, str) or cell.strip()]
 
 
 def body_of(rows: Iterable[Row], width: int, positions: Sequence[int]) -> Body:
@@ -90,12 +89,3 @@ def body_of(rows: Iterable[Row], width: int, positions: Sequence[int]) -> Body:
         for stored, position in zip(pieces, positions, strict=True):
             stored.append(encode(columns[position]))
     return Body(np.concatenate(lines), [joined(stored) for stored in pieces])
-
-
-def joined(pieces: Sequence[tuple[Any, Any]]) -> tuple[Any, Any]:
-    """The values and codes of a column, from those of its consecutive pieces."""
-    if len(pieces) < 2:
-        return pieces[0] if pieces else encode(())
-    values, positions = encode(np.concatenate([piece[0] for piece in pieces]).tolist())
-    starts = np.cumsum([0, *(len(piece[0]) for piece in pieces)])
-    return values, np.concatenate([positions[starts[k] + p[1]] for k, p in enumerate(pieces)])

@@ -210,11 +210,13 @@ class Layout:
             for field in sorted(table.fields, key=lambda field: len(field.values)):
                 cell = header[field.position] if field.position < len(header) else ""
                 if len(rows) and field.values.dtype.kind != "M":
-                    rows = rows[field.by_row(field.values == cell)[rows]]
+                    is_same = field.values == (cell if field.codes is not None else cell.encode())
+                    rows = rows[field.by_row(is_same)[rows]] if is_same.any() else rows[:0]
             drop[rows] = True
         lead = table.fields[0]
+        ends_blank = table.fields[-1].is_blank & ~drop
         for row in np.flatnonzero(
-            table.fields[-1].is_blank & ~drop & _starts_with_hash(lead)
+            ends_blank.any() and ends_blank & _starts_with_hash(lead)
         ).tolist():
             cells = [field.cell(row) for field in table.fields]
             drop[row] = bool(_COMMENT.match(cells[0])) and not any(map(is_number, cells))
@@ -224,6 +226,6 @@ class Layout:
 
 def _starts_with_hash(field: Field) -> Any:
     if field.codes is None:
-        is_text = field.values.dtype.kind == "T"
-        return is_text and np.strings.startswith(field.values, "# ")
+        is_text = field.values.dtype.kind == "S"
+        return is_text and np.strings.startswith(field.values, b"# ")
     return field.each(lambda cell: isinstance(cell, str) and cell.startswith(("# ", "```")))

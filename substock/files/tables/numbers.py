@@ -9,6 +9,7 @@ from formulations.errors import InputError
 from substock.files import vocabulary
 from substock.files.tables.cells import is_dash, to_number, to_text
 from substock.files.tables.fields import Field
+from substock.files.tables.storing import plain_cells
 from substock.files.tables.table import Table
 
 _MARKS = {".": "point", ",": "comma"}
@@ -32,22 +33,29 @@ def read_numbers(
     point, comma = field.readings
     mark = table.source.decimal
     is_open = np.isfinite(point) & np.isfinite(comma) & (point != comma)
-    if mark is None and (doubts := field.by_row(is_open) & rows).any():
+    if mark is None and is_open.any() and (doubts := field.by_row(is_open) & rows).any():
         mark = _settle(table, field, int(doubts.argmax()))
     first, second = (comma, point) if mark == "," else (point, comma)
     numbers = first.copy() if table.source.decimal else np.where(np.isinf(first), second, first)
-    if field.codes is not None:
-        for at, cell in enumerate(field.values.tolist()):
+    if field.codes is not None or not _are_plain(field):
+        for at, cell in enumerate(plain_cells(field.values)):
             if isinstance(cell, str) and not percent and ("%" in cell or "％" in cell):
                 numbers[at] = np.inf
             elif numbers[at] != numbers[at] and is_dash(cell):
                 numbers[at] = dash
-    numbers = field.by_row(numbers)
-    if (faults := np.isinf(numbers)).any():
+    has_faults, numbers = np.isinf(numbers).any(), field.by_row(numbers)
+    if has_faults:
+        faults = np.isinf(numbers)
         if (faults & rows).any():
             raise _not_a_number(table, field, int((faults & rows).argmax()))
         numbers[faults] = np.nan
     return numbers
+
+
+def _are_plain(field: Field) -> bool:
+    """Whether a long column has neither a percentage nor a dash."""
+    has_gaps = np.isnan(field.readings[0]).any()
+    return not has_gaps and b"%" not in field.values.tobytes()
 
 
 def read_pieces(table: Table, field: Field, rows: Any) -> Any:

@@ -13,7 +13,7 @@ from substock.files.tables.delimited import delimited_rows, find_delimiter
 from substock.files.tables.frames import frame_grid
 from substock.files.tables.grid import MOST_ROWS, Grid
 from substock.files.tables.headers import Expected
-from substock.files.tables.large import LARGE_BYTES, large_body
+from substock.files.tables.large import LARGE_BYTES, LargeFile
 from substock.files.tables.layout import Layout
 from substock.files.tables.source import Source, TableLike, as_source, is_frame, name_of
 from substock.files.tables.workbooks import SIGNATURES, sheet_grids
@@ -117,5 +117,5 @@ def _grids(data: Any, source: Source, expected: Expected) -> list[Grid]:
     grid.delimiter = source.delimiter or find_delimiter(data, encoding, expected)
     grid.rows = partial(delimited_rows, data, encoding, grid.delimiter)
     if os.path.getsize(data) > LARGE_BYTES:
-        grid.quick_body = partial(large_body, data, encoding, grid.delimiter)
+        grid.quick_body = LargeFile(data, encoding, grid.delimiter, grid.count_lines).body
     return [grid]

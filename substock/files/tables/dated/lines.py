@@ -59,15 +59,22 @@ class Lines:
 
 def distinct_days(times: Any) -> Any:
     """The days of some times, each once and in order."""
-    days = times[~np.isnat(times)].view("int64") // 86_400
+    days = among(times, ~np.isnat(times)).view("int64") // 86_400
     if not len(days):
         return days.astype("datetime64[D]")
-    return (np.flatnonzero(np.bincount(days - days.min())) + days.min()).astype("datetime64[D]")
+    first = days.min()
+    days -= first
+    return (np.flatnonzero(np.bincount(days)) + first).astype("datetime64[D]")
+
+
+def among(values: Any, rows: Any) -> Any:
+    """The values in the rows of a mask, without a copy if that is all of them."""
+    return values if rows.all() else values[rows]
 
 
 def refuse_huge(table: Table, field: Field, pieces: Any, rows: Any) -> None:
     """Refuse a quantity that can only be something else, such as a bar code."""
-    if (is_huge := (np.abs(pieces) > MOST_PIECES) & rows).any():
+    if (is_huge := ((pieces > MOST_PIECES) | (pieces < -MOST_PIECES)) & rows).any():
         row = int(is_huge.argmax())
         raise table.error(
             f"{pieces[row]:g} pieces is above the limit of {MOST_PIECES:g}. Correct the cell, or "

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from substock.files.tables.dated import continuing
 from substock.files.tables.dated.lines import (
     Lines,
     Request,
+    among,
     distinct_days,
     marked_unknown,
     refuse_huge,
@@ -71,14 +73,15 @@ def read_lines(
     )
     report_mixtures(table, rows & ~is_return & ~(pieces < 0), products, is_foreign=is_foreign)
     _warn_of_other_counts(table)
-    pieces = np.where(is_return, -np.abs(pieces), pieces)
+    pieces[is_return] = -np.abs(pieces[is_return])
     table.reading.rows, table.reading.layout = int(rows.sum()), "one for each product and time"
     names, products = product_names(table, names, products, rows)
-    at = np.flatnonzero(rows)
+    kept = cache(partial(np.flatnonzero, rows))
     by_role = {role: field for field, role in table.used.items()}
     return Lines(
-        *(table, names, products, times[at], pieces[at], distinct_days(times[wanted]), found.grain),
-        lambda line, role=None: table.place(int(at[line]), by_role.get(role)),
+        *(table, names, products, among(times, rows), among(pieces, rows)),
+        *(distinct_days(among(times, wanted)), found.grain),
+        lambda line, role=None: table.place(int(kept()[line]), by_role.get(role)),
         lambda day: table.place(int((times.astype("datetime64[D]") == day).argmax()), date),
         {column.key: _extra(table, column, field, rows) for column, field in extras.items()},
     )
@@ -157,7 +160,8 @@ def _pieces(table: Table, request: Request, quantity: Field, products: Any, rows
     refuse_huge(table, quantity, pieces, rows)
     factor = unit_of(table, quantity, request.quantity).factor
     table.reading.units[request.quantity.key] = describe(quantity, factor)
-    pieces = in_pieces(table, quantity, pieces, products, rows) * factor
+    pieces = in_pieces(table, quantity, pieces, products, rows)
+    pieces *= factor
     if request.keeps_zeros:
         return pieces
     is_unknown = marked_unknown(quantity, pieces) & rows
@@ -175,7 +179,8 @@ def _pieces(table: Table, request: Request, quantity: Field, products: Any, rows
             f"the quantity is blank. {is_blank.sum():,} such line(s) were left out.",
             table.place(int(is_blank.argmax()), quantity),
         )
-    return np.nan_to_num(pieces)
+        pieces[is_blank] = 0
+    return pieces
 
 
 def _as_demand(table: Table, quantity: Field, pieces: Any, rows: Any) -> tuple[Any, Any]:
@@ -215,7 +220,9 @@ def _extra(table: Table, column: Any, field: Field, rows: Any) -> Any:
 
 def product_names(table: Table, labels: list[str], codes: Any, rows: Any) -> tuple[list[str], Any]:
     """The products of the rows of a mask in the order of their names, and each row's position."""
-    present = sorted(np.flatnonzero(np.bincount(codes[rows])).tolist(), key=labels.__getitem__)
+    present = sorted(
+        np.flatnonzero(np.bincount(among(codes, rows))).tolist(), key=labels.__getitem__
+    )
     positions = np.zeros(len(labels), np.int32)
     positions[present] = np.arange(len(present))
     spellings: dict[str, str] = {}
@@ -232,4 +239,4 @@ def product_names(table: Table, labels: list[str], codes: Any, rows: Any) -> tup
     # A program that took the article numbers for quantities has written 20725 as 20725.0.
     if all(re.fullmatch(r"\d{3,}\.0", name) for name in names):
         names = [name[:-2] for name in names]
-    return names, positions[codes[rows]]
+    return names, positions.take(among(codes, rows))

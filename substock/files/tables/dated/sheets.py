@@ -28,6 +28,8 @@ from substock.files.tables.table import Table
 from substock.files.words import tokens
 
 _OTHER_ROLES = ("time", "year", "month", "unit")
+_MOST_ROLES = 300  # columns of order lines
+_MOSTLY_DATED = 0.7
 _OVERLAP = 0.1  # the share of its days that a sheet may have in common with the next
 
 
@@ -107,8 +109,12 @@ def read_one(table: Table, request: Request) -> Lines:
         table.keep(~is_heading)
         found, is_dated = found._replace(values=found.values[~is_heading]), is_dated[~is_heading]
     # A row without a date votes with the one above, unless such rows are few enough to be totals.
-    above = np.maximum.accumulate(np.where(is_dated, np.arange(len(table)), is_dated.argmax()))
-    votes = Votes(found.values[above], is_dated | (time.field.is_blank & (is_dated.mean() < 0.7)))
+    times = found.values
+    if not is_dated.all():
+        times = times[
+            np.maximum.accumulate(np.where(is_dated, np.arange(len(table)), is_dated.argmax()))
+        ]
+    votes = Votes(times, is_dated | (time.field.is_blank & (is_dated.mean() < _MOSTLY_DATED)))
     is_stacked = any(len(field.tiers) == 2 for field in table.fields) and len(
         {f.tiers[-1] for f in table.fields}
     ) < len(table.fields)
@@ -119,7 +125,8 @@ def read_one(table: Table, request: Request) -> Lines:
 
 def _read(layout: Layout, request: Request, most_rows: int) -> Lines:
     positions = None
-    if layout.is_too_wide:
+    # So many columns are products or periods, and all are used.
+    if layout.is_too_wide and (len(layout.headers) <= _MOST_ROLES or request.chosen):
         # Only the columns that the first rows give a role, or that may hold a status.
         head = read_one(layout.head(), request).table
         needed = {*head.used, *chosen_by(head)}

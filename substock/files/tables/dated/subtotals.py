@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from substock.files import vocabulary
+from substock.files.tables.dated.lines import among
 from substock.files.tables.fields import Field
 from substock.files.tables.filters import filtering
 from substock.files.tables.table import Table
@@ -39,9 +40,10 @@ def total_lines(
     labels, codes = product.labels
     is_called = np.array([label not in known and _is_called(label) for label in labels], bool)
     is_total |= _sums_of_blocks(date, is_undated, product, amounts, is_called, is_total)
+    is_dated = ~is_undated & ~np.isnan(amounts)
     if len(labels) <= _MOST_PRODUCTS:
-        is_sum = _summing_products(labels, codes, times, amounts, ~is_total & ~is_undated, known)
-        is_total |= is_sum[codes]
+        is_sum = _summing_products(labels, codes, times, amounts, is_dated & ~is_total, known)
+        is_total |= is_sum.any() and is_sum[codes]
     for at in np.flatnonzero(is_called):
         if vocabulary.TOTAL.match(labels[at]) and (rows := (codes == at) & ~is_total).any():
             table.reading.warn(
@@ -61,12 +63,13 @@ def _sums_of_blocks(
 ) -> Any:
     """The mask of the lines that stand out, and that sum the lines above or below them."""
     labels, codes = product.labels
-    sums = np.bincount(codes, np.where(is_undated, 0, np.nan_to_num(amounts)), len(labels))
+    is_counted = ~is_undated & ~np.isnan(amounts)
+    sums = np.bincount(among(codes, is_counted), among(amounts, is_counted), len(labels))
     rows = np.bincount(codes, minlength=len(labels))
     # Subtotals have half of all pieces between them, on fewer rows than a product.
     is_half = np.isclose(2 * sums, sums.sum()) & (np.count_nonzero(sums) > 2)
     is_half &= (rows < _RARE * rows[~is_half].max(initial=0)) & (rows.sum() > _FEWEST_ROWS)
-    is_suspect = is_undated | product.is_blank | (is_called | is_half)[codes]
+    is_suspect = is_undated | product.is_blank | (is_called | is_half).take(codes)
     if not is_suspect.any():
         return is_suspect
     fits = np.zeros(len(codes), bool)
@@ -126,12 +129,14 @@ def _summing_products(
     labels: list[str], codes: Any, times: Any, pieces: Any, rows: Any, known: Collection[str]
 ) -> Any:
     """The mask of the products that are, day by day, the sum of some others."""
-    days = times[rows].view("int64") // 86_400
-    if not len(days):
+    if not rows.any():
         return np.zeros(len(labels), bool)
-    width = int(min(np.ptp(days) + 1, _MOST_CELLS // len(labels)))
-    cells = codes[rows].astype(np.int64) * width + (days - days.min()) % width
-    matrix = np.bincount(cells, np.nan_to_num(pieces[rows]), len(labels) * width).reshape(
-        len(labels), width
-    )
+    days = among(times, rows).view("int64") // 86_400
+    days -= days.min()
+    width = int(min(days.max() + 1, _MOST_CELLS // len(labels)))
+    if width <= days.max():
+        days %= width
+    days *= len(labels)
+    days += among(codes, rows)
+    matrix = np.bincount(days, among(pieces, rows), len(labels) * width).reshape(width, -1).T
     return find_totals(matrix, labels, known) & np.array([bool(label) for label in labels])
