@@ -37,6 +37,7 @@ _OPTIONS: dict[str, Any] = {
 # The feasibility tolerance, as a share of all time, and the simplex of each try from the basis.
 # Rounding can leave a rare state's share just below zero, and pivoting on that can fail.
 _WARM_TRIES = ((1e-11, _DUAL), (1e-9, _DUAL), (1e-9, _PRIMAL))
+_INFEASIBLE = "no policy on these states meets every row. Loosen one, or raise extra_stock."
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +114,7 @@ def _solved(program: Program, lp: highspy.HighsLp, form: Matrices, deadline: flo
         if status == _Status.kInfeasible and start is None:
             break
     if _Status.kInfeasible in statuses:
-        raise InfeasibleLimitsError(
-            "no policy on these states meets every row. Loosen one, or raise extra_stock."
-        )
+        raise InfeasibleLimitsError(_INFEASIBLE)
     status_text = highs.modelStatusToString(highs.getModelStatus())
     raise SolverError(f"HiGHS stopped with the status {status_text!r}.")
 
@@ -145,7 +144,7 @@ def find_solver(name: str) -> Any:
 
 def solve_with(program: Program, name: str, cost_unit: float, seconds: float = math.inf) -> Answer:
     """Solve from scratch with the named Pyomo solver. The rest is as in `solve_with_highs`."""
-    from pyomo.environ import check_optimal_termination, value
+    from pyomo.environ import TerminationCondition, check_optimal_termination, value
 
     pyomo, duals, deadline = program.pyomo, _dual_suffix(program), time.monotonic() + seconds
     limit = {"timelimit": max(1, math.ceil(seconds))} if seconds < math.inf else {}
@@ -158,6 +157,8 @@ def solve_with(program: Program, name: str, cost_unit: float, seconds: float = m
             duals.update([(row, unit * dual) for row, dual in duals.items()])
             objective = unit * value(program.objective())
             return Answer(objective, program.values(), pyomo.nconstraints(), pyomo.nvariables())
+        if results.solver.termination_condition == TerminationCondition.infeasible:
+            raise InfeasibleLimitsError(_INFEASIBLE)
     if time.monotonic() > deadline:
         raise OutOfReachError(f"the time ran out in {name}.")
     raise SolverError(f"{name} stopped with the status {results.solver.termination_condition}.")

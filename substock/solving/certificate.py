@@ -159,14 +159,14 @@ def _solved(
     reference = int(np.searchsorted(kept, exact.chain.reference))
     posed = (columns, problem.model, _with_room(problem.limits, tolerance), reference)
     biases = _biases(exact, tolerance)
-    if solver != "highs":
-        program = Program(*posed, cold_total(exact), biases=biases)
-        return columns, solve_with(program, solver, scale, budget.seconds_left)
-    program = Program(*posed, WARM_TOTAL, biases=biases, editable=False)
     try:
+        if solver != "highs":
+            program = Program(*posed, cold_total(exact), biases=biases)
+            return columns, solve_with(program, solver, scale, budget.seconds_left)
+        program = Program(*posed, WARM_TOTAL, biases=biases, editable=False)
         return columns, solve_with_highs(program, scale, budget.seconds_left, shares)
-    except InfeasibleLimitsError:
-        raise SolverError(f"HiGHS finds no policy within the limits. {_MEND}") from None
+    except InfeasibleLimitsError:  # the iteration has shown otherwise
+        raise SolverError(f"the solver finds no policy within the limits. {_MEND}") from None
 
 
 def _checked(

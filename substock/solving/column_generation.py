@@ -128,7 +128,8 @@ class ColumnGeneration:
             if np.allclose(prices, self._columns[-1].prices, rtol=1e-6, atol=0):
                 finer *= 0.3  # only the error at these prices keeps the bounds apart
         raise SolverError(
-            "the prices of the service limits did not settle. Ask for a looser tolerance."
+            "the prices of the service limits did not settle. Loosen a limit a little, or use the "
+            "method 'heuristic'."
         )
 
     def _generate(
@@ -162,7 +163,7 @@ class ColumnGeneration:
         space, measures = optimum.space, optimum.space.measures()
         usages = np.array([limit.usage(self.model, measures) for limit in limits])
         times, started = space.occupation()
-        starts = np.bincount(started.rows, started.flows, len(times))
+        starts = np.bincount(started.rows, started.flows, len(times)).astype(np.float64)
         policy = (space.states, space.decisions.choices, space.stationary, times, starts)
         cost, bound = space.gain - float(prices @ usages), space.gain - optimum.error
         self._columns.append(_Column(cost, usages, prices, bound, *policy))

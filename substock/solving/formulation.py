@@ -33,7 +33,7 @@ from substock.solving.exact import Exact, Problem
 from substock.solving.pipeline import iterated
 from substock.solving.presenting import exact_solution
 from substock.solving.result import Solution, Status
-from substock.solving.settings import Settings
+from substock.solving.settings import Settings, fewer_states
 
 _MOST_COLUMNS = 3_000_000  # Pyomo needs about a kilobyte for each
 _PRESSED = "Added rows may press the policy against the edge: raise extra_stock."
@@ -182,7 +182,7 @@ def formulate(
         if exact is None or not exact.converged:
             raise OutOfReachError(
                 f"the linear program would need more than {_MOST_COLUMNS:,} columns at a tolerance "
-                f"of {tolerance:g}. Use a looser tolerance, larger lots or fewer products."
+                f"of {tolerance:g}. {fewer_states(tolerance)}"
             )
         return Formulation(
             _widened(exact, extra_stock, tolerance, budget) if extra_stock else exact, tolerance

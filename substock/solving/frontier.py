@@ -16,7 +16,7 @@ from substock.solving.column_generation import ColumnGeneration
 from substock.solving.exact import Problem, within_limits
 from substock.solving.pipeline import confirmed
 from substock.solving.result import Solution
-from substock.solving.settings import Settings
+from substock.solving.settings import Settings, fewer_states
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,8 +118,8 @@ def frontier(
                 break  # a higher floor cannot be met either
             if not exact.converged:
                 raise OutOfReachError(
-                    f"the plant is too large for an exact answer at a fill rate of {floor:g}. Use "
-                    "a looser tolerance or larger lots, or solve one floor at a time."
+                    f"the plant is too large for an exact answer at a fill rate of {floor:g}. "
+                    f"{fewer_states(tolerance)} Or solve one floor at a time."
                 )
             solutions.append(
                 replace(confirmed(exact, settings, budget), seconds=time.monotonic() - started)

@@ -44,11 +44,12 @@ def test_a_row_that_presses_on_the_edge_is_not_called_optimal():
     assert "extra_stock" in solution.notes[0]
 
 
-def test_an_infeasible_row_is_found_without_pivoting_for_minutes():
-    formulation = substock.formulate(pair())
+@pytest.mark.parametrize(("solver", "plant"), [("highs", pair()), ("appsi_highs", light())])
+def test_an_infeasible_row_is_found_without_pivoting_for_minutes(solver, plant):
+    formulation = substock.formulate(plant)
     formulation.model.never = pyomo.Constraint(expr=formulation.model.on_hand["A"] <= -1)
     with pytest.raises(substock.InfeasibleLimitsError, match="every row"):
-        formulation.solve(time_limit=120)
+        formulation.solve(solver, time_limit=120)
 
 
 def test_a_model_whose_basis_no_longer_fits_is_still_solved():
