@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -60,7 +60,9 @@ def replay(context: typer.Context) -> "PlanBacktest":
         if (key := parameter.name) in _ONLY_FOR_POLICIES and options[key] != parameter.default:
             raise InputError(f"--{key} has no use with --replan. Leave it out.")
     book = load_book(context)
-    tables = {name: table_of(context, book, name) for name in ("history", "levels", "calendar")}
+    tables: dict[str, Any] = {
+        name: table_of(context, book, name) for name in ("history", "levels", "calendar")
+    }
     if tables["history"] is None:
         raise InputError(
             f"{options['plant']}: there are no orders to replay. Name a HISTORY after the plant, "

@@ -65,7 +65,7 @@ def _lead(plan: Plan) -> str:
         steps = (
             f"{_pieces(m.quantity)} of {quoted(m.source)} into {quoted(m.target)}" for m in moves
         )
-        words += f" The first conversions are {listed(steps)}."
+        words += f" Also convert {listed(steps)}."
     return words
 
 
