@@ -30,7 +30,7 @@ THREE = Plant(
     ],
 )
 # From `peers.smallest_box` at 1e-5. The run shows Storm's error, so a wrong box would show.
-BOX = [(-12, 4), (-12, 4), (-14, 4)]
+BOX = [(-8, 3), (-7, 5), (-9, 2)]
 
 
 def even_line(count: int, load: float, phases: int = 1) -> Plant:

@@ -79,16 +79,18 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first plant's seed")
     parser.add_argument("--larger", action="store_true", help="three to five products")
     parser.add_argument("--lines", action="store_true", help="lines with changeovers")
+    parser.add_argument("--tolerances", type=float, nargs="+", help="from loose to tight")
     arguments, ratios = parser.parse_args(), []
     tolerances = (1e-3, 1e-4, 1e-5) if arguments.larger else (1e-2, 1e-4, 1e-6)
+    tolerances = arguments.tolerances or tolerances
     for seed in range(arguments.first, arguments.first + arguments.plants):
         plant = random_line(seed) if arguments.lines else random_plant(seed, arguments.larger)
         *found, true = (
-            substock.solve(plant, method="iteration", tolerance=t, threads=1, time_limit=20)
+            substock.solve(plant, method="iteration", tolerance=t, threads=1, time_limit=60)
             for t in (*tolerances, tolerances[-1] / 100)
         )
         if any(s.status != "optimal" for s in (*found, true)):
-            print(f"seed {seed}: left out, as a solve ran out of time", flush=True)
+            print(f"seed {seed}: left out, as a solve did not reach its tolerance", flush=True)
             continue
         ratios.append(
             [abs(s.average_cost - true.average_cost) / (s.error + true.error) for s in found]

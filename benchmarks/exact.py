@@ -24,10 +24,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import substock
+from formulations.plant.events import build_model
 from substock import Plant, Product, Substitution
 from substock.text import table
 
-PARTS = ("peers", "sizes", "confirm", "beyond", "scaling", "limits", "startup")
+PARTS = ("peers", "two", "sizes", "confirm", "beyond", "hard", "scaling", "limits", "startup")
 EXAMPLE = str(Path(__file__).parent.parent / "examples" / "two_products.toml")
 
 
@@ -69,6 +70,7 @@ class Run(NamedTuple):
     gigabytes: float
     added_gigabytes: float
     simulated: tuple[float, float] | None
+    load: float
 
 
 def peak_gigabytes() -> float:
@@ -94,7 +96,7 @@ def ours(
         simulated = (run.average_cost, run.error)
     seconds, clock = map(statistics.median, zip(*times, strict=True))
     figures = (found.average_cost, found.error, found.method, str(found.status), found.states)
-    return Run(*figures, seconds, clock, peak, peak - before, simulated)
+    return Run(*figures, seconds, clock, peak, peak - before, simulated, build_model(plant).load)
 
 
 def apart(
@@ -140,7 +142,7 @@ def beside_peers(plant: Plant, cap: float, times: dict[str, float]) -> float:
         error = (
             "no answer" if timed is None or timed.cost is None else f"{timed.cost / true - 1:.0e}"
         )
-        over = "over " * (timed is None)
+        over = "over " if timed is None else ""
         rows.append(
             [
                 name,
@@ -167,23 +169,23 @@ def sizes(
     for count, (large, tolerance) in cases.items():
         run = apart(ours, large, tolerance, repeats=3 if count in LARGER else 1)
         share = peer and run.seconds / peer
-        rows.append(
-            [
-                count,
-                run.status,
-                run.method,
-                f"{run.cost:.7g}",
-                f"{run.error / run.cost:.0e}",
-                run.states,
-                run.seconds,
-                share,
-                run.gigabytes,
-            ]
-        )
+        answer = (run.status, run.method, f"{run.cost:.7g}", f"{run.error / run.cost:.0e}")
+        rows.append([count, run.load, *answer, run.states, run.seconds, share, run.gigabytes])
         times[bar(count, tolerance)] = run.seconds
     show(
         "Larger plants",
-        ["products", "status", "method", "cost", "error", "states", "seconds", "of T", "GB"],
+        [
+            "products",
+            "load",
+            "status",
+            "method",
+            "cost",
+            "error",
+            "states",
+            "seconds",
+            "of T",
+            "GB",
+        ],
         rows,
     )
 
@@ -219,9 +221,34 @@ def confirm() -> None:
     )
 
 
+def nine_products(seed: int) -> Plant:
+    """A load of 0.5, with unequal demands, rates and costs."""
+    random = np.random.default_rng(seed)
+    shares = 0.5 * random.dirichlet(np.full(9, 2.0))
+    rates, holding = np.exp(random.uniform(-0.7, 0.7, (2, 9)))
+    rows = zip(shares * rates, rates, holding, 9 * holding, strict=True)
+    return Plant([Product(f"P{i + 1}", *map(float, row)) for i, row in enumerate(rows)])
+
+
+def hard(peer: float | None) -> None:
+    """Plants as users have them, with default options unless the name says otherwise."""
+    files = sorted(Path(__file__).with_name("plants").glob("*.toml"))
+    cases = [(path.stem, substock.read_plant(path), 1e-6, "auto") for path in files]
+    cases += [(f"nine products, seed {s}", nine_products(s), 1e-6, "auto") for s in (1, 2)]
+    cases += [("the first at 1e-3", nine_products(1), 1e-3, "auto")]
+    cases += [("four products by lp at 1e-5", *LARGER[4], "lp")]
+    rows = []
+    for name, hard_plant, tolerance, method in cases:
+        run = apart(ours, hard_plant, tolerance, method=method)
+        figures = (f"{run.cost:.7g}", f"{run.error:.1g}", run.seconds, peer and run.seconds / peer)
+        rows.append([name, f"{run.load:.3g}", run.status, run.method, *figures])
+    headers = ["plant", "load", "status", "method", "cost", "error", "seconds", "of T"]
+    show("Hard plants", headers, rows)
+
+
 def by_threads(plant: Plant, tolerance: float) -> list[float]:
     """The median clock time on one thread and on two, taken in turns."""
-    runs = [ours(plant, tolerance, threads=count).clock for count in (1, 2) * 7]
+    runs = [ours(plant, tolerance, threads=count).clock for count in (1, 2) * 3]
     return [statistics.median(runs[first::2]) for first in (0, 1)]
 
 
@@ -323,6 +350,7 @@ def main() -> None:
     times: dict[str, float] = {}
     if "peers" in parts:
         peer = beside_peers(THREE, arguments.cap, times)
+    if "two" in parts:
         beside_peers(TWO, arguments.cap, times)
     if "sizes" in parts:
         sizes(LARGER, peer, times)
@@ -331,6 +359,8 @@ def main() -> None:
             part()
     if "beyond" in parts:
         sizes({count: (even_steps(count), 1e-4) for count in (7, 8)}, peer, times)
+    if "hard" in parts:
+        hard(peer)
     if arguments.chart and peer:
         draw(times, peer, arguments.chart)
 

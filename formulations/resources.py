@@ -18,7 +18,7 @@ def available_cores() -> int:
         return max(1, int(os.environ["NUMBA_NUM_THREADS"]))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     for group in _control_groups("cpu"):
-        quota = _words(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
+        quota = _words(group, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
         if len(quota) == 2 and quota[0].isdecimal():
             cores = min(cores or 1, math.ceil(int(quota[0]) / int(quota[1])))
     return cores or 1
@@ -28,12 +28,13 @@ def available_memory() -> int:
     """The bytes that this process may still take."""
     import psutil
 
-    free = psutil.virtual_memory().available
+    memory = psutil.virtual_memory()
+    free = memory.available
     for group in _control_groups("memory"):
         for limit, usage, cache in _MEMORY_FILES:
-            sizes = _words(group / limit, group / usage)
-            if len(sizes) == 2 and sizes[0].isdecimal():
-                counts = _words(group / "memory.stat")
+            sizes = _words(group, limit, usage)
+            if len(sizes) == 2 and sizes[0].isdecimal() and int(sizes[0]) < memory.total:
+                counts = _words(group, "memory.stat")
                 cached = int(counts[counts.index(cache) + 1]) if cache in counts else 0
                 free = min(free, max(int(sizes[0]) - int(sizes[1]) + cached, 0))
     return free
@@ -42,7 +43,7 @@ def available_memory() -> int:
 def _control_groups(controller: str) -> list[Path]:
     """The folders of this process's control group and of those above it, whose limits all hold."""
     groups = []
-    for line in _words(_MEMBERSHIP):
+    for line in _words(_MEMBERSHIP.parent, _MEMBERSHIP.name):
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or controller in controllers.split(","):
             own, root = Path(path.lstrip("/")), _GROUPS / controller if controllers else _GROUPS
@@ -50,5 +51,6 @@ def _control_groups(controller: str) -> list[Path]:
     return groups
 
 
-def _words(*files: Path) -> list[str]:
-    return [word for file in files if os.access(file, os.R_OK) for word in file.read_text().split()]
+def _words(folder: Path, *names: str) -> list[str]:
+    files = [folder / name for name in names if os.access(f"{folder}/{name}", os.R_OK)]
+    return [word for file in files for word in file.read_text().split()]

@@ -21,7 +21,7 @@ USEFUL_STATES = 0.1  # of the most; more are not spent on an answer that cannot 
 
 # The growth schedule
 FIRST_AIM = 2e-2  # enough to find the shape of the policy
-LAST_AIM = 0.6  # of the tolerance, so that the last round seldom falls short
+LAST_AIM = 0.65  # of the tolerance, so that the last round seldom falls short
 AIM_STEP = 300  # between rounds; the last one then takes most of the time
 AIM_SLACK = 1.3  # steps: the first may be this much longer, which saves a round
 RETRY_AIM = 0.8  # of the aim, after a last round that fell short
@@ -42,9 +42,10 @@ WEIGHT_POWER, STATES_POWER = 0.75, 0.3  # weight left ∝ threshold^0.75; states
 MOST_PASSES = 10  # to find the threshold that fills the room
 FULL_ENOUGH = 0.4  # of the room; another pass would cost more than it gains
 LEAST_DEPTH = 10  # orders that a round may add to the backlog, however shallow it is
+MOST_BORROWED = 8  # lots at once; the states between are guessed ever worse
 LEAST_RISE = 0.05  # of its penalty: the least that an order is guessed to add to the bias
 ERROR_PER_WEIGHT = 0.12  # the least seen, for each unit of penalty and of the boundary's margin
-WEIGHT_MARGIN = 1.7  # on the error per weight of the last growth, which tends to rise
+WEIGHT_MARGIN = 1.2  # on the error per weight of the last growth, which tends to rise
 WIDEST_RATIOS = (4, 15)  # that ratio's most over its least, in early rounds and in last ones
 FOLLOWED_SHARE = 1e-3  # of a state's probability, for growth from the states one decision away
 SURVEY_FLOW = 20  # aims of the demand are sent through the box, so that it gets a margin
@@ -66,6 +67,7 @@ SUM_SHARE, ROOT_MULTIPLE = 0.6, 4  # many small terms overstate, and one large o
 SMALL_SET, SMALL_SET_MARGIN = 10_000, 100.0  # fewer states can hide another way to run the plant
 OWN_VALUE_SHARE = 0.1  # of an option's value next door, so that likely states get to try it
 STEP_FACTOR, CONVERSION_FACTOR = 2.0, 0.5  # a step up may start a chain; a conversion saves less
+FALL_MARGIN, SLOWEST_FALL = 2.0, 0.8  # on a gain that keeps falling, seldom exactly geometrically
 RESIDUAL_SHARE = 0.15  # of the residuals is left in the gain once they are averaged into it
 TRUSTED_SAVING = 1e-2  # a decision that may lose more is kept only where the policy depends on it
 

@@ -30,12 +30,14 @@ class Waiting(NamedTuple):
 
 def waiting(truncation: Truncation, gain: float, bias: Floats, choices: Integers) -> Waiting:
     """The worth of waiting under a policy's gain and bias."""
-    held, every = choices[:, truncation.model.instant_event], np.arange(len(bias))
-    targets = truncation.successors[every, held]
-    skipped = (held != NONE) & (targets >= 0)
+    held = choices[:, truncation.model.instant_event]
+    rows = np.flatnonzero(held != NONE)
+    targets, skipped = truncation.successors[rows, held[rows]], np.zeros(len(bias), bool)
+    rows, targets = rows[targets >= 0], targets[targets >= 0]
+    skipped[rows] = True
     found = Waiting(bias.copy(), np.empty(len(bias)), skipped)
     over_rows(_wait, len(bias), truncation.tables, truncation.cost_rates - gain, bias, found)
-    found.out_rates[skipped] = found.out_rates[targets[skipped]]
+    found.out_rates[rows] = found.out_rates[targets]
     return found
 
 

@@ -18,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from formulations.mdp.events import NONE, Floats, Integers
+from formulations.mdp.events import NONE, UNLIMITED, Floats, Integers
 from formulations.mdp.state_index import StateIndex
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.fixed_set import Iterated
@@ -137,15 +137,20 @@ class ErrorEstimate:
         rows, options, _ = self.leaving.listed(np.flatnonzero(self.leaving.totals))
         return self.space.model.after(self.space.states.take(rows, axis=0), options)
 
-    def candidates(self, stationary: Floats, target: float, headroom: Integers) -> NewStates:
-        """The promising states that weigh enough, and `headroom` in all where stock is rising."""
+    def candidates(
+        self, stationary: Floats, target: float, headroom: Integers, depth: int
+    ) -> NewStates:
+        """The promising states that weigh enough, and more in the same direction.
+
+        That is `headroom` lots where stock is rising, and `depth` where a conversion borrows.
+        """
         space, least = self.space, 1e-2 * target / len(stationary)
         heavy = np.flatnonzero(stationary * self.leaving.totals > least)
         rows, options, savings = self.leaving.listed(heavy)
         weights = _capped(stationary[rows] * savings, target, len(stationary))
         states = space.model.after(space.states.take(rows, axis=0), options)
         first = NewStates(states, rows, weights * (weights > least), space.bias[rows])
-        chosen, above = space.model.options[options], []
+        chosen, further = space.model.options[options], []
         added = positions_of(space.model, states) > space.states[rows]
         for stock in np.flatnonzero(headroom > 1):
             rising = np.flatnonzero(added[:, stock] & (chosen["source"] == NONE))
@@ -153,8 +158,16 @@ class ErrorEstimate:
                 allowed = states[rising, stock] + step <= chosen["target_below"][rising]
                 higher = first.rows(rising[allowed])
                 higher.states[:, stock] += step
-                above.append(higher)
-        return first.joined(*above)
+                further.append(higher)
+        borrowing = np.flatnonzero(
+            (chosen["source"] != NONE) & (chosen["source_above"] == -UNLIMITED)
+        )
+        borrowing = borrowing[~space.model.stocks["loses_sales"][chosen["source"][borrowing]]]
+        for step in range(1, depth):
+            lower = first.rows(borrowing)
+            lower.states[np.arange(len(borrowing)), chosen["source"][borrowing]] -= step
+            further.append(lower)
+        return first.joined(*further)
 
 
 def _capped(weights: Floats, target: float, count: int) -> Floats:

@@ -38,7 +38,7 @@ def plan_expansion(
     pruning = schedule.prune and settled and schedule.aim < schedule.pruned_at / 2
 
     def grown() -> tuple[NewStates, float]:
-        wanted = estimate.candidates(stationary, target, schedule.headroom)
+        wanted = estimate.candidates(stationary, target, schedule.headroom, schedule.depth)
         wanted = _every_state(space, box, weight).joined(wanted)
         eager = space.model.is_flat or schedule.lagging > const.PATIENCE
         estimates = (stationary, space.bias, chain.out_rates)
@@ -99,7 +99,9 @@ def _surveyed_box(space: TruncatedSpace) -> Integers:
         tops = np.minimum(np.maximum(rest, 0) + margin, ceilings)
         sides = [range(-margin * owes, top + 1) for owes, top in zip(owing, tops, strict=True)]
         narrow = margin <= (5 if len(sides) <= 2 else 1)
-        if math.prod(map(len, sides)) > const.MOST_SURVEYED * (4 if narrow else 1):
+        if math.prod(map(len, sides)) * max(model.num_modes // 3, 1) > const.MOST_SURVEYED * (
+            4 if narrow else 1
+        ):
             break
         best = sides
     return np.array(list(product(*best, *mode[:, None])), np.int32)

@@ -32,7 +32,8 @@ def improve(
     timed_margins = np.where(skipped, 0.0, margins)
     improved, savings = _improved(truncation.tables, bias, bias, choices, timed_margins)
     decided, saved = _improved(truncation.instant_tables, bias, worth, choices, margins / out_rates)
-    improved = np.where(decided[:, event, None] == NONE, improved, decided)
+    rows = np.flatnonzero(decided[:, event] != NONE)
+    improved[rows] = decided[rows]
     return improved, np.where(skipped, 0.0, savings) + saved * out_rates
 
 

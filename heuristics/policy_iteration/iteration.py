@@ -103,7 +103,7 @@ def optimise(
 def _concluded(estimate: ErrorEstimate, schedule: GrowthSchedule) -> Optimum:
     """The result, with a stationary distribution that is good enough for stocks and fill rates."""
     space, chain, scale = estimate.space, estimate.iterated.chain, estimate.iterated.scale
-    tolerance, error = schedule.tolerance, estimate.error
+    tolerance, error = schedule.tolerance, max(estimate.error, schedule.drift)
     trusted = estimate.possible_savings <= const.TRUSTED_SAVING * scale
     trusted |= estimate.weights > 1e-3 * tolerance
     imbalance, half = 1e-2 * max(tolerance, 1e-3 * error / scale), 0.5 * tolerance * scale

@@ -40,6 +40,8 @@ class GrowthSchedule:
     lagging: int = 0  # rounds in a row after which the boundary's error was far above the aim
     inexact: int = 0  # rounds whose error was mostly the iteration's own, and may be rounding
     steps: int = 0
+    drift: float = 0.0  # how far the gain may still fall, by its course so far
+    last_gains: list[float] = field(default_factory=list)  # of the rounds meant to be the last
     history: list[tuple[int, float]] = field(default_factory=list)  # states and relative error
 
     def __post_init__(self) -> None:
@@ -65,6 +67,11 @@ class GrowthSchedule:
         return self.aim < const.LAST_AIM * min(self.tolerance, self.finest) / 2
 
     @property
+    def depth(self) -> int:
+        """How many lots a conversion may newly borrow. It doubles while rounds fall short."""
+        return min(1 << max(len(self.last_gains) - 1, 0), const.MOST_BORROWED)
+
+    @property
     def room(self) -> int:
         """The most states that the next round may add."""
         count = self.history[-1][0]
@@ -78,7 +85,10 @@ class GrowthSchedule:
     def ends_with(self, estimate: ErrorEstimate) -> bool:
         """Take note of a round. Unless it is the last, set the aim of the next."""
         iterated, count = estimate.iterated, len(estimate.space.states)
-        self.history.append((count, estimate.error / iterated.scale))
+        if self.last:
+            self.last_gains.append(estimate.space.gain)
+        self.drift = _remaining_fall(self.last_gains)
+        self.history.append((count, max(estimate.error, self.drift) / iterated.scale))
         _report(count, estimate.space.gain, self.history[-1][1])
         self.steps += iterated.steps
         half = self.tolerance * iterated.scale / 2
@@ -157,6 +167,18 @@ class GrowthSchedule:
             steps = math.log(min(self.aim, max(error, final)) / final, const.AIM_STEP)
             rounds = max(math.ceil(steps - const.AIM_SLACK), 0)
             self.aim = min(self.aim, final * const.AIM_STEP**rounds)
+
+
+def _remaining_fall(gains: list[float]) -> float:
+    """The rest of the geometric series in which the gain has fallen, with a margin.
+
+    The estimate sees one step beyond the set, and a policy may want a long chain of such steps.
+    """
+    if len(gains) < 3 or not gains[-3] > gains[-2] > gains[-1]:
+        return 0.0
+    fall = gains[-2] - gains[-1]
+    ratio = min(fall / (gains[-3] - gains[-2]), const.SLOWEST_FALL)
+    return const.FALL_MARGIN * fall * ratio / (1 - ratio)
 
 
 def _report(count: int, gain: float, error: float) -> None:

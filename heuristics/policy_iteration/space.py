@@ -110,11 +110,16 @@ class TruncatedSpace:
 
     def likeliest_idle_row(self) -> int:
         """The likeliest state in which nothing runs but demand, or else the likeliest state."""
-        choices = self.decisions.choices
+        model, choices = self.model, self.decisions.choices
+        busy_choices = np.append(~model.is_demand, False)  # the last entry answers for NONE
+        unforced = (model.is_demand | model.controlled).all()
         for least in (1e-3, 0.0):
             rows = np.flatnonzero(self.stationary > least)
-            busy, options = work_under_way(self.model, self.states[rows], choices[rows])
-            if len(rows := np.delete(rows, busy[~self.model.is_demand[options]])):
+            rows = rows[~busy_choices[choices[rows]].any(axis=1)]
+            if unforced and len(rows):
+                return int(rows[self.stationary[rows].argmax()])
+            busy, options = work_under_way(model, self.states[rows], choices[rows])
+            if len(rows := np.delete(rows, busy[~model.is_demand[options]])):
                 return int(rows[self.stationary[rows].argmax()])
         return int(self.stationary.argmax())
 

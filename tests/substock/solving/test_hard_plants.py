@@ -102,3 +102,9 @@ def test_an_event_may_have_more_options_than_a_word_has_bits():
     assert solution.status == "optimal"
     alone = substock.solve(Plant(live), method="iteration", tolerance=1e-4)
     assert solution.average_cost == pytest.approx(alone.average_cost, rel=2e-4)
+
+
+def test_the_error_covers_a_long_chain_of_borrowing():
+    solution = substock.solve(hard_plant(70088), method="iteration", tolerance=1e-4)
+    assert solution.average_cost == pytest.approx(7.687167, abs=solution.error)
+    assert solution.solver.rounds <= 12
