@@ -26,6 +26,7 @@ from pathlib import Path
 from typing import Any
 
 import substock
+from substock.files.tables import opening
 
 ROOT = Path(__file__).parents[1]
 MOST_SECONDS, MOST_BYTES = 10, 2 * 10**9  # of CPU for one file, and of memory
@@ -100,6 +101,7 @@ def table_call(path: Path, chance: random.Random) -> Callable[[], Any]:
         for one in chance.sample(OPTIONS, chance.choice((0, 0, 0, 1, 2)))
         for k, v in one.items()
     }
+    opening.LARGE_BYTES = chance.choice((0, 10**9, 10**9))  # so that both parsers have their turn
     if chance.random() < 0.15:
         return partial(fit, path, options)
     return partial(inspect, path, options, chance.choice(KINDS))
@@ -139,7 +141,7 @@ def advise(path: Path) -> Any:
 
 
 READERS = {
-    "table": (("examples/*.csv", "tests/substock/files/inputs/*[vx]"), table_call),
+    "table": (("examples/*.csv", "tests/substock/files/inputs/*_*[vxs]"), table_call),
     "toml": (("examples/*.toml", "tests/released/*.toml"), toml_call),
     "policy": (
         ("tests/released/*.policy", "tests/substock/files/v*.policy"),

@@ -19,7 +19,7 @@ from substock.files.tables.opening import open_layouts
 from substock.files.tables.table import Table
 from substock.files.tables.units import time_unit_in, to_one_time_unit
 from substock.files.time_units import DAYS, calendar_unit
-from substock.files.words import Words, tokens
+from substock.files.words import Words, fold, tokens
 
 # Each pair's place in the file, and its ends and terms by key.
 Cells = list[tuple[str, dict[str, Any]]]
@@ -33,20 +33,26 @@ def is_matrix(table: Table, names: Sequence[str]) -> bool:
     """Whether the header, like the first column, is a list of products."""
     if table.source.layout:
         return table.source.layout != "lines"
-    headers = [to_text(field.tiers[-1]) for field in table.fields[1:]]
-    if (
-        not headers
-        or count_named([f.header for f in table.fields], plant_columns.CHANGEOVER_COLUMNS[1:]) > 1
-    ):
+    headers = [field.header for field in table.fields]
+    if len(headers) < 2 or count_named(headers, plant_columns.CHANGEOVER_COLUMNS[1:]) > 1:
         return False
-    listed = {*map(to_text, names), *table.fields[0].labels[0]}
-    return sum(header in listed for header in headers) >= len(headers) / 2
+    first, fields = _sides(table)
+    listed = {fold(to_text(name)) for name in (*names, *first.labels[0])}
+    return 0 < len(fields) <= 2 * sum(fold(to_text(field.tiers[-1])) in listed for field in fields)
+
+
+def _sides(table: Table) -> tuple[Field, list[Field]]:
+    """The column that names the rows, and the columns of numbers."""
+    headers = {to_text(field.tiers[-1]) for field in table.fields}
+    first = max(table.fields, key=lambda field: len(headers.intersection(field.sample.labels[0])))
+    rest = [field for field in table.fields if field is not first]
+    return first, [f for f in rest if f.kind != "text" or to_text(f.tiers[-1]) in first.labels[0]]
 
 
 def read_matrix(table: Table, time_unit: str | None) -> Cells:
     """The filled cells of a matrix. A row is the product before, unless the corner says "to"."""
     check_roles(table, ("matrix", "rows"))
-    first, *fields = table.fields
+    first, fields = _sides(table)
     hints = [
         first.header,
         *(to_text(f.tiers[0]) for f in fields[:1] if len(f.tiers) > 1),

@@ -6,6 +6,7 @@ English is looked up first, because loading the others takes a quarter of a seco
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from typing import Any
 
 from substock.files.words import fold, tokens
@@ -56,6 +57,11 @@ def unit_word(word: str, *, foreign: bool = True) -> str | None:
     return _foreign_units().get(word)
 
 
+def scale_word(word: str) -> float | None:
+    """The thousand or million that a folded word names."""
+    return _foreign_scales().get(word)
+
+
 def is_currency(text: str, *, foreign: bool = True) -> bool:
     """Whether the text is a currency's symbol or code, such as "zł" or "SEK"."""
     text = text.rstrip(".")
@@ -99,6 +105,21 @@ def _foreign_units() -> dict[str, str]:
                     if len(word) > 2 or (len(word) == 2 and not word.isascii()):
                         units.setdefault(word, unit)
     return units
+
+
+@cache
+def _foreign_scales() -> dict[str, float]:
+    from babel.numbers import format_compact_decimal
+
+    scales: dict[str, float] = {}
+    for locale in _locales():
+        for scale, count, length in product((1e3, 1e6), (1, 2, 5), ("long", "short")):
+            digits, *words = tokens(
+                format_compact_decimal(count * scale, format_type=length, locale=locale)
+            )
+            if digits == str(count) and len(words) == 1 and len(words[0]) > 2:
+                scales.setdefault(words[0], scale)
+    return scales
 
 
 @cache

@@ -60,7 +60,9 @@ _OPTIONAL = (
     Column("max_stock", "quantity", _names("maximum_stock max_inventory höchstbestand")),
     Column("order_sizes", "text"),
     Column("lot_size", "quantity"),
-    Column("time_unit", "text", ("zeiteinheit",)),
+    Column(
+        "time_unit", "text", ("zeiteinheit", "time_basis", "unité_de_temps", "unidad_de_tiempo")
+    ),
 )
 PRODUCT_COLUMNS = (
     *(NAME, DEMAND_RATE, PRODUCTION_RATE, HOLDING_COST),

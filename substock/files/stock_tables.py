@@ -149,13 +149,17 @@ def _leave_out_others(table: Table, product: Field, is_other: Any) -> None:
         table.keep(~is_other)
 
 
+def _is_claim(field: Field) -> bool:
+    return field.says(_CLAIMED) and not field.says(words.MONEY | words.AMOUNT | words.IDENTIFIER)
+
+
 def _counts(table: Table) -> list[Field]:
     """The unused columns of numbers that could count pieces."""
     return [
         f
         for f in table.unused
         if f.kind == "number"
-        and not f.says(_ASIDE)
+        and (not f.says(_ASIDE) or _is_claim(f))
         and not time_unit_in(f.name)
         and "%" not in f.name
     ]

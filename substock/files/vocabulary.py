@@ -102,12 +102,12 @@ ORDERED_ON = Words(
     "beleg* buchung* erstellt command* pedido ordine venta vente zamówienia 注文 受注",
 )
 CLOCK = Words(
-    "time hour *zeit heure hora ora orario tijd tid klokke* godzina čas saat время 時刻 时间"
+    "time hour stunde *zeit heure hora ora orario tijd tid klokke* godzina čas saat время 時刻 时间"
 )
 STATUS = Words(
     "*status* state type kind event movement *art *typ statut état estado estatus situação stato",
     "tipo soort toestand stan stav tila durum* állapot статус тип 状態 状态 区分 ステータス 상태",
-    "stage outcome rejection measure key_figure kennzahl version scenario",
+    "direction richtung sens stage outcome rejection measure key_figure kennzahl version scenario",
 )
 UNIT = Words(
     "uom um unit units me *einheit unité unidad unidade unità eenheid enhet jm birim 単位 单位"
@@ -135,6 +135,11 @@ RETURNED = Words(
     "reembols* reso resi rimbors* creditnota zwrot* vratka vrácen* palautus iade возврат*",
     "返品 返金 退货 退款 반품 환불",
 )
+SUPPLY = Words(
+    "purchase* goods_receipt receipt received inbound in transfer adjustment production restock",
+    "wareneingang zugang eingang einkauf umlagerung inventur achat réception entrée compra entrada",
+)
+ISSUE = Words("out outbound issue goods_issue abgang ausgang warenausgang sortie salida saída")
 QUALIFIED = Words("not non no un partial* partly part nicht kein teil* sans sin pas request*")
 FULFILLED = Words(
     "shipped deliver* complete* closed open paid fulfilled unfulfilled invoiced billed confirmed",
@@ -155,7 +160,8 @@ PACKS = Words(
     "lb koli opak* коробка упак ケース 箱",
 )
 THOUSANDS = Words(
-    "000 000s 1000 1000s 1_000 thousand* k tsd tausend* millier* miles milhares migliaia duizend*",
+    "000 000s 1000 1000s 1_000 thousand* k kpcs tsd tstk tausend* millier* miles milhares migliaia "
+    "duizend*",
     "tusen* tys tis тыс 千 천",
 )
 MILLIONS = Words("million* mio mn millon* milioni млн 百万")

@@ -64,7 +64,11 @@ def read_times(
     if read < len(labels) / 2 and (periods := _periods(table, field, years, refuse, read)):
         return periods
     days = _one_reading(
-        table, readings, lambda text, at: refuse(text, int((codes == at).argmax())), labels
+        table,
+        readings,
+        lambda text, at: refuse(text, int((codes == at).argmax())),
+        labels,
+        field.name,
     )
     days = _unswapped(table, field, labels, days)
     times = days.astype("datetime64[s]").take(codes)
@@ -100,7 +104,9 @@ def _orders(labels: Sequence[Any], day_first: bool | None) -> tuple[str, ...]:
     return ("dmy", "mdy") if has_years else ("dmy", "mdy", "ymd")
 
 
-def _one_reading(table: Table, readings: dict[str, Any], refuse: Refusal, labels: list[Any]) -> Any:
+def _one_reading(
+    table: Table, readings: dict[str, Any], refuse: Refusal, labels: list[Any], header: str
+) -> Any:
     """The days in the order of day, month and year that the labels show."""
     most = max(np.count_nonzero(~np.isnat(days)) for days in readings.values())
     whole = {k: days for k, days in readings.items() if np.count_nonzero(~np.isnat(days)) == most}
@@ -117,20 +123,34 @@ def _one_reading(table: Table, readings: dict[str, Any], refuse: Refusal, labels
     one, other = (list(whole.values())[at] for at in (0, -1))
     if not (differs := one.view("int64") != other.view("int64")).any():
         return one
-    # Twelve dates can be twelve days or twelve months; more are a regular run in one way only.
-    regular = [days for days in (one, other) if _is_regular(days)]
-    if len(regular) == 1 and len(np.unique(one)) > _MONTHS_IN_YEAR + 1:
-        order = "day" if regular[0] is one else "month"
+    if (likelier := _evener(one, other, header)) is not None:
+        order = "day" if likelier is one else "month"
         table.reading.notes.append(f"The {order} comes first, since the dates then run evenly.")
-        return regular[0]
+        return likelier
     at = int(differs.argmax())
     if np.isnat(one[at]) or np.isnat(other[at]):
         return other if np.isnat(one[at]) else one
+    if re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", labels[at]):  # where points are used, the day is first
+        table.reading.warn(
+            f"{labels[at]!r} was read as {_spelt(one[at])}, though no other date tells. Confirm "
+            "that with --day-first, or give --month-first."
+        )
+        return one
     raise refuse(
         f"{labels[at]!r} could be {_spelt(one[at])} or {_spelt(other[at])}, and no other date "
         "tells. Give --day-first or --month-first.",
         at,
     )
+
+
+def _evener(one: Any, other: Any, header: str) -> Any:
+    """The one of two readings that is a regular run. Twelve dates may be days or months."""
+    if _is_regular(one) != _is_regular(other):
+        regular = one if _is_regular(one) else other
+        is_long = _gaps(regular).sum() > 366 or len(_gaps(regular)) > _MONTHS_IN_YEAR
+        return regular if is_long else None
+    monthly = [days for days in (one, other) if _is_regular(days) and _gaps(days).min() >= 28]
+    return monthly[0] if len(monthly) == 1 and grain_in(header) in ("month", "quarter") else None
 
 
 def _gaps(days: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from substock.files import vocabulary
+from substock.files.locales import unit_word
 from substock.files.tables.cells import currency_of, is_dash, is_number, to_text
 from substock.files.tables.columns import Column
 from substock.files.tables.dates import not_a_date, read_times
@@ -32,9 +33,15 @@ from substock.files.tables.source import Source
 from substock.files.tables.summaries import summary_rows
 from substock.files.tables.table import Table
 from substock.files.tables.totals import report_totals
-from substock.files.tables.units import TIME_UNIT, describe, to_one_time_unit
+from substock.files.tables.units import (
+    TIME_UNIT,
+    describe,
+    split_unit,
+    time_unit_in,
+    to_one_time_unit,
+)
 from substock.files.time_units import calendar_unit
-from substock.files.words import header_key
+from substock.files.words import header_key, tokens
 
 NUMERIC = ("quantity", "number", "money", "share")
 
@@ -152,8 +159,7 @@ def read_declared(
     label = next((field for c, field in found.items() if c.kind in ("product", "text")), None)
     if not table.source.keep_totals:
         is_total = summary_rows(table, label, list(numeric.values()), products) & rows
-        labels = (label or table.fields[0]).texts()
-        report_totals(table, is_total, [labels[row] for row in np.flatnonzero(is_total)])
+        report_totals(table, is_total, [label or table.fields[0]])
         rows &= ~is_total
     if not rows.any():
         raise table.error("the table has a header but no rows. Add them.")
@@ -216,11 +222,21 @@ def _note_currency(table: Table, numeric: Mapping[Column, Field]) -> None:
         )
 
 
+def _is_time_unit(cell: Any) -> bool:
+    """Whether a cell is a unit such as "week" or "pcs/h", and no name."""
+    text = to_text(cell)
+    is_rate = bool(split_unit(text)[1] and time_unit_in(text))
+    return is_rate or any(
+        unit_word(word, foreign=False) for word in tokens(text) if len(tokens(text)) < 3
+    )
+
+
 def _warn_of_unused(table: Table, columns: Sequence[Column], found: Collection[Column]) -> None:
     """Warn of unused columns that look as if they matter, or like a misspelt role."""
     absent = [column for column in columns if column not in found]
     shares = [column.key for column in absent if column.kind == "share"]
     decided = chosen_by(table)
+    has_rates = not table.source.units and any(column.time == "rate" for column in found)
     for field in table.unused:
         role = nearest(field.name, [column.key for column in absent], _MISSPELT)
         if shares and not role and field.kind == "number":
@@ -234,6 +250,17 @@ def _warn_of_unused(table: Table, columns: Sequence[Column], found: Collection[C
         is_status = field.kind == "text" and any(
             map(vocabulary.CANCELLED.within, field.labels[0][:50])
         )
+        if (
+            field.kind == "text"
+            and has_rates
+            and all(_is_time_unit(cell) for cell in field.examples)
+        ):
+            table.reading.warn(
+                f"the column {field.header!r} has the unit {field.examples[0]!r:.30}, which is not "
+                "applied. Name the time unit of all rates and costs as in "
+                f"{table.source.option('unit', 'time_unit=week')}, "
+                f"or of one as in {table.source.option('unit', 'production_rate=hour')}."
+            )
         matters = _MATTERS.search(header_key(field.name)) and any(map(is_number, field.examples))
         if (
             (role or matters or is_status)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from substock.files import vocabulary
-from substock.files.tables.cells import is_dash, is_number, to_date, to_number, to_text
+from substock.files.tables.cells import is_dash, is_number, to_date, to_text
 from substock.files.tables.grid import Row, filled
 from substock.files.words import header_key
 
@@ -95,7 +95,7 @@ def _is_second_row(top: Sequence[Any], row: Sequence[Any], below: Sequence[Seque
     lead, first = to_text(row[0]), to_text(top[0])
     has_no_label = not lead or lead == first or is_dash(lead) or lead[0] in "(["
     has_no_label = has_no_label or vocabulary.UNIT.match(lead)
-    if all(to_number(row[at], mark, percent=True) is None for at in numeric for mark in ".,"):
+    if not any(is_number(row[at]) for at in numeric):
         return not any(to_text(row[at]).startswith(("#", "=")) for at in numeric) and (
             has_no_label or (not first and not _is_date(lead))
         )

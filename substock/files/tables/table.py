@@ -106,6 +106,10 @@ class Table:
             return self.source.option(role, name)
         return self.source.option("column", f"{role}={'COLUMN' if name is None else name}")
 
+    def choosing_none(self, role: str) -> str:
+        """The option that says that no column has a role."""
+        return self.source.option("column", f"{role}=")
+
     @property
     def is_dated(self) -> bool:
         """Whether it is read as a history, for which commands have --product and its like."""

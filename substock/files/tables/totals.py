@@ -13,6 +13,8 @@ import numpy as np
 
 from substock.files import vocabulary
 from substock.files.reading import counted, quoted
+from substock.files.tables.cells import to_text
+from substock.files.tables.fields import Field
 from substock.files.tables.table import Table
 
 SUMMARY = vocabulary.TOTAL | vocabulary.AVERAGE
@@ -133,14 +135,17 @@ def _shape(name: str) -> str:
     return re.sub(r"[^\W\d]", "a", re.sub(r"\d+", "9", name))
 
 
-def report_totals(table: Table, rows: Any, labels: Sequence[str]) -> None:
-    """Put rows that were taken for totals or notes in the account, and warn of them."""
+def report_totals(table: Table, rows: Any, fields: Sequence[Field | None]) -> None:
+    """Put rows that were taken for totals or notes in the account, by their words in `fields`."""
     if not rows.any():
         return
-    named = quoted([label for label in dict.fromkeys(labels) if label], 3)
-    table.leave_out(rows, f"of totals or notes{named and f' ({named})'}")
+    cells = (field.cell(row) for row in np.flatnonzero(rows)[:50] for field in fields if field)
+    labels = [to_text(cell) for cell in cells if isinstance(cell, str)]
+    named = quoted([x for x in dict.fromkeys(labels) if any(map(str.isalpha, x))], 3)
+    named = named and f" ({named})"
+    table.leave_out(rows, f"of totals or notes{named}")
     table.reading.warn(
-        f"{counted(int(rows.sum()), 'row')}{named and f' ({named})'} taken for a total or a note "
-        f"and left out. If that is wrong, give {table.source.option('keep-totals')}.",
+        f"{counted(int(rows.sum()), 'row')}{named} taken for a total or a note and left out. If "
+        f"that is wrong, give {table.source.option('keep-totals')}.",
         table.place(int(rows.argmax())),
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from substock.files import vocabulary
-from substock.files.locales import is_currency, unit_word
+from substock.files.locales import is_currency, scale_word, unit_word
 from substock.files.tables.columns import Column
 from substock.files.tables.fields import Field
 from substock.files.tables.table import Table
@@ -20,6 +20,12 @@ _LETTERS = {"h": "hour", "d": "day", "w": "week", "y": "year", "a": "year"}
 _WORKING = Words("working_day* work_day* business_day* arbeitstag* werktag* ouvré* laborable*")
 _PLAIN = vocabulary.PIECES | vocabulary.PACKS | Words("per in of and time eur usd gbp chf")
 _TITLE_SCALE = re.compile(r"(?:\b(?:in|en|em|x|w|v|в)\s+|[('×]\s*)(\w[\w,.']*(?: 000)?)")
+_SCALES = (
+    (vocabulary.MILLIONS, 1e6),
+    (vocabulary.THOUSANDS, 1e3),
+    (Words("hundred* hundert centaine* cientos 100s 00s"), 100.0),
+    (Words("dozen* doz dz dutzend douzaine* docena*"), 12.0),
+)
 _HUNDREDTHS = Words("cent cents ct pence centimes")
 _ADJECTIVES = ("ly", "al", "lich", "aire", "el", "elle", "ale", "ile", "ijks")  # as in "weekly"
 
@@ -82,7 +88,7 @@ def unit_of(table: Table, field: Field, column: Column, header: str | None = Non
     if per and int(re.sub(r"\D", "", per[1])) > 0:
         factor /= int(re.sub(r"\D", "", per[1]))
         unit = unit.replace(per[0], " ")
-    if (scale := _scale_in(unit) * _scale_in_name(header)) != 1:
+    if (scale := max(_scale_in(unit), _scale_in_name(header))) != 1:
         factor *= scale
     elif re.search(r"(?<![\w-])x? ?(?!(19|20)\d\d\b)\d+", unit) and column.kind != "share":
         table.reading.warn(
@@ -110,7 +116,8 @@ def unit_of(table: Table, field: Field, column: Column, header: str | None = Non
 def describe(field: Field, factor: float) -> str:
     """The unit of a count, for the account."""
     text = re.sub(r"^\W+|\W+$", "", split_unit(field.name)[1])
-    name = text if vocabulary.PACKS.within(text) else "pieces"
+    is_bracketed = "(" in field.name and factor == 1 and text and not vocabulary.PIECES.within(text)
+    name = text if is_bracketed or (factor == 1 and vocabulary.PACKS.within(text)) else "pieces"
     return name if factor == 1 else f"{name}, after multiplying by {factor:,g}"
 
 
@@ -241,16 +248,22 @@ def factor_of(table: Table, name: str, given: str | float) -> float:
 
 
 def _scale_in(unit: str) -> float:
-    if vocabulary.MILLIONS.within(unit):
-        return 1e6
-    return 1e3 if vocabulary.THOUSANDS.within(unit) else 1.0
+    """The factor in a unit such as "000s", "Mio" or "dozens"."""
+    for words, factor in _SCALES:
+        if words.within(unit):
+            return factor
+    unknown = (word for word in tokens(unit) if len(word) > 2 and not _PLAIN.match(word))
+    return next(
+        filter(None, (scale_word(w) for w in unknown if not unit_word(w, foreign=False))), 1.0
+    )
 
 
 def _scale_in_name(header: str) -> float:
-    """The scale in a header such as "Menge Tsd", but not in that of a product such as "K 1000"."""
-    name, unit = split_unit(header)
-    words = [word for word in tokens(name)[1:] if not word.isdecimal()]
-    return 1.0 if _scale_in(unit) != 1 else _scale_in(" ".join(words))
+    """The factor in a header such as "Menge Tsd" or "K units"."""
+    name = split_unit(header)[0]
+    return next(
+        (factor for words, factor in _SCALES if words.within(name) and len(tokens(name)) > 1), 1.0
+    )
 
 
 def _scale_in_title(title: str) -> float:
@@ -264,7 +277,7 @@ def _unknown_divisor(unit: str) -> str | None:
 
 def _unit_in_titles(table: Table) -> str | None:
     """The unit in a title such as "All figures per week", but not in "Week 12"."""
-    for title in table.titles:
+    for title in (*table.titles, table.grid.sheet or ""):
         text = fold(title[:300])
         words = re.findall(rf"(?:{_PER}|unit:?|einheit:?) ?([^\W\d]+)\b(?! ?\d)", text)
         units = [unit_word(word) for word in words]

@@ -4,6 +4,7 @@ All are made up, after the headers that such systems write. Each is tried with s
 gives the contents little to vote on, and with varied demand.
 """
 
+import re
 import warnings
 from datetime import date, timedelta
 
@@ -403,3 +404,79 @@ def test_planners_own_layouts_of_months(tmp_path, layout):
         "month",
     )
     assert history.by_period("month").tolist() == [[1, 2, 3, 4], [5, 5, 7, 9]]
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [
+        ("Menge (Tsd.)", 1e3),
+        ("K units", 1e3),
+        ("Qty x1000", 1e3),
+        ("Määrä (tuhatta)", 1e3),
+        ("Qty (dozens)", 12),
+    ],
+)
+def test_a_factor_in_the_header_is_applied(tmp_path, header, factor):
+    days, said = read(tmp_path, lines(f"date,product,{header}", "{d},{p},{q}", VARIED))
+    assert (days, header in said) == (right(VARIED * factor), True)
+
+
+@pytest.mark.parametrize(
+    ("usual", "other"), [("Out", "In"), ("Sale", "Purchase"), ("Abgang", "Zugang")]
+)
+def test_only_the_sales_among_stock_movements_are_demand(tmp_path, usual, other):
+    row = "{d},{p},{q}," + usual + "\n{d},{p},30," + other
+    assert read(tmp_path, lines("date,product,qty,Dir", row, VARIED))[0] == right(VARIED)
+
+
+def test_a_cancelled_order_loses_all_its_lines(tmp_path):
+    text = lines(
+        "Name,Status,Created at,Lineitem name,Lineitem quantity",
+        "#{order},paid,{d},{p},{q}",
+        VARIED,
+    )
+    text = re.sub(r"paid(,[\d-]+,Mossjug)", r"\1", text)
+    text += "#9,voided,2024-03-09,Fernmug,5\n#9,,2024-03-09,Mossjug,5\n"
+    assert read(tmp_path, text)[0] == right(VARIED)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Uhrzeit", "9.30"), ("Time", "0930"), ("Saa", "9:30 AM"), ("Heure", "9h30")],
+)
+def test_a_time_of_day_in_any_spelling(tmp_path, header, cell):
+    (path := tmp_path / "orders.csv").write_text(
+        f"date,{header},product,qty\n2024-03-04,{cell},A,1\n"
+    )
+    assert str(read_history(path).times[0]) == "2024-03-04T09:30:00"
+
+
+def test_dates_that_are_laid_out_but_not_yet_filled_in(tmp_path):
+    rows = (f"{day},{'4,2' if k < 10 else ','}\n" for k, day in enumerate(DAYS))
+    days, said = read(tmp_path, "date,Fernmug,Mossjug\n" + "".join(rows))
+    assert (days, "--missing zero" in said) == (right(STEADY[:10]), True)
+
+
+def test_two_years_of_months_without_their_year_are_not_added_up(tmp_path):
+    with pytest.raises(InputError, match=r"line 14.*a second time"):
+        read(
+            tmp_path,
+            "Month,sku,qty\n" + "".join(f"{date(2024, k % 12 + 1, 1):%b},A,5\n" for k in range(24)),
+        )
+
+
+@pytest.mark.filterwarnings("ignore:.*Confirm that with --day-first")
+@pytest.mark.parametrize(
+    ("header", "spelling", "months"),
+    [
+        ("Date", "%d/%m/%Y", range(0, 24, 3)),
+        ("Month", "%m/%d/%Y", range(12)),
+        ("Datum", "%d.%m.%Y", range(12)),
+    ],
+)
+def test_the_first_of_each_month_is_not_the_first_days_of_january(
+    tmp_path, header, spelling, months
+):
+    rows = (f"{date(2023 + k // 12, k % 12 + 1, 1):{spelling}},5\n" for k in months)
+    (path := tmp_path / "orders.csv").write_text(f"{header},A\n" + "".join(rows))
+    assert read_history(path).days >= 365

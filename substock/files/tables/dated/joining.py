@@ -14,6 +14,7 @@ from substock.files.tables.dated.sheets import read_sheets
 from substock.files.tables.dated.spacing import Span, span_of
 from substock.files.tables.grid import MOST_ROWS
 from substock.files.tables.opening import open_layouts
+from substock.files.tables.periods import NO_YEAR
 from substock.files.tables.records import Records
 from substock.files.tables.source import Source
 
@@ -110,6 +111,8 @@ def read_dated(
         _joined([getattr(part, key) for part in parts]) for key in ("times", "quantities")
     )
     _warn_of_copies(parts, products)
+    for part in parts:
+        _refuse_second_year(part)
     return Dated(request, parts, names, _joined(products), times, quantities, days, span)
 
 
@@ -163,6 +166,21 @@ def _span(source: Source, parts: Sequence[Lines], days: Any) -> Span:
         reading.period, reading.first_day = span.spacing, own.start.isoformat()
         reading.last_day = (own.end - datetime.timedelta(1)).isoformat()
     return span
+
+
+def _refuse_second_year(part: Lines) -> None:
+    """Refuse periods without a year that come round again: two years would be added up."""
+    if part.grain is None or part.days[0].item().year != NO_YEAR or part.table.unused:
+        return
+    keys = part.times.view("int64") // 86_400 * len(part.names) + part.products
+    _, first_lines = np.unique(keys, return_index=True)
+    wraps = np.count_nonzero(np.diff(part.times.view("int64")) < 0)
+    if len(first_lines) < len(keys) and wraps:
+        line = int(np.setdiff1d(np.arange(len(keys)), first_lines)[0])
+        raise InputError(
+            f"{part.place(line)}: this {part.grain} comes a second time, and names no year. Add a "
+            "column with the year."
+        )
 
 
 def _warn_of_copies(parts: Sequence[Lines], products: Sequence[Any]) -> None:

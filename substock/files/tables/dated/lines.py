@@ -1,14 +1,18 @@
 """What every layout of a dated table comes to: lines of a product, a time and a quantity."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from substock.files.tables.cells import is_dash, is_filled
+from substock.files.tables.cells import is_dash, is_filled, to_text
 from substock.files.tables.columns import Column
+from substock.files.tables.dates import not_a_date
 from substock.files.tables.fields import Field
+from substock.files.tables.filters import filtering
 from substock.files.tables.table import Table
 
 MOST_PIECES = 1e12  # in one cell
@@ -105,3 +109,54 @@ def report_unknown(table: Table, field: Field, row: int, count: int) -> None:
         f"{table.source.option('missing', 'mean')}.",
         table.place(row, field),
     )
+
+
+def refuse_gaps(table: Table, date: Field, times: Any, rows: Any) -> None:
+    """Refuse a row of the mask that has no time."""
+    if not rows.any():
+        raise table.error("no row has a date, a product and a quantity. Add the orders.")
+    if (faults := np.isnat(times) & rows & ~date.is_blank).any():
+        row = int(faults.argmax())
+        option = filtering(table, date, to_text(date.cell(row))[:60], keep=False)
+        mend = f"; to leave such rows out, give {option}"
+        raise not_a_date(table, date, row, times, mend)
+    refuse_blanks(table, date, np.isnat(times) & rows)
+
+
+def refuse_blanks(table: Table, field: Field, is_blank: Any) -> None:
+    """Refuse the rows of a mask, which lack a date or a product."""
+    if is_blank.any():
+        above = table.source.option("fill-down", table.name_of(field))
+        raise table.error(
+            f"the cell is blank, in {is_blank.sum():,} row(s) in all. Fill it in, leave such rows "
+            f"out with {filtering(table, field, '', keep=False)}, or repeat the cell above with "
+            f"{above}.",
+            int(is_blank.argmax()),
+            field,
+        )
+
+
+def product_names(table: Table, labels: list[str], codes: Any, rows: Any) -> tuple[list[str], Any]:
+    """The products of the rows of a mask in the order of their names, and each row's position."""
+    present = sorted(
+        np.flatnonzero(np.bincount(among(codes, rows))).tolist(), key=labels.__getitem__
+    )
+    positions = np.zeros(len(labels), np.int32)
+    positions[present] = np.arange(len(present))
+    spellings: dict[str, str] = {}
+    for at in present:
+        spelling = (
+            unicodedata.normalize("NFKC", labels[at]).casefold().removesuffix(".0").rstrip(".,;")
+        )
+        if (other := spellings.setdefault(spelling, labels[at])) != labels[at]:
+            table.reading.warn(
+                f"{labels[at]!r} and {other!r} count as two products. If they are one, spell them "
+                "alike.",
+                table.place(int((codes == at).argmax())),
+            )
+            break
+    names = [labels[at] for at in present]
+    # A program that took the article numbers for quantities has written 20725 as 20725.0.
+    if all(re.fullmatch(r"\d{3,}\.0", name) for name in names):
+        names = [name[:-2] for name in names]
+    return names, positions.take(among(codes, rows))

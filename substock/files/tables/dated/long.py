@@ -1,7 +1,5 @@
 """Order lines: a row for each product and time."""
 
-import re
-import unicodedata
 from functools import cache, partial
 from typing import Any
 
@@ -9,7 +7,6 @@ import numpy as np
 
 from substock.files import vocabulary as words
 from substock.files.reading import counted
-from substock.files.tables.cells import to_text
 from substock.files.tables.dated import continuing
 from substock.files.tables.dated.lines import (
     Lines,
@@ -17,6 +14,9 @@ from substock.files.tables.dated.lines import (
     among,
     distinct_days,
     marked_unknown,
+    product_names,
+    refuse_blanks,
+    refuse_gaps,
     refuse_huge,
     report_unknown,
 )
@@ -25,10 +25,10 @@ from substock.files.tables.dated.roles import find_product, find_quantity
 from substock.files.tables.dated.statuses import apply_statuses, report_mixtures
 from substock.files.tables.dated.subtotals import total_lines
 from substock.files.tables.dated.votes import Votes
-from substock.files.tables.dates import Times, not_a_date
+from substock.files.tables.dates import Times
 from substock.files.tables.declared import values_of
 from substock.files.tables.fields import Field
-from substock.files.tables.filters import filtering, wanted_rows
+from substock.files.tables.filters import wanted_rows
 from substock.files.tables.matching import missing
 from substock.files.tables.numbers import read_pieces
 from substock.files.tables.table import Table
@@ -50,8 +50,7 @@ def read_lines(
     is_total = total_lines(table, date, times, product, amounts, is_empty, request.known)
     times = _filled_gaps(table, date, times, product, ~is_total)
     wanted = wanted_rows(table)
-    at = np.flatnonzero(is_total & wanted)[:50]
-    report_totals(table, is_total & wanted, [_label(row, date, times, product) for row in at])
+    report_totals(table, is_total & wanted, (date, product))
     wanted &= ~is_total
     refuse_gaps(table, date, times, wanted)
     rows, is_return = apply_statuses(table, wanted)
@@ -99,18 +98,13 @@ def _roles(table: Table, votes: Votes, request: Request) -> tuple[Field | None, 
     plain = table.given(request.quantity.key)
     if plain is None and len(table.unused) == 1 and table.unused[0].kind == "number":
         plain = None if table.unused[0].says(words.PRODUCT_WORDS) else table.unused[0]
-    if product := find_product(table, votes, request, plain):
+    if product := find_product(table, votes, request, [f for f in table.unused if f is not plain]):
         table.use(product, request.product.key)
     if quantity := find_quantity(table, votes, request, product):
         table.use(quantity, request.quantity.key)
     else:
         table.reading.units[request.quantity.key] = "pieces, one for each row"
     return product, quantity
-
-
-def _label(row: int, date: Field, times: Any, product: Field | None) -> str:
-    cells = [date.cell(row) if np.isnat(times[row]) else "", product.cell(row) if product else ""]
-    return " ".join(map(str, cells)).strip()
 
 
 def _filled_gaps(table: Table, date: Field, times: Any, product: Field | None, rows: Any) -> Any:
@@ -128,31 +122,6 @@ def _filled_gaps(table: Table, date: Field, times: Any, product: Field | None, r
             product.fill_down(product.is_blank)
             continuing.note_filling(table, product, is_gap)
     return times
-
-
-def refuse_gaps(table: Table, date: Field, times: Any, rows: Any) -> None:
-    """Refuse a row of the mask that has no time."""
-    if not rows.any():
-        raise table.error("no row has a date, a product and a quantity. Add the orders.")
-    if (faults := np.isnat(times) & rows & ~date.is_blank).any():
-        row = int(faults.argmax())
-        option = filtering(table, date, to_text(date.cell(row))[:60], keep=False)
-        mend = f"; to leave such rows out, give {option}"
-        raise not_a_date(table, date, row, times, mend)
-    refuse_blanks(table, date, np.isnat(times) & rows)
-
-
-def refuse_blanks(table: Table, field: Field, is_blank: Any) -> None:
-    """Refuse the rows of a mask, which lack a date or a product."""
-    if is_blank.any():
-        above = table.source.option("fill-down", table.name_of(field))
-        raise table.error(
-            f"the cell is blank, in {is_blank.sum():,} row(s) in all. Fill it in, leave such rows "
-            f"out with {filtering(table, field, '', keep=False)}, or repeat the cell above with "
-            f"{above}.",
-            int(is_blank.argmax()),
-            field,
-        )
 
 
 def _pieces(table: Table, request: Request, quantity: Field, products: Any, rows: Any) -> Any:
@@ -216,27 +185,3 @@ def _extra(table: Table, column: Any, field: Field, rows: Any) -> Any:
     values = values_of(table, column, field, rows)
     is_scaled = column.kind in ("quantity", "money", "share", "number")
     return values * unit_of(table, field, column).factor if is_scaled else values
-
-
-def product_names(table: Table, labels: list[str], codes: Any, rows: Any) -> tuple[list[str], Any]:
-    """The products of the rows of a mask in the order of their names, and each row's position."""
-    present = sorted(
-        np.flatnonzero(np.bincount(among(codes, rows))).tolist(), key=labels.__getitem__
-    )
-    positions = np.zeros(len(labels), np.int32)
-    positions[present] = np.arange(len(present))
-    spellings: dict[str, str] = {}
-    for at in present:
-        spelling = unicodedata.normalize("NFKC", labels[at]).casefold().removesuffix(".0")
-        if (other := spellings.setdefault(spelling, labels[at])) != labels[at]:
-            table.reading.warn(
-                f"{labels[at]!r} and {other!r} count as two products. If they are one, spell them "
-                "alike.",
-                table.place(int((codes == at).argmax())),
-            )
-            break
-    names = [labels[at] for at in present]
-    # A program that took the article numbers for quantities has written 20725 as 20725.0.
-    if all(re.fullmatch(r"\d{3,}\.0", name) for name in names):
-        names = [name[:-2] for name in names]
-    return names, positions.take(among(codes, rows))

@@ -68,13 +68,12 @@ def has_lines(table: Table, votes: Votes, request: Request) -> bool:
 
 
 def find_product(
-    table: Table, votes: Votes, request: Request, quantity: Field | None = None
+    table: Table, votes: Votes, request: Request, free: Sequence[Field]
 ) -> Field | None:
-    """The column of products, or None if the table is all one product's."""
+    """The column of products among the `free` ones, or None if the table is all one product's."""
     role = request.product.key
     if role in table.source.columns:
         return table.given(role)
-    free = [field for field in table.unused if field is not quantity]
     if not free:
         return None
     held = {field: known_products(field, request.known) for field in free if request.known}
@@ -106,9 +105,7 @@ def find_product(
         return fallback[0]
     if all(field.kind == "number" for field in free) and not votes.times_repeat:
         return None
-    raise table.lacks(
-        role, f", or say that there is none with {table.source.option('column', f'{role}=')}"
-    )
+    raise table.lacks(role, f", or say that there is none with {table.choosing_none(role)}")
 
 
 def find_quantity(
@@ -162,7 +159,7 @@ def find_quantity(
 def _guessed_quantity(
     table: Table, votes: Votes, role: str, field: Field | None, numbers: Sequence[Field]
 ) -> Field | None:
-    none = table.source.option("column", f"{role}=")
+    none = table.choosing_none(role)
     if field is None:
         measures = [
             f

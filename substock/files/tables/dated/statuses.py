@@ -19,6 +19,7 @@ _MOST_UNNAMED = 4  # values, in a column whose header says nothing
 _USUAL = 0.6  # the share of the rows that have the normal status, at least
 _USUAL_IN_ENGLISH = 0.8  # where a status would more likely be known by its header
 _LONGEST_STATUS = 4  # words
+_GOING_OUT = words.ISSUE | words.SALES | words.Words("sale sold vente venta shipment")
 _REASON = words.Words("reason *grund motif motivo")
 _HARMLESS = words.PLACE | words.PARTY | words.GROUPING | words.PRODUCT_WORDS | words.CALENDAR
 _HARMLESS |= words.Words("carrier method mode terms source rep agent line machine promo* device")
@@ -34,7 +35,7 @@ def apply_statuses(table: Table, rows: Any) -> tuple[Any, Any]:
             continue
         for is_cancelled, marked, what in _marks(field):
             if (marked := marked & rows & ~is_return).any() and (rows & ~marked).any():
-                _report(table, field, marked, what, "cancelled" if is_cancelled else "returns")
+                _report(table, field, marked, what, "no demand" if is_cancelled else "returns")
                 if is_cancelled:
                     rows &= ~marked
                 else:
@@ -99,6 +100,12 @@ def _marks(field: Field) -> Iterator[tuple[bool, Any, str]]:
                 yield is_cancelled, field.has_label(_is_set), "marked"
         elif has_statuses and (labels := [x for x in field.labels[0] if _means(x, meaning, field)]):
             yield is_cancelled, field.has_label(labels.__contains__), quoted(labels)
+    # Among stock movements, only the sales are demand.
+    has_movements = (
+        has_statuses and not field.says(_HARMLESS) and any(map(_GOING_OUT.match, field.labels[0]))
+    )
+    if has_movements and (labels := list(filter(words.SUPPLY.match, field.labels[0]))):
+        yield True, field.has_label(labels.__contains__), quoted(labels)
 
 
 def _is_flag(field: Field, is_cancelled: bool) -> bool:

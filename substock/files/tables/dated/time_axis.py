@@ -26,7 +26,8 @@ from substock.files.words import Words, header_key
 _NO_TIME = MEASURES | vocabulary.PRODUCT_WORDS | vocabulary.PARTY | vocabulary.PLACE
 _AFTERWARDS = vocabulary.CANCELLED | Words("due updated modified changed paid expir* fällig*")
 _YEARS = (1990, 2069)
-_DOTTED = re.compile(r"([01]?\d|2[0-3])\.[0-5]\d(\.[0-5]\d)?")  # a time such as 9.30
+_BARE_CLOCK = re.compile(r"(\d\d?)(?:\.?(\d\d)(?:\.?(\d\d))?)?")
+_DURATION = Words("duration dauer durée duración elapsed")
 _SPANS = ({0}, {6}, {27, 28, 29, 30})  # days from the first to the last of a day, week or month
 
 
@@ -82,7 +83,7 @@ def times_down(table: Table, down: Down, role: str) -> Times:
     else:
         found = read_times(table, field, years)
     if found.grain is None and (clock := _clock(table, found.values)):
-        seconds = table.use(clock, "time").each(_seconds, np.int64)
+        seconds = table.use(clock, "time").each(lambda cell: _seconds(cell) or 0, np.int64)
         found = Times(found.values + seconds.astype("timedelta64[s]"))
     return found
 
@@ -199,17 +200,24 @@ def _clock(table: Table, times: Any) -> Field | None:
     """The column with the time of day, for dates that have none."""
     if "time" in table.source.columns:
         return table.given("time")
-    if (times[~np.isnat(times)].view("int64") % 86_400).any():
-        return None
-    clocks = [field for field in table.unused if field.kind == "clock"]
-    named = [field for field in table.unused if vocabulary.CLOCK.match(field.name)]
-    named = [f for f in named if f in clocks or all(_DOTTED.fullmatch(str(c)) for c in f.examples)]
-    durations = [field for field in clocks if re.search("(?i)dur|dauer", field.name)]
-    return next((field for field in (*named, *clocks) if field not in durations), None)
+    named = [
+        field
+        for field in table.unused
+        if vocabulary.CLOCK.match(field.name) and None not in map(_seconds, field.examples)
+    ]
+    clocks = [f for f in table.unused if f.kind == "clock" and not f.says(_DURATION)]
+    clock = next(iter([*named, *clocks]), None)
+    return (
+        None if clock is None or (times[~np.isnat(times)].view("int64") % 86_400).any() else clock
+    )
 
 
-def _seconds(cell: Any) -> int:
-    if isinstance(cell, float) and 0 <= cell < 1:  # a spreadsheet's share of the day
+def _seconds(cell: Any) -> int | None:
+    """A time of day as 09:30, 9.30, 0930, 093000 or 9, or as a spreadsheet's share of the day."""
+    if isinstance(cell, float) and 0 < cell < 1:
         return min(round(cell * 86_400), 86_399)
-    is_dotted = isinstance(cell, str) and _DOTTED.fullmatch(cell)
-    return cells.to_clock(cell.replace(".", ":") if is_dotted else cell) or 0
+    if isinstance(cell, str | int | float) and (
+        parts := _BARE_CLOCK.fullmatch(cells.to_text(cell))
+    ):
+        return cells.to_clock(":".join(part or "00" for part in parts.groups()))
+    return cells.to_clock(cell)

@@ -1,6 +1,7 @@
 """A row for each time, and a column for each product."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,8 +11,7 @@ from substock.files import vocabulary as words
 from substock.files.reading import quoted
 from substock.files.tables.cells import is_number, to_text
 from substock.files.tables.dated import continuing
-from substock.files.tables.dated.lines import Lines, Request, distinct_days
-from substock.files.tables.dated.long import refuse_gaps
+from substock.files.tables.dated.lines import Lines, Request, distinct_days, refuse_gaps
 from substock.files.tables.dated.measures import COUNTS, NO_COUNTS, choose_measure, measure_of
 from substock.files.tables.dated.melting import Melted, melt, read_matrix
 from substock.files.tables.dated.statuses import apply_statuses, report_mixtures
@@ -64,11 +64,10 @@ def read_wide(table: Table, request: Request, date: Field, found: Times, votes: 
     if table.unused and continuing.is_written_once(table, date, is_gap, ~is_total):
         times = continuing.filled_times(table, date, times, is_gap)
     wanted = wanted_rows(table)
-    report_totals(
-        table, is_total & wanted, [to_text(date.cell(row)) for row in np.flatnonzero(is_total)[:50]]
-    )
+    report_totals(table, is_total & wanted, table.fields[:1] + table.unused[:1])
     wanted &= ~is_total
     refuse_gaps(table, date, times, wanted)
+    wanted &= ~_not_yet_filled(table, fields, times, wanted)
     rows, is_return = apply_statuses(table, wanted)
     rows &= ~is_return
     matrix = read_matrix(table, request, fields, rows, measure, by_column=True)
@@ -78,18 +77,13 @@ def read_wide(table: Table, request: Request, date: Field, found: Times, votes: 
         fields, matrix = [f for f in fields if f not in beside], matrix[~is_sum]
     for field in beside:
         table.used.pop(field, None)
-    _report_beside(
-        table,
-        [f for f in table.unused if f in beside or (f.kind == "text" and not votes.times_repeat)],
-    )
-    report_mixtures(table, rows, None, is_foreign=False)
     products = [names[field] for field in fields]
-    if (
-        twice := [name for at, name in enumerate(products) if name in products[:at]][:1]
-        if len(set(products)) < len(products)
-        else []
-    ):
-        raise table.error(f"two columns have the same name, {twice[0]!r}. Remove or rename one.")
+    texts = [] if votes.times_repeat else [field for field in table.unused if field.kind == "text"]
+    _report_beside(table, [f for f in table.unused if f in beside or f in texts], products)
+    report_mixtures(table, rows, None, is_foreign=False)
+    for name, count in Counter(products).most_common(1):
+        if count > 1:
+            raise table.error(f"two columns have the same name, {name!r}. Remove or rename one.")
     table.reading.columns["products"] = quoted(products).replace("'", "")
     table.reading.rows, table.reading.layout = int(rows.sum()), "with a column for each product"
     at = np.flatnonzero(rows)
@@ -186,11 +180,29 @@ def _summing_rows(table: Table, times: Any, columns: Sequence[Any], rows: Any, k
     return is_total
 
 
-def _report_beside(table: Table, fields: Sequence[Field]) -> None:
+def _not_yet_filled(table: Table, fields: Sequence[Field], times: Any, rows: Any) -> Any:
+    """The mask of the blank rows at the end, in a table that has no blank row before them."""
+    is_blank = rows & np.logical_and.reduce([field.is_blank for field in fields])
+    is_filled = rows & ~is_blank
+    is_end = (
+        is_blank.sum() > 1 and is_filled.any() and times[is_blank].min() > times[is_filled].max()
+    )
+    if not is_end or table.source.missing == "zero":
+        return np.zeros(len(table), bool)
+    table.leave_out(is_blank, "that are blank, at the end")
+    table.reading.warn(
+        f"the last {is_blank.sum():,} rows are blank, and were left out as not yet filled in. To "
+        f"count them as 0, give {table.source.option('missing', 'zero')}.",
+        table.place(int(is_blank.argmax())),
+    )
+    return is_blank
+
+
+def _report_beside(table: Table, fields: Sequence[Field], products: Sequence[str]) -> None:
     if fields:
         table.reading.warn(
-            f"not taken for products: {quoted([field.header for field in fields], 10)}. If one is "
-            "a product, list the products with --only."
+            f"not taken for products: {quoted([field.header for field in fields], 10)}. The "
+            f"products are {quoted(products, 10)}: if that is wrong, list them with --only."
         )
 
 
