@@ -18,6 +18,7 @@ from formulations.mdp.events import Floats
 from heuristics.banded import bias_of, eliminate, stationary_of
 from heuristics.bounds.items import Item
 from heuristics.bounds.prices import Prices
+from heuristics.bounds.race import race
 
 _RESTART_RATE = 1e-8
 _MOST_ROUNDS = 60
@@ -33,6 +34,7 @@ class Grid(NamedTuple):
     stock_slope: Floats  # what each lot above the grid takes off it
     other_jumps: Floats  # the rate of each jump of the queue that other products cause
     layout: tuple[int, int, int, int]  # strides of a row and a level; diagonals below and above
+    counts_racers: bool  # whether a last backorder pays for every source that races to serve it
 
 
 @kernel
@@ -61,7 +63,8 @@ def _improve(
 
     Given a `stationary` distribution, add to `usage` what is bought at each price, less sales.
     """
-    values, lowest, backorder_slope, stock_slope, other_jumps, _ = grid
+    values, lowest, backorder_slope, stock_slope, other_jumps = grid[:5]
+    own = item.position
     rows, levels = values.shape
     pad = 1 + (item.order_sizes.max() if len(item.order_sizes) else 1)
     wide = np.empty((pad + rows + reach + 1, levels))
@@ -80,17 +83,19 @@ def _improve(
         can_grow = reach > 0 or row < rows - 1
         can_sell = item.outbound_rate > 0 and (stock > 0 or not item.needs_stock)
         can_sell &= reach > 0 or row > 0
-        rent = prices.stock_refund[item.position] if stock > 0 else 0.0
-        refund = prices.backorder_refund[item.position] if stock < 0 else 0.0
-        rebate = prices.inflow_refund[item.position] if stock >= 0 else 0.0
-        constrained = prices.supply.shape[1] if stock < 0 else 0
+        constrained = prices.supply.shape[2] if stock < 0 else 0
+        is_race = grid.counts_racers and stock == -1
         for level in range(levels):
             probability = stationary[inside, level] if len(stationary) else 0.0
             if len(stationary) and probability < _RESTART_RATE:
                 continue
             here, down = wide[at, level], max(level - 1, 0)
-            rate = max(item.holding_cost * stock, -item.backorder_cost * stock)
-            rate += wide[at, down] - here - rent - refund
+            refund = prices.backorder_refund[own, level] if stock < 0 else 0.0
+            rate = wide[at, down] - here - refund
+            if stock > 0:
+                rate += item.holding_cost * stock - prices.stock_refund[own, level]
+            else:
+                rate -= (item.backorder_cost - prices.drift_refund[own, level]) * stock
             for jump in range(1, len(other_jumps)):
                 rate += other_jumps[jump] * (wide[at, min(level + jump, levels - 1)] - here)
             for k in range(len(item.order_sizes)):
@@ -102,33 +107,44 @@ def _improve(
                 lot_value = here - wide[at + 1, level]
                 made = coupled_rate * (wide[at, down] - wide[at + 1, down])
                 made += (item.production_rate - coupled_rate) * lot_value
-                saving, make = _soft_plus(made - prices.line[level] - refund, smoothing)
+                margin = made - prices.line[level] - refund
+                if is_race:
+                    saving, make, buy = race(
+                        item, prices, level, lot_value, margin, smoothing, probability, usage
+                    )
+                else:
+                    saving, make = _soft_plus(margin, smoothing)
                 rate -= saving
-                lot_value += rebate
+                lot_value += prices.relay[own] if stock >= 0 else 0.0
             if can_sell:
-                margin = prices.lots[level, item.position] + here - wide[at - 1, level]
+                margin = prices.lots[level, own] + here - wide[at - 1, level]
                 saving, sell = _soft_plus(margin, smoothing)
                 rate -= item.outbound_rate * saving
             for k in range(len(item.sources)):
-                margin = lot_value - item.inbound_costs[k]
+                source, margin = item.sources[k], lot_value - item.inbound_costs[k]
                 if margin - prices.cheapest[level] <= -0.5 * smoothing:
                     break
+                is_relayed = False
                 if k < constrained:
-                    margin -= prices.supply[item.position, k]
-                saving, share = _soft_plus(margin - prices.lots[level, item.sources[k]], smoothing)
+                    is_relayed = is_race or prices.relay[source] < prices.supply[own, level, k]
+                    margin -= prices.relay[source] if is_relayed else prices.supply[own, level, k]
+                saving, share = _soft_plus(margin - prices.lots[level, source], smoothing)
                 rate -= item.inbound_rates[k] * saving
                 flow = item.inbound_rates[k] * share
                 buy += flow
                 if probability * flow > 0:
-                    usage.lots[level, item.sources[k]] += probability * flow
-                    if k < constrained:
-                        usage.supply[item.position, k] += probability * flow
+                    usage.lots[level, source] += probability * flow
+                    if is_relayed:
+                        usage.relay[source] += probability * flow
+                    elif k < constrained:
+                        usage.supply[own, level, k] += probability * flow
             if probability > 0:
                 usage.line[level] += probability * make
-                usage.lots[level, item.position] -= probability * item.outbound_rate * sell
-                usage.stock_refund[item.position] -= probability * (stock > 0)
-                usage.backorder_refund[item.position] -= probability * (1 - make) * (stock < 0)
-                usage.inflow_refund[item.position] -= probability * buy * (stock >= 0)
+                usage.lots[level, own] -= probability * item.outbound_rate * sell
+                usage.relay[own] -= probability * buy * (stock >= 0)
+                usage.stock_refund[own, level] -= probability * (stock > 0)
+                usage.backorder_refund[own, level] -= probability * (1 - make) * (stock < 0)
+                usage.drift_refund[own, level] -= probability * max(-stock, 0)
             if row == first or 0 < row < rows or rate < policy[inside, level, _RATE]:
                 policy[inside, level, _RATE] = rate
                 policy[inside, level, _ROW] = row

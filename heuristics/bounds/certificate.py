@@ -19,8 +19,11 @@ from heuristics.bounds.reference_queue import ReferenceQueue
 
 def least_rate(item: Item, grid: Grid, prices: Prices, queue: ReferenceQueue) -> float:
     """A number that the product's priced cost per time unit is at least, under any policy."""
+    own = item.position
     rises_above = (queue.generator @ grid.stock_slope).max() <= item.holding_cost
-    rises_below = (queue.generator @ grid.backorder_slope).min() >= -item.backorder_cost
+    rises_below = (
+        queue.generator @ grid.backorder_slope - prices.drift_refund[own]
+    ).min() >= -item.backorder_cost
     if not (rises_above and (rises_below or item.loses_sales)):
         return -math.inf
     highest = grid.lowest + len(grid.values) - 1
@@ -43,20 +46,46 @@ def least_rate(item: Item, grid: Grid, prices: Prices, queue: ReferenceQueue) ->
     lot_value, coupled_rate = here - value(stocks + 1), min(item.production_rate, 1.0)
     made = coupled_rate * lot_value[:, np.maximum(levels - 1, 0)]
     made += (item.production_rate - coupled_rate) * lot_value
-    owing = (stocks < 0)[:, None]
-    rates -= np.maximum(made - prices.line, prices.backorder_refund[item.position] * owing)
-    rates -= prices.stock_refund[item.position] * (stocks > 0)[:, None]
-    sold = np.maximum(prices.lots[:, item.position] + here - value(stocks - 1), 0)
+    owing, refund = (stocks < 0)[:, None], prices.backorder_refund[own]
+    savings = np.maximum(made - prices.line, refund * owing)
+    rates -= prices.stock_refund[own] * (stocks > 0)[:, None]
+    rates -= prices.drift_refund[own] * np.maximum(-stocks, 0)[:, None]
+    sold = np.maximum(prices.lots[:, own] + here - value(stocks - 1), 0)
     rates -= item.outbound_rate * sold * ((stocks > 0) | (not item.needs_stock))[:, None]
-    supply = np.concatenate([prices.supply[item.position], np.zeros(len(item.sources))])[
-        : len(item.sources)
-    ]
-    charges = item.inbound_costs + np.where(owing, supply, -prices.inflow_refund[item.position])
+
+    lot_costs = item.inbound_costs + prices.lots[:, item.sources]  # by level and source
+    supply = prices.supply[own, :, : len(item.sources)]
+    constrained, is_race = supply.shape[1], (stocks == -1) & grid.counts_racers
+    relays = prices.relay[item.sources[:constrained]]
+    for row in np.flatnonzero(is_race):
+        net_costs = lot_costs[:, :constrained] - lot_value[row, :, None]
+        alone, with_line = (_least_race(item, net_costs, supply, make) for make in (False, True))
+        savings[row] = np.maximum(made[row] - prices.line - with_line, refund - alone)
     for level in levels:
-        margins = lot_value[:, level, None] - charges - prices.lots[level, item.sources]
-        rates[:, level] -= np.maximum(margins, 0) @ item.inbound_rates
+        charges = np.where(owing, 0.0, -prices.relay[own]) + lot_costs[level]
+        cheaper = np.where(is_race[:, None], relays, np.minimum(relays, supply[level]))
+        charges[:, :constrained] += owing * cheaper
+        savings[:, level] += np.maximum(lot_value[:, level, None] - charges, 0) @ item.inbound_rates
+    rates -= savings
     least = float(rates.min())
     return least if math.isfinite(least) else -math.inf
+
+
+def _least_race(item: Item, net_costs: Floats, supply: Floats, make: bool) -> Floats:
+    """At each level, a number that no set of racing sources costs less than. See `race`."""
+    rates = item.inbound_rates[: supply.shape[1]]
+    slopes, curvatures = net_costs, supply / rates
+    if make:
+        coupled_rate, down = (
+            min(item.production_rate, 1.0),
+            np.maximum(np.arange(len(supply)) - 1, 0),
+        )
+        slopes = slopes + coupled_rate * curvatures[down]
+        slopes = slopes + (item.production_rate - coupled_rate) * curvatures
+    with np.errstate(over="ignore"):
+        best = -slopes / np.maximum(2 * curvatures, 1e-300)
+    speeds = np.stack(np.broadcast_arrays(rates, np.clip(best, rates + rates.min(), rates.sum())))
+    return (speeds * (slopes + speeds * curvatures)).min(axis=(0, 2), initial=0.0)
 
 
 def line_income(prices: Prices, queue: ReferenceQueue) -> float:

@@ -11,37 +11,36 @@ where g_i is the least average cost of product i's own problem. `ascent` looks f
 `certificate` bounds each g_i from below, and docs/bounds.md has the proof.
 """
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from formulations.mdp.events import Floats
 from formulations.plant import Plant
-from heuristics.bounds.ascent import maximise
+from heuristics.bounds.ascent import Point, by_adam, by_lbfgs
 from heuristics.bounds.certificate import line_income
 from heuristics.bounds.conditions import against_pooling
 from heuristics.bounds.items import Item, items_of
-from heuristics.bounds.prices import Supply
 from heuristics.bounds.rationing import pooled_cost, rationing_cost
 from heuristics.bounds.reference_queue import ReferenceQueue
 from heuristics.bounds.sizing import first_sizes, pooled_lot_values
 from heuristics.bounds.subproblem import Subproblem
+from heuristics.bounds.supply import Supply
 
 _SMOOTHINGS = (0.3, 0.1, 0.03, 0.01)  # wide first, where the ascent moves fast
+_ADAM_SMOOTHINGS = (0.05, 0.004)  # the first and the last
 _ROUND_WORK = 4e7  # operations in one round over all products
 _STAGE_WORK = 6e8  # work, not time, ends a stage, so that the result is repeatable
+_ADAM_STAGES = 6  # Adam takes as many steps as this many stages of L-BFGS
+_FEW, _MANY = 3, 12  # products: supply constraints add nothing up to one, and much beyond the other
 _POOLED_SHARE = 0.95  # of the lowest costs; each product must keep some of its own
 
 
 def decomposition_cost(plant: Plant, steps: int = 30) -> float:
     """The bound, for one echelon with some demand. `steps` limits each stage of the search."""
-    # Supply constraints need many sources to pay off, and among a few they can stall the ascent.
-    count = len(plant.products)
-    variants = [True] if count > 8 else [False, True] if count > 3 and plant.pairs else [False]
-    choices = itertools.product(_reference_speeds(plant), variants)
-    priced = (priced_cost(plant, speeds, steps, constrained) for speeds, constrained in choices)
+    constrained = len(plant.products) > _FEW
+    priced = (priced_cost(plant, speeds, steps, constrained) for speeds in _reference_speeds(plant))
     return max(0.0 if against_pooling(plant) else rationing_cost(plant), *priced)
 
 
@@ -51,23 +50,52 @@ def priced_cost(plant: Plant, speeds: Floats, steps: int, constrained: bool = Tr
     num_levels, spans = first_sizes([item.rounded() for item in exact], _ROUND_WORK)
     exact, pooled = (exact, 0.0) if against_pooling(plant) else _split(exact, num_levels)
     items = [item.rounded() for item in exact]
-    queue, supply = ReferenceQueue(items, num_levels), Supply(items, constrained)
+    queue = ReferenceQueue(items, num_levels)
     lot_value = pooled_lot_values(items, queue)
     subproblems = [Subproblem(item, queue, spans[item.position], lot_value) for item in items]
-    line, lots = np.append(0.0, lot_value[:-1]), np.outer(lot_value, np.ones(len(items)))
-    prices = supply.prices(line, lots, np.zeros(supply.allowed.shape))
-    for smoothing in _SMOOTHINGS:
-        work = sum(problem.work() for problem in subproblems)
-        affordable = min(steps, int(_STAGE_WORK / work) + 1)
-        prices = maximise(subproblems, supply, prices, smoothing, affordable)
-        spare = 1.25 * _ROUND_WORK - work
-        for problem in subproblems:
-            spare -= problem.widen(spare)
+    plain, supply = Supply(items, queue, False), Supply(items, queue, constrained)
+    has_supply = bool(supply.highest.any())
+    is_warm_up = has_supply and len(items) > _MANY
 
-    queue = ReferenceQueue(exact, num_levels)
-    prices = Supply(exact, constrained).covered(prices)
-    costs = (subproblems[item.position].certified(item, queue, prices) for item in exact)
-    return (pooled + sum(costs) - line_income(prices, queue)) * unit
+    line, lots = np.append(0.0, lot_value[:-1]), np.outer(lot_value, np.ones(len(items)))
+    point = Point(line, lots, plain.first)
+    for smoothing in _SMOOTHINGS[1:2] if is_warm_up else _SMOOTHINGS:
+        point = by_lbfgs(subproblems, plain, point, smoothing, _affordable(subproblems, steps))
+        _widen(subproblems)
+    bound = -math.inf if is_warm_up else _certified(exact, subproblems, point, False)
+
+    if has_supply:
+        racing = [problem.item for problem in subproblems if problem.start_counting_racers()]
+        point = point._replace(multipliers=supply.first_for(racing))
+        # Races gain the most, so they are worth all the steps.
+        steps = steps if len(racing) > _MANY else _affordable(subproblems, steps) // 2 + 1
+        smoothings = np.geomspace(*_ADAM_SMOOTHINGS, _ADAM_STAGES * steps)
+        point = by_adam(subproblems, supply, point, smoothings)
+        _widen(subproblems)
+        bound = max(bound, _certified(exact, subproblems, point, True))
+    return (pooled + bound) * unit
+
+
+def _affordable(subproblems: Sequence[Subproblem], steps: int) -> int:
+    return min(steps, int(_STAGE_WORK / sum(problem.work() for problem in subproblems)) + 1)
+
+
+def _widen(subproblems: Sequence[Subproblem]) -> None:
+    spare = 1.25 * _ROUND_WORK - sum(problem.work() for problem in subproblems)
+    for problem in subproblems:
+        spare -= problem.widen(spare)
+
+
+def _certified(
+    items: Sequence[Item], subproblems: Sequence[Subproblem], point: Point, constrained: bool
+) -> float:
+    """The theorem's bound for the `items`, of which the subproblems hold rounded copies."""
+    queue = ReferenceQueue(items, len(point.line))
+    supply = Supply(items, queue, constrained)
+    multipliers = supply.covered(point.multipliers, _ADAM_SMOOTHINGS[1])
+    prices = supply.prices(point.line, point.lots, multipliers, 0.0)
+    costs = (subproblems[item.position].certified(item, queue, prices) for item in items)
+    return sum(costs) - line_income(prices, queue)
 
 
 def _split(items: list[Item], num_levels: int) -> tuple[list[Item], float]:

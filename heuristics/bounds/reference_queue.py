@@ -48,13 +48,15 @@ class ReferenceQueue:
         inverse[0] = 0
         return inverse
 
-    def with_drift_below(self, prices: Floats, most: float) -> Floats:
+    def with_drift_below(self, prices: Floats, most: Floats) -> Floats:
         """The least prices, at or above the given ones, whose drift is nowhere above `most`."""
         result, held = prices.copy(), np.zeros(self.num_levels, bool)
         while (more := ~held & (self.generator @ result > most)).any() and not (held | more).all():
             held |= more
             rows = self.generator[held]
-            result[held] = np.linalg.solve(rows[:, held], most - rows[:, ~held] @ prices[~held])
+            result[held] = np.linalg.solve(
+                rows[:, held], most[held] - rows[:, ~held] @ prices[~held]
+            )
         # Rounding must not leave a drift above the limit.
-        steepest = (self.generator @ result).max() * (1 + 1e-9)
-        return result if steepest <= most else result * (most / steepest)
+        steepest = (self.generator @ result / np.maximum(most, 1e-300)).max() * (1 + 1e-9)
+        return result / max(steepest, 1.0)

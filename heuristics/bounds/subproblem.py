@@ -1,5 +1,7 @@
 """One product's own problem, on a range of net stock that grows where it is too tight."""
 
+import logging
+
 import numpy as np
 
 from formulations.mdp.events import Floats
@@ -9,6 +11,8 @@ from heuristics.bounds.items import Item
 from heuristics.bounds.prices import Prices
 from heuristics.bounds.reference_queue import ReferenceQueue
 
+_LEAST_RACERS = 8  # sources; among fewer, each is better held to its own rate
+_STOCKED = 0.5  # the share of time with stock above which few orders need a source
 _EDGE_PROBABILITY = 1e-3  # the share of time at an edge above which the range grows
 
 
@@ -34,7 +38,7 @@ class Subproblem:
         self, item: Item, queue: ReferenceQueue, span: tuple[int, int], lot_value: Floats
     ) -> None:
         """Start on the stocks in `span`, with each lot worth `lot_value` at each level."""
-        self.item, self.queue = item, queue
+        self.item, self.queue, self.counts_racers = item, queue, False
         values = np.outer(-np.arange(span[0], span[1] + 1), lot_value)
         self.grid = self._grid(values, span[0], lot_value, lot_value)
         self.stationary = np.zeros_like(values)
@@ -45,6 +49,16 @@ class Subproblem:
             self.item, self.grid, prices, smoothing, 0, 0.1 * smoothing, usage
         )
         return cost
+
+    def start_counting_racers(self) -> bool:
+        """Count the racers if there are many sources, and the product seldom has stock itself."""
+        stocked = self.stationary[1 - self.grid.lowest :].sum()
+        has_backorders = self.item.demand_rate > 0 and not self.item.loses_sales
+        self.counts_racers = bool(
+            has_backorders and len(self.item.sources) >= _LEAST_RACERS and stocked < _STOCKED
+        )
+        self.grid = self.grid._replace(counts_racers=self.counts_racers)
+        return self.counts_racers
 
     def work(self, added_rows: int = 0) -> float:
         """The operations in one round of policy iteration."""
@@ -69,18 +83,25 @@ class Subproblem:
 
     def certified(self, item: Item, queue: ReferenceQueue, prices: Prices) -> float:
         """A true bound on the priced cost of `item`, of which this one is the rounded copy."""
-        grid, usage = self.grid._replace(other_jumps=queue.others(item)), prices.zeros()
+        logging.getLogger("substock").info(
+            "Bounding the cost: checking product %d", item.position + 1
+        )
+        # The search may go on from its own values, and the gradient is of no use here.
+        grid = self.grid._replace(values=self.grid.values.copy(), other_jumps=queue.others(item))
+        usage = prices.zeros()
         policy_iteration(item, grid, prices, 0.0, 0, 1e-6, usage)
-        held = queue.with_drift_below(grid.values[-2] - grid.values[-1], item.holding_cost)
+        holding = np.full(queue.num_levels, item.holding_cost)
+        held = queue.with_drift_below(grid.values[-2] - grid.values[-1], holding)
         owed = np.zeros_like(held)
         if not item.loses_sales:
-            owed = -queue.with_drift_below(grid.values[1] - grid.values[0], item.backorder_cost)
-        self.grid = grid._replace(backorder_slope=owed, stock_slope=held)
-        policy_iteration(item, self.grid, prices, 0.0, item.largest_order, 1e-7, usage)
-        return least_rate(item, self.grid, prices, queue)
+            waiting = item.backorder_cost - prices.drift_refund[item.position]
+            owed = -queue.with_drift_below(grid.values[1] - grid.values[0], waiting)
+        grid = grid._replace(backorder_slope=owed, stock_slope=held)
+        policy_iteration(item, grid, prices, 0.0, item.largest_order, 1e-7, usage)
+        return least_rate(item, grid, prices, queue)
 
     def _grid(self, values: Floats, lowest: int, owed: Floats, held: Floats) -> Grid:
         jumps = self.queue.others(self.item)
         rows, levels = values.shape
         layout = layout_of(rows, levels, self.item.largest_order, len(jumps) - 1)
-        return Grid(values, lowest, owed, held, jumps, layout)
+        return Grid(values, lowest, owed, held, jumps, layout, self.counts_racers)

@@ -35,12 +35,16 @@ _LEAST_SLACK = (
 )
 _EDGE_PROBABILITY = 1e-5  # the share of time at an edge above which the range grows
 _REFINEMENT = 8  # the most by which one step raises the density
-_LOSS = 5e-3  # the share of a product's own cost that interpolation may lose
+_LOSS = 1e-2  # the share of a product's own cost that interpolation may lose
 _NEWTON_STEPS = 4
+_CLEAR_LEAD = 0.05  # of runs over keeping the line, which closer nodes cannot undo
 
 
 class Solver:
     """One product's tables, kept from one set of prices to the next."""
+
+    _has_runs: bool  # whether the table for runs still has any
+    _keeping: Usage  # the last policy that keeps the line
 
     def __init__(self, product: PricedProduct) -> None:
         self.product, holding = product, product.holding_cost
@@ -62,6 +66,7 @@ class Solver:
 
     def certified(self, product: PricedProduct) -> float:
         """A proven bound on the priced cost, from ever closer nodes while they pay."""
+        self.solve(product._replace(phases=self.product.phases))
         has_other_modes, self.product = product.phases != self.product.phases, product
         if has_other_modes:
             self._clear_tables()
@@ -107,7 +112,10 @@ class Solver:
             iteration = Iteration(product, self.moves, self._cost_lowering())
             first = None if self._has_runs else self._last_runs()
             runs = iteration.run(self._runs_table, IDLE, patience, first)
-            keeping = iteration.run(self._keeping_table, AWAY, _COARSE_PATIENCE)
+            lead = _CLEAR_LEAD * abs(runs.cost)
+            if patience == _COARSE_PATIENCE or runs.cost > self._keeping.cost - lead:
+                self._keeping = iteration.run(self._keeping_table, AWAY, _COARSE_PATIENCE)
+            keeping = self._keeping
             if runs.cost <= keeping.cost + 1e-5 * abs(keeping.cost):
                 runs = iteration.run(self._runs_table, None, patience)
             self._has_runs = runs.changeovers > 10 * iteration.restart_rate

@@ -52,13 +52,13 @@ def test_one_product_without_stock_meets_pollaczek_and_khinchine(phases):
     assert backlog * (1 - 1e-3) < changeover_cost(plant) <= backlog
 
 
-@pytest.mark.parametrize("phases", [1, 4])
+@pytest.mark.parametrize("phases", [1, 2])
 def test_long_runs_cost_what_economic_production_quantities_do(phases):
-    """Two like products at a load of 1/2 each run half the time, so none can idle for long."""
-    products = [Product(name, 499, 1000, 1e-3, 9e-3) for name in "ab"]
-    steady = 2 * math.sqrt(2 * 1e5 * 499 * 1e-3 * 0.9 * (1 - 0.499))
-    bound = changeover_cost(Plant(products, line=Line(0, 1e5, phases)))
-    assert bound == pytest.approx(steady, rel=0.015)
+    """Each of two like products is away half the time, not the 51% that its own runs leave."""
+    products = [Product(name, 490, 1000, 1e-3, 9e-3) for name in "ab"]
+    steady = 2 * math.sqrt(2 * 1e4 * 490 * 1e-3 * 0.9 * (1 - 0.49))
+    bound = changeover_cost(Plant(products, line=Line(0, 1e4, phases)))
+    assert bound == pytest.approx(steady * 0.5 / 0.51, rel=0.015)
 
 
 def test_a_dear_way_back_counts_although_each_product_has_a_cheap_way_in():

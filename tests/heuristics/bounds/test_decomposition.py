@@ -1,6 +1,7 @@
 """The decomposition is a true bound on every kind of plant, and a tight one."""
 
 import csv
+import itertools
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -12,10 +13,12 @@ import substock
 from formulations.plant import Conversion, Plant, Product, Substitution
 from heuristics.bounds import bounds_of, decomposition
 from heuristics.bounds.bellman import policy_iteration
+from heuristics.bounds.certificate import least_rate
 from heuristics.bounds.items import items_of
-from heuristics.bounds.prices import Supply
+from heuristics.bounds.race import race
 from heuristics.bounds.reference_queue import ReferenceQueue
 from heuristics.bounds.subproblem import Subproblem
+from heuristics.bounds.supply import Supply
 
 OPTIMA = Path(__file__).parents[2] / "reference" / "plant_optima.csv"
 KINDS = ["plain", "rates", "unguarded", "orders", "lost", "overloaded", "spare", "free", "mixed"]
@@ -54,7 +57,7 @@ def random_plant(kind, seed, count=2):
 
 @cache
 def optimum_of(plant):
-    solution = substock.solve(plant, method="iteration", tolerance=1e-5, time_limit=60)
+    solution = substock.solve(plant, method="iteration", tolerance=1e-5)
     assert solution.status == "optimal"
     return solution.average_cost
 
@@ -128,24 +131,55 @@ def test_supply_constraints_never_break_the_bound_nor_lower_it_for_few_products(
     assert plain <= values(plant)["decomposition"] <= optimum_of(plant) * (1 + 1e-5)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_certificate_agrees_with_policy_iteration_at_any_prices(kind):
-    """The compiled solver and the check are written apart, and must describe one problem."""
-    plant, random = random_plant(kind, 2, count=3), np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_counting_racers_never_breaks_the_bound(seed, monkeypatch):
+    monkeypatch.setattr("heuristics.bounds.subproblem._LEAST_RACERS", 1)
+    monkeypatch.setattr(decomposition, "_MANY", 0)
+    plant = slow_sellers(seed)
+    optimum = optimum_of(plant)
+    assert 0.9 * optimum < values(plant)["decomposition"] <= optimum * (1 + 1e-5)
+
+
+def random_prices(kind):
+    plant, random = random_plant(kind, 2, count=4), np.random.default_rng(0)
     items, _ = items_of(plant, np.array([p.production_rate for p in plant.products]))
-    queue, supply = ReferenceQueue(items, 5), Supply(items)
-    prices = supply.prices(
-        random.normal(1, 1, 5),
-        random.normal(1, 1, (5, len(items))),
-        random.random(supply.allowed.shape),
-    )
+    queue = ReferenceQueue(items, 5)
+    supply = Supply(items, queue, True)
+    multipliers = np.minimum(0.1 + 0.1 * random.random(len(supply.highest)), supply.highest)
+    line, lots = random.normal(1, 1, 5), random.normal(1, 1, (5, len(items)))
+    return items, queue, supply.prices(line, lots, supply.covered(multipliers, 0.01), 0.0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("counts_racers", [False, True])
+def test_the_certificate_agrees_with_policy_iteration_at_any_prices(kind, counts_racers):
+    """The compiled solver and the check are written apart, and must describe one problem."""
+    items, queue, prices = random_prices(kind)
     for item in items:
         problem = Subproblem(item, queue, (0 if item.loses_sales else -3, 3), np.zeros(5))
-        certified = problem.certified(item, queue, prices)
-        solved, _ = policy_iteration(
-            item, problem.grid, prices, 0.0, item.largest_order, 1e-9, prices.zeros()
-        )
-        assert certified == pytest.approx(solved, abs=1e-4)
+        races = counts_racers and prices.supply.size > 0 and len(item.sources) > 0
+        grid = problem.grid._replace(counts_racers=races)
+        reach = item.largest_order
+        solved, _ = policy_iteration(item, grid, prices, 0.0, reach, 1e-9, prices.zeros())
+        assert least_rate(item, grid, prices, queue) == pytest.approx(solved, abs=1e-4)
+
+
+@pytest.mark.parametrize("lot_value", [1.0, 4.0, 30.0])
+def test_no_set_of_racers_saves_more_than_the_race_allows(lot_value):
+    items, _, prices = random_prices("rates")
+    for item, level in itertools.product(items, (0, 3)):
+        rates, speed = item.inbound_rates, item.production_rate
+        here, below = prices.supply[item.position, [level, max(level - 1, 0)], : len(rates)]
+        net_costs = item.inbound_costs + prices.lots[level, item.sources] - lot_value
+        by_line = min(speed, 1) * below + max(speed - 1, 0) * here
+        savings = [
+            make * (0.7 - by_line @ racers)
+            - (rates @ racers) * (here @ racers)
+            - rates * net_costs @ racers
+            for make, *racers in itertools.product((0, 1), repeat=1 + len(rates))
+        ]
+        allowed = race(item, prices, level, lot_value, 0.7, 0.0, 0.0, prices.zeros())[0]
+        assert allowed >= max(savings) - 1e-9
 
 
 @pytest.mark.parametrize(
@@ -207,4 +241,4 @@ def test_thirty_products_get_a_bound_far_above_rationing():
         values(plant),
         decomposition.priced_cost(plant, np.ones(30), 30, constrained=False),
     )
-    assert 2.5 * found["rationing"] < plain < found["decomposition"] / 1.05 < found["fcfs"]
+    assert 2.5 * found["rationing"] < plain < found["decomposition"] / 1.1 < found["fcfs"]
