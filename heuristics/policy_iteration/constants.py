@@ -16,6 +16,7 @@ MOST_PRODUCTS = 10  # beyond this, not even a light load keeps the states few
 LONGEST_ORDER = 1000  # lots; every lot that an order jumps over is a state, for each other stock
 DEEPEST_BACKLOG = 15_000  # lots; deeper, a second stock makes the factors too large
 FORECAST_FROM, FORECAST_MARGIN = 20_000, 1.5  # states and factor at which their forecast is safe
+MANY_STOCKS, MANY_STOCKS_MARGIN = 8, 0.7  # with so many, the forecast is under 0.7 of the truth
 USEFUL_ERROR = 3e-3  # within this, an unfinished policy is better than the tuned one
 USEFUL_STATES = 0.1  # of the most; more are not spent on an answer that cannot be optimal
 

@@ -131,7 +131,9 @@ class GrowthSchedule:
         if count < const.FORECAST_FROM or space.model.is_flat or boundary <= self.tolerance:
             return False
         needed = partial(states_needed, space.model, estimate.weights)
-        if needed(boundary / self.tolerance) <= const.FORECAST_MARGIN * most:
+        many = np.count_nonzero(space.model.demand_rates) >= const.MANY_STOCKS
+        margin = const.MANY_STOCKS_MARGIN if many else const.FORECAST_MARGIN
+        if needed(boundary / self.tolerance) <= margin * most:
             return False
         too_dear = needed(boundary / const.USEFUL_ERROR) > const.USEFUL_STATES * most
         return error <= const.USEFUL_ERROR or (too_dear and boundary > const.USEFUL_ERROR)
