@@ -29,8 +29,16 @@ THREE = Plant(
         if i != j
     ],
 )
-# From `peers.smallest_box` at 1e-5. The run shows Storm's error, so a wrong box would show.
-BOX = [(-8, 3), (-7, 5), (-9, 2)]
+TWO = Plant(
+    [Product("A", 0.4, 1, 0.2, 2), Product("B", 0.4, 1, 0.2, 0.5)],
+    Substitution(5, 1),
+    line=Line(0.5, 1),
+)
+# Boxes from `peers.smallest_box` at 1e-5. The run shows Storm's error, so a wrong one would show.
+BESIDE_STORM = {
+    "three products": (THREE, [(-8, 3), (-7, 5), (-9, 2)]),
+    "two products": (TWO, [(-16, 8), (-61, 6)]),
+}
 
 
 def even_line(count: int, load: float, phases: int = 1) -> Plant:
@@ -41,16 +49,21 @@ def even_line(count: int, load: float, phases: int = 1) -> Plant:
 
 
 def beside_storm(cap: float) -> None:
-    """The three-product reference line with conversions, to 1e-5."""
-    true, run = apart(ours, THREE, 1e-7).cost, apart(ours, THREE, 1e-5, repeats=3, method="lp")
-    storm = apart(peers.storm, THREE, BOX, cap=cap)
-    rows = [["substock", run.states, run.seconds, f"{run.cost / true - 1:.0e}", 1.0]]
-    if storm is None:
-        rows.append(["Storm", None, f"over {cap:g}", "no answer", None])
-    else:
-        states, error = len(peers.truncate(THREE, BOX).states), f"{storm.cost / true - 1:.0e}"
-        rows.append(["Storm", states, storm.seconds, error, storm.seconds / run.seconds])
-    show("Three products, load 0.4", ["solver", "states", "seconds", "error", "times ours"], rows)
+    """Our whole solve to 1e-5, and Storm's solve alone on the smallest box that is as exact."""
+    rows = []
+    for name, (line, box) in BESIDE_STORM.items():
+        run = apart(ours, line, 1e-5, repeats=3, method="lp")
+        storm = apart(peers.storm, line, box, cap=cap)
+        theirs = [f"over {cap:g}", None, None]
+        if storm is not None:
+            theirs = [
+                storm.seconds,
+                f"{storm.cost / run.cost - 1:.0e}",
+                storm.seconds / run.seconds,
+            ]
+        rows.append([name, run.load, run.states, run.seconds, *theirs])
+    headers = ["line", "load", "states", "seconds", "Storm", "its error", "times ours"]
+    show("Beside Storm", headers, rows)
 
 
 def sizes(cases: list[tuple[str, Plant, float]]) -> None:

@@ -123,8 +123,8 @@ def bar(count: int, tolerance: float) -> str:
     return f"{count} products\nto 1e{np.log10(tolerance):.0f}"
 
 
-def beside_peers(plant: Plant, cap: float, times: dict[str, float]) -> float:
-    """Compare on one plant, and return the seconds of the faster of Storm and mdpsolver."""
+def beside_peers(plant: Plant, names: str, cap: float, times: dict[str, float]) -> float:
+    """Compare on one plant, and return the seconds of the fastest peer."""
     import peers
 
     count = len(plant.products)
@@ -134,6 +134,7 @@ def beside_peers(plant: Plant, cap: float, times: dict[str, float]) -> float:
         "mdpsolver": (peers.mdpsolver, 1e-5 * true),
         "cold HiGHS": (peers.cold_highs,),
     }
+    calls = {name: call for name, call in calls.items() if name in names.split(",")}
     rows = [["substock", run.states, run.seconds, f"{run.cost / true - 1:.0e}", 1.0]]
     states, taken = int(np.prod([high - low + 1 for low, high in BOXES[count]])), {}
     for name, (function, *extra) in calls.items():
@@ -158,7 +159,7 @@ def beside_peers(plant: Plant, cap: float, times: dict[str, float]) -> float:
         rows,
     )
     times[bar(count, 1e-5)] = run.seconds
-    return min(taken["Storm"], taken["mdpsolver"])
+    return min(taken.values())
 
 
 def sizes(
@@ -342,6 +343,7 @@ def main() -> None:
     """Run the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", default=",".join(PARTS), help="default: %(default)s")
+    parser.add_argument("--peers", default="Storm,mdpsolver,cold HiGHS", help="default: all")
     parser.add_argument("--cap", type=float, default=20, help="seconds allowed to each peer")
     parser.add_argument("--chart", help="where to save the chart; needs the part peers")
     arguments = parser.parse_args()
@@ -349,9 +351,9 @@ def main() -> None:
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     times: dict[str, float] = {}
     if "peers" in parts:
-        peer = beside_peers(THREE, arguments.cap, times)
+        peer = beside_peers(THREE, arguments.peers, arguments.cap, times)
     if "two" in parts:
-        beside_peers(TWO, arguments.cap, times)
+        beside_peers(TWO, arguments.peers, arguments.cap, times)
     if "sizes" in parts:
         sizes(LARGER, peer, times)
     for part in (confirm, scaling, limits, startup):
