@@ -77,7 +77,7 @@ def load_plant(path: Path, context: typer.Context) -> "Plant":
 
     context.ensure_object(dict)["file"] = path  # so that later errors can name it
     options = {key: context.params.get(key) for key in PLANT_OPTIONS}
-    options |= {key: optional_source(context, key, options[key]) for key in _PLANT_TABLES}
+    options |= {key: source(context, key, options[key]) for key in _PLANT_TABLES}
     return read_plant(source(context, "plant", path), **options)
 
 

@@ -45,6 +45,8 @@ def command(
         if out.resolve() in [path.resolve() for path in (*history, *inputs.values()) if path]:
             raise InputError(f"{out}: this is one of the inputs. Give --out another name.")
     tables: dict[str, Any] = {k: shared.optional_source(context, k, v) for k, v in inputs.items()}
+    if costs is not None:  # their options may be for sheets beside the costs
+        tables |= {k: shared.source(context, k, v) for k, v in inputs.items()}
     result = fit(
         shared.source(context, "history", history),
         period=period,

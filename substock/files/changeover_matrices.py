@@ -11,13 +11,14 @@ from substock.files import plant_columns, vocabulary
 from substock.files.locales import unit_word
 from substock.files.tables import Column, Source
 from substock.files.tables.cells import currency_of, is_dash, to_text
+from substock.files.tables.converting import to_one_time_unit
 from substock.files.tables.fields import Field
 from substock.files.tables.filters import wanted_rows
 from substock.files.tables.matching import check_roles, count_named
 from substock.files.tables.numbers import read_numbers
 from substock.files.tables.opening import open_layouts
 from substock.files.tables.table import Table
-from substock.files.tables.units import time_unit_in, to_one_time_unit
+from substock.files.tables.units import time_unit_in
 from substock.files.time_units import DAYS, calendar_unit
 from substock.files.words import Words, fold, tokens
 

@@ -15,7 +15,8 @@ from substock.files.histories import read_history
 from substock.files.pair_tables import read_pairs
 from substock.files.plant_tables import read_cost_table, read_plant_table
 from substock.files.reading import Reading, readings
-from substock.files.stock_tables import STOCK, read_stock_table
+from substock.files.stock_columns import STOCK
+from substock.files.stock_tables import read_stock_table
 from substock.files.tables import DATE, PRODUCT, Source, TableLike, as_source
 from substock.files.tables.dated.time_axis import Down, find_time
 from substock.files.tables.declared import upright

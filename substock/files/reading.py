@@ -69,6 +69,11 @@ class Reading:
             if self._is_published:
                 warnings.warn(text, DataWarning, stacklevel=3)
 
+    def note(self, message: str) -> None:
+        """Record a choice that needs no warning."""
+        if message not in self.notes:
+            self.notes.append(message)
+
     def publish(self) -> None:
         """Give the warnings, and add the account to those of the running command."""
         self._is_published = True

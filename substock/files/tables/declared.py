@@ -1,6 +1,5 @@
 """A table of one row for each thing, such as a plant's products, read by its declared columns."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from substock.files import vocabulary
-from substock.files.locales import unit_word
-from substock.files.tables.cells import currency_of, is_dash, is_number, to_text
+from substock.files.tables.cells import currency_of, is_dash, to_text
 from substock.files.tables.columns import Column
+from substock.files.tables.converting import to_one_time_unit
 from substock.files.tables.dates import not_a_date, read_times
 from substock.files.tables.fields import Field
-from substock.files.tables.filters import chosen_by, fill_down_as_told, wanted_rows
+from substock.files.tables.filters import fill_down_as_told, wanted_rows
 from substock.files.tables.grid import MOST_ROWS, Grid, Row, filled
 from substock.files.tables.layout import Layout
 from substock.files.tables.matching import (
@@ -23,7 +22,6 @@ from substock.files.tables.matching import (
     known_products,
     match,
     missing,
-    nearest,
     product_by_contents,
 )
 from substock.files.tables.numbers import read_numbers, read_pieces
@@ -33,25 +31,11 @@ from substock.files.tables.source import Source
 from substock.files.tables.summaries import summary_rows
 from substock.files.tables.table import Table
 from substock.files.tables.totals import report_totals
-from substock.files.tables.units import (
-    TIME_UNIT,
-    describe,
-    split_unit,
-    time_unit_in,
-    to_one_time_unit,
-)
+from substock.files.tables.units import TIME_UNIT, describe
+from substock.files.tables.unused import warn_of_unused
 from substock.files.time_units import calendar_unit
-from substock.files.words import header_key, tokens
 
 NUMERIC = ("quantity", "number", "money", "share")
-
-_MATTERS = re.compile(
-    "cost|setup|changeover|leadtime|shelflife|expir|capacity|rate$|batch|lotsize|moq|minorder"
-    "|minimumorder|servicelevel|safetystock|penalt|yield|scrap|revenue|max.*stock|conver|substit"
-    "|fillrate|kosten|rust"
-)
-_MISSPELT = 0.8  # how alike a header must be to a role's name
-_SERVICE_LEVELS = (0.8, 1)
 
 
 def open_table(
@@ -173,7 +157,7 @@ def read_declared(
     _note_currency(table, numeric)
     table.keep(rows)
     table.reading.rows, table.reading.period = len(table), period
-    _warn_of_unused(table, columns, found)
+    warn_of_unused(table, columns, found)
     by_key = {column.key: field for column, field in found.items()}
     return Records(
         values, table.reading, lambda row, key=None: table.place(row, by_key.get(key)), period
@@ -220,55 +204,3 @@ def _note_currency(table: Table, numeric: Mapping[Column, Field]) -> None:
             f"the costs are in {' and '.join(currencies)}, and no currency is converted. If they "
             "differ, restate the costs in one."
         )
-
-
-def _is_time_unit(cell: Any) -> bool:
-    """Whether a cell is a unit such as "week" or "pcs/h", and no name."""
-    text = to_text(cell)
-    is_rate = bool(split_unit(text)[1] and time_unit_in(text))
-    return is_rate or any(
-        unit_word(word, foreign=False) for word in tokens(text) if len(tokens(text)) < 3
-    )
-
-
-def _warn_of_unused(table: Table, columns: Sequence[Column], found: Collection[Column]) -> None:
-    """Warn of unused columns that look as if they matter, or like a misspelt role."""
-    absent = [column for column in columns if column not in found]
-    shares = [column.key for column in absent if column.kind == "share"]
-    decided = chosen_by(table)
-    has_rates = not table.source.units and any(column.time == "rate" for column in found)
-    for field in table.unused:
-        role = nearest(field.name, [column.key for column in absent], _MISSPELT)
-        if shares and not role and field.kind == "number":
-            low, high = _SERVICE_LEVELS
-            is_level = (
-                (field.amounts >= low) & (field.amounts < high) & (field.amounts * 200 % 1 < 1e-6)
-            )
-            is_percent = "%" in field.name or all("%" in str(cell) for cell in field.examples)
-            is_level = (is_level | field.is_blank).all() and not field.says(vocabulary.MONEY)
-            role = shares[0] if is_percent or is_level else None
-        is_status = field.kind == "text" and any(
-            map(vocabulary.CANCELLED.within, field.labels[0][:50])
-        )
-        if (
-            field.kind == "text"
-            and has_rates
-            and all(_is_time_unit(cell) for cell in field.examples)
-        ):
-            table.reading.warn(
-                f"the column {field.header!r} has the unit {field.examples[0]!r:.30}, which is not "
-                "applied. Name the time unit of all rates and costs as in "
-                f"{table.source.option('unit', 'time_unit=week')}, "
-                f"or of one as in {table.source.option('unit', 'production_rate=hour')}."
-            )
-        matters = _MATTERS.search(header_key(field.name)) and any(map(is_number, field.examples))
-        if (
-            (role or matters or is_status)
-            and field not in decided
-            and role not in table.source.columns
-        ):
-            hint = f" If it is {role}, give {table.choosing(role, field)}." if role else ""
-            table.reading.warn(
-                f"the column {field.header!r} is not used, so the result takes no account of it."
-                f"{hint}"
-            )

@@ -44,7 +44,10 @@ def find_header_row(rows: Sequence[Row], expected: Expected) -> tuple[int, int]:
         if widths[position] > usual / 2 or matches > 1:
             # A product called "Item" does not make a header of its row.
             below = rows[position + 1][1] if position + 1 < len(rows) else ()
-            is_under_header = best_score[0] > 0 and _is_data(cells, rows[position - 1][1])
+            has_rival = best_score[0] > 0 or (
+                best_score[0] == 0 and not any(map(_is_date, below[:50]))
+            )
+            is_under_header = has_rival and _is_data(cells, rows[position - 1][1])
             if is_under_header or (best_score[0] == 0 and _is_like(cells, below)):
                 continue
             # The column of row labels often has no name.

@@ -36,6 +36,12 @@ def match(table: Table, columns: Sequence[Column]) -> dict[Column, Field]:
     return {column: found[column] for column in columns if column in found}
 
 
+def called(fields: Sequence[Field], names: Sequence[str]) -> list[Field]:
+    """The columns that have one of the names, with or without a unit in brackets."""
+    keys = set(map(header_key, names))
+    return [field for field in fields if header_key(field.name) in keys]
+
+
 def count_named(headers: Sequence[str], columns: Sequence[Column]) -> int:
     """How many of the columns some header names, however loosely."""
     keys = {key(header) for header in headers for key in (header_key, _core)}

@@ -1,7 +1,7 @@
 """A table whose rows are loaded, with the account that its reading keeps."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field as default
 from typing import Any
 
@@ -15,6 +15,9 @@ from substock.files.tables.grid import Grid
 from substock.files.tables.source import Source
 from substock.files.toml import located
 from substock.files.words import header_key
+
+# Turns a message and a row into a refusal that names the place.
+Refusal = Callable[[str, int], InputError]
 
 
 @dataclass(eq=False)

@@ -17,7 +17,7 @@ from substock.advising.pipeline import advise
 from substock.files.stock import parse_pieces, read_stock
 
 POLICY = Path(__file__).parents[1] / "files" / "version_1.policy"
-ACTION = {"produce": "A", "convert": [{"from": "B", "to": "A"}]}
+ACTION = {"produce": "A", "convert": [{"from": "B", "to": "A"}], "stock": {"A": -1, "B": 3}}
 
 
 @pytest.fixture

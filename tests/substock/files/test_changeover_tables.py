@@ -132,3 +132,11 @@ def test_fit_carries_the_columns_and_pairs_over_in_its_own_period(tmp_path, caps
     assert (first.max_stock, first.min_fill_rate) == (500, 0.9)
     fit(HISTORY, costs=costs).write(tmp_path / "plant.csv")
     assert read_plant(tmp_path / "plant.csv").products[1].changeover_time == 0.7
+
+
+def test_the_advice_about_a_sheet_beside_the_products_reaches_it(tmp_path, capsys):
+    matrix = pd.DataFrame({"from": ["A", "B"], "A": [0, 400], "B": [100, 0]})
+    book = workbook(tmp_path / "a.xlsx", costs=PRODUCTS, changeovers=matrix)
+    arguments = ["fit", HISTORY, "--costs", book, "--out", tmp_path / "plant.toml"]
+    assert run([*map(str, arguments), "--column", "changeovers:matrix=cost"]) == 0
+    assert Changeover("A", "B", cost=100) in read_plant(tmp_path / "plant.toml").changeovers

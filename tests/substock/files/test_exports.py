@@ -480,3 +480,23 @@ def test_the_first_of_each_month_is_not_the_first_days_of_january(
     rows = (f"{date(2023 + k // 12, k % 12 + 1, 1):{spelling}},5\n" for k in months)
     (path := tmp_path / "orders.csv").write_text(f"{header},A\n" + "".join(rows))
     assert read_history(path).days >= 365
+
+
+@pytest.mark.parametrize(
+    "headers", ["Anga,Fernmug,Mossjug", "Description,Fernmug,Mossjug", "Anga,Item 1,Item 2"]
+)
+def test_a_column_of_words_does_not_turn_products_into_measures(tmp_path, headers):
+    pieces = VARIED * [1, 0.5]
+    rows = (
+        f"{day},{'ab'[k % 2]},{a},{b}\n"
+        for k, (day, (a, b)) in enumerate(zip(DAYS, pieces, strict=True))
+    )
+    assert read(tmp_path, f"date,{headers}\n{''.join(rows)}")[0] == right(
+        pieces, headers.split(",")[1:]
+    )
+
+
+@pytest.mark.parametrize("header", ["value", "Amount", "Rating"])
+def test_a_quantity_under_a_doubtful_name_is_taken_with_a_warning(tmp_path, header):
+    days, said = read(tmp_path, lines(f"date,item,{header}", "{d},{p},{q}", VARIED))
+    assert (days, header in said) == (right(VARIED), True)

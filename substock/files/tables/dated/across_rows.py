@@ -9,7 +9,7 @@ from substock.files import vocabulary as words
 from substock.files.tables.dated import continuing
 from substock.files.tables.dated.lines import Request
 from substock.files.tables.dated.measures import COUNTS, NO_COUNTS, choose_measure
-from substock.files.tables.dated.roles import find_product
+from substock.files.tables.dated.products import find_product
 from substock.files.tables.dated.votes import Votes
 from substock.files.tables.fields import Field
 from substock.files.tables.filters import chosen_by, filtering, wanted_rows

@@ -71,6 +71,11 @@ def distinct_days(times: Any) -> Any:
     return (np.flatnonzero(np.bincount(days)) + first).astype("datetime64[D]")
 
 
+def place_of_day(table: Table, date: Field, times: Any, day: Any) -> str:
+    """Where a day first appears in a column of dates."""
+    return table.place(int((times.astype("datetime64[D]") == day).argmax()), date)
+
+
 def among(values: Any, rows: Any) -> Any:
     """The values in the rows of a mask, without a copy if that is all of them."""
     return values if rows.all() else values[rows]

@@ -14,6 +14,7 @@ from substock.files.tables.dated.lines import (
     among,
     distinct_days,
     marked_unknown,
+    place_of_day,
     product_names,
     refuse_blanks,
     refuse_gaps,
@@ -21,7 +22,8 @@ from substock.files.tables.dated.lines import (
     report_unknown,
 )
 from substock.files.tables.dated.packs import in_pieces
-from substock.files.tables.dated.roles import find_product, find_quantity
+from substock.files.tables.dated.products import find_product
+from substock.files.tables.dated.quantities import find_quantity
 from substock.files.tables.dated.statuses import apply_statuses, report_mixtures
 from substock.files.tables.dated.subtotals import total_lines
 from substock.files.tables.dated.votes import Votes
@@ -34,6 +36,12 @@ from substock.files.tables.numbers import read_pieces
 from substock.files.tables.table import Table
 from substock.files.tables.totals import report_totals
 from substock.files.tables.units import describe, unit_of
+
+_OF_THE_PLANT = words.Words("set_up changeover shelf_life capacity holding_cost")
+_ENGLISH = words.Words(
+    "product* item* sku material* article part name description quantity qty unit* pieces pcs sold "
+    "sales order* demand stock* lineitem"
+)
 
 
 def read_lines(
@@ -78,19 +86,17 @@ def read_lines(
     kept = cache(partial(np.flatnonzero, rows))
     by_role = {role: field for field, role in table.used.items()}
     return Lines(
-        *(table, names, products, among(times, rows), among(pieces, rows)),
-        *(distinct_days(among(times, wanted)), found.grain),
-        lambda line, role=None: table.place(int(kept()[line]), by_role.get(role)),
-        lambda day: table.place(int((times.astype("datetime64[D]") == day).argmax()), date),
-        {column.key: _extra(table, column, field, rows) for column, field in extras.items()},
+        table=table,
+        names=names,
+        products=products,
+        times=among(times, rows),
+        quantities=among(pieces, rows),
+        days=distinct_days(among(times, wanted)),
+        grain=found.grain,
+        place=lambda line, role=None: table.place(int(kept()[line]), by_role.get(role)),
+        place_of_day=partial(place_of_day, table, date, times),
+        extras={column.key: _extra(table, column, field, rows) for column, field in extras.items()},
     )
-
-
-_OF_THE_PLANT = words.Words("set_up changeover shelf_life capacity holding_cost")
-_ENGLISH = words.Words(
-    "product* item* sku material* article part name description quantity qty unit* pieces pcs sold "
-    "sales order* demand stock* lineitem"
-)
 
 
 def _roles(table: Table, votes: Votes, request: Request) -> tuple[Field | None, Field | None]:
@@ -100,7 +106,7 @@ def _roles(table: Table, votes: Votes, request: Request) -> tuple[Field | None, 
         plain = None if table.unused[0].says(words.PRODUCT_WORDS) else table.unused[0]
     if product := find_product(table, votes, request, [f for f in table.unused if f is not plain]):
         table.use(product, request.product.key)
-    if quantity := find_quantity(table, votes, request, product):
+    if quantity := find_quantity(table, votes, request.quantity, product):
         table.use(quantity, request.quantity.key)
     else:
         table.reading.units[request.quantity.key] = "pieces, one for each row"

@@ -14,7 +14,7 @@ from substock.files.tables.dated.across import read_across
 from substock.files.tables.dated.continuing import fill_sections
 from substock.files.tables.dated.lines import Lines, Request
 from substock.files.tables.dated.long import read_lines
-from substock.files.tables.dated.roles import has_lines
+from substock.files.tables.dated.shape import has_lines
 from substock.files.tables.dated.time_across import Across
 from substock.files.tables.dated.time_axis import find_time, times_down
 from substock.files.tables.dated.votes import Votes
@@ -115,10 +115,7 @@ def read_one(table: Table, request: Request) -> Lines:
             np.maximum.accumulate(np.where(is_dated, np.arange(len(table)), is_dated.argmax()))
         ]
     votes = Votes(times, is_dated | (time.field.is_blank & (is_dated.mean() < _MOSTLY_DATED)))
-    is_stacked = any(len(field.tiers) == 2 for field in table.fields) and len(
-        {f.tiers[-1] for f in table.fields}
-    ) < len(table.fields)
-    if table.source.layout == "lines" or (not is_stacked and has_lines(table, votes, request)):
+    if has_lines(table, votes, request):
         return read_lines(table, request, time.field, found, votes, match(table, request.extras))
     return read_wide(table, request, time.field, found, votes)
 

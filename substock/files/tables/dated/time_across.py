@@ -10,8 +10,9 @@ from formulations.errors import InputError
 from substock.files import vocabulary as words
 from substock.files.locales import month_number
 from substock.files.tables import cells
-from substock.files.tables.dates import Times, grain_in, read_times
+from substock.files.tables.dates import Times, read_times
 from substock.files.tables.fields import Field
+from substock.files.tables.period_choice import grain_in
 from substock.files.tables.periods import runs_of, year_in
 from substock.files.tables.table import Table
 from substock.files.words import tokens

@@ -16,9 +16,10 @@ from substock.files.tables.dated.time_across import (
     MOST_LABELS,
     Across,
 )
-from substock.files.tables.dates import Times, grain_in, read_times
+from substock.files.tables.dates import Times, read_times
 from substock.files.tables.fields import Field
 from substock.files.tables.grid import filled
+from substock.files.tables.period_choice import grain_in
 from substock.files.tables.periods import runs_of, year_in
 from substock.files.tables.table import Table
 from substock.files.words import Words, header_key

@@ -11,9 +11,9 @@ import numpy as np
 
 from substock.files.tables.fields import Field, sample_rows
 
-_FEWEST_ROWS = 8  # below this, any pattern may be chance
+FEWEST_ROWS = 8  # below this, any pattern may be chance
 _FEWEST_STEPS = 4
-_MOSTLY, _LOPSIDED = 0.9, 0.8
+MOSTLY, _LOPSIDED = 0.9, 0.8
 _LINE_STEPS = (1, 10, 100, 1_000, 10_000)
 _MOST_COMPARED = 40  # columns that are compared in pairs
 
@@ -23,6 +23,7 @@ class Votes:
 
     def __init__(self, times: Any, is_data: Any) -> None:
         self._all_times = times
+        self._codes: dict[Field, Any] = {}
         rows = sample_rows(len(times))
         self._kept = is_data[rows] if is_data[rows].any() else np.ones(len(rows), bool)
         self.times = times[rows][self._kept]
@@ -36,7 +37,10 @@ class Votes:
         """A number for each distinct text. Without a column, all rows are alike."""
         if field is None:
             return np.zeros(len(self.times), int)
-        return np.unique(field.sample.labels[1][self._kept], return_inverse=True)[1]
+        if field not in self._codes:
+            labels = field.sample.labels[1][self._kept]
+            self._codes[field] = np.unique(labels, return_inverse=True)[1]
+        return self._codes[field]
 
     def count(self, field: Field) -> int:
         """How many distinct texts a column has."""
@@ -49,7 +53,7 @@ class Votes:
     @property
     def times_repeat(self) -> bool:
         """Whether the same time is on many rows."""
-        return bool(self.moments.max() + 1 < _MOSTLY * len(self.moments))
+        return bool(self.moments.max() + 1 < MOSTLY * len(self.moments))
 
     def is_lopsided(self, field: Field) -> bool:
         """Whether nearly all rows have the same text, as they have the same status."""
@@ -63,6 +67,14 @@ class Votes:
         """Whether rows that agree in one column agree in another."""
         return is_function(self.codes(key), self.codes(field))
 
+    def are_alike(self, one: Field, other: Field) -> bool:
+        """Whether two columns tell the same rows apart, as a code and its name do."""
+        return self.determines(one, other) and self.determines(other, one)
+
+    def are_unrelated(self, one: Field, other: Field) -> bool:
+        """Whether neither of two columns follows from the other."""
+        return not (self.determines(one, other) or self.determines(other, one))
+
     def follows_time(self, field: Field) -> bool:
         """Whether a column that varies is the same on all rows of one time."""
         return self.count(field) > 1 and is_function(self.moments, self.codes(field))
@@ -70,14 +82,14 @@ class Votes:
     def is_order_number(self, field: Field) -> bool:
         """Whether a column's texts keep to one day each."""
         days = self.times.astype("datetime64[D]").view("int64")
-        if len(days) < _FEWEST_ROWS or len(np.unique(days)) < 3 or self.count(field) < 3:
+        if len(days) < FEWEST_ROWS or len(np.unique(days)) < 3 or self.count(field) < 3:
             return False
-        if _share_recurring(self.codes(field), days) > 1 - _MOSTLY:
+        if _share_recurring(self.codes(field), days) > 1 - MOSTLY:
             return False
         # In a sample of a long table with many products, few of them come back.
         is_sampled = len(field.sample) < len(field)
         all_days = self._all_times.astype("datetime64[D]").view("int64")
-        return not is_sampled or _share_recurring(field.labels[1], all_days) <= 1 - _MOSTLY
+        return not is_sampled or _share_recurring(field.labels[1], all_days) <= 1 - MOSTLY
 
     def is_line_number(self, field: Field) -> bool:
         """Whether a column holds 1, 2, 3 or 10, 20, 30, and so on without a gap."""
@@ -91,7 +103,7 @@ class Votes:
         """Whether a column only counts up or down, as row and order numbers do."""
         numbers = self.numbers(field)
         steps = np.diff(numbers[~np.isnan(numbers)])
-        if len(steps) < _FEWEST_ROWS or not self.is_whole(field):
+        if len(steps) < FEWEST_ROWS or not self.is_whole(field):
             return False
         is_steady = max((steps >= 0).mean(), (steps <= 0).mean()) == 1
         return bool(
@@ -103,7 +115,12 @@ class Votes:
         texts = [text for text in field.sample.labels[0] if text]
         lengths = {len(text) for text in texts}
         is_round = all(text.endswith("0") for text in texts)
-        return self.is_whole(field) and min(lengths) >= 4 and len(lengths) <= 2 and not is_round
+        return (
+            self.is_whole(field)
+            and min(lengths, default=0) >= 4
+            and len(lengths) <= 2
+            and not is_round
+        )
 
     def is_calendar(self, field: Field) -> bool:
         """Whether a column gives the year, quarter, month, week, day or weekday of the time."""
@@ -117,7 +134,7 @@ class Votes:
         )
         if (numbers == year).all():
             return True
-        if len(numbers) < _FEWEST_ROWS or np.ptp(numbers) == 0:
+        if len(numbers) < FEWEST_ROWS or np.ptp(numbers) == 0:
             return False
         parts = [month, (month + 2) // 3, (days - months).astype(int) + 1, year * 100 + month]
         parts += [(serial + shift) % 7 + first for shift in (3, 4) for first in (0, 1)]
@@ -146,7 +163,7 @@ class Votes:
                         continue
                     falls, rises = ((steps == sign * flow)[moves].mean() for sign in (-1, 1))
                     # A delivery interrupts the fall of a stock now and then.
-                    if falls >= 2 / 3 or (rises >= _MOSTLY and (product or np.ptp(flow) > 0)):
+                    if falls >= 2 / 3 or (rises >= MOSTLY and (product or np.ptp(flow) > 0)):
                         found[field] = other
         return found
 
@@ -161,7 +178,7 @@ class Votes:
             if len({field, one, two}) == 3
             and (series[one] != 1).any()
             and (series[two] != 1).any()
-            and np.isclose(values, series[one] * series[two], 1e-3, 0.011).mean() >= _MOSTLY
+            and np.isclose(values, series[one] * series[two], 1e-3, 0.011).mean() >= MOSTLY
         }
 
     def is_priced(self, value: Field, quantity: Field, product: Field | None) -> bool:
@@ -169,7 +186,7 @@ class Votes:
         pieces, products = self.numbers(quantity), self.codes(product)
         sold = pieces > 0
         prices = np.round(self.numbers(value)[sold] / pieces[sold], 2)
-        if sold.sum() < _FEWEST_ROWS or self.determines(product, quantity):
+        if sold.sum() < FEWEST_ROWS or self.determines(product, quantity):
             return False
         return bool(np.median(prices) > 1) and is_function(products[sold], prices)
 
