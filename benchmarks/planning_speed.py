@@ -5,7 +5,7 @@ Usage: python benchmarks/planning_speed.py [FOLDER]
 1. With known demand: the heuristic's gap to the optimum, and how much sooner it is there than HiGHS
    without a start is. HiGHS has its default options and our model, whose time in Pyomo is left out.
    The cases are made up. FOLDER adds those of benchmarks/planning.py, and plans of the default
-   length for its lines.
+   length for its lines. Where HiGHS runs out of time, the ratio is too low.
 2. A default plan for ten products from a history, against importing Pyomo, Numba and highspy.
 3. 100 products over 26 periods against that plan, and the process's peak memory.
 
@@ -36,6 +36,7 @@ from substock.planning.setting import problem_of
 
 GAP, SOONER, LARGER, MEMORY = 0.02, 20, 30, 1e9
 DEFAULTS = [("bakery", 14), ("consumer_goods", 14), ("kitchen", 14), ("lunch_bags", 8)]
+PATIENCE = 15  # seconds for HiGHS, with a start and without
 IMPORT = (
     "import time; began = time.process_time(); import pyomo.environ, numba, highspy; "
     "print(time.process_time() - began)"
@@ -97,7 +98,7 @@ def cold_times(problem, costs):
                 reached.setdefault(goal, time.process_time())
         return cost <= min(costs)
 
-    solve(model, enough=enough)
+    solve(model, enough=enough, seconds=PATIENCE)
     return [reached.get(goal, time.process_time()) - began for goal in costs]
 
 
@@ -105,17 +106,18 @@ def known(folder):
     print("case, periods          gap  heuristic ms  times sooner: as near  within 2%")
     gaps, ratios = [], []
     for name, arguments in known_cases(folder):
-        best = substock.plan(**arguments, method="milp")
+        best = substock.plan(**arguments, method="milp", time_limit=PATIENCE)
         problem = problem_of(read_inputs(**arguments))
         seconds, schedule = fastest(lambda problem=problem: Planner(problem).plan())
         cost = outlook(problem, schedule).cost
         cold = cold_times(problem, [cost * (1 + 1e-4), best.expected_cost * (1 + GAP)])
-        gaps.append(cost / best.lower_bound - 1)
+        gaps.append(cost / best.expected_cost - 1)
+        unproved = 1 - best.lower_bound / best.expected_cost
         ratios.append(np.divide(cold, seconds))
         print(
             f"{name:20} {gaps[-1]:5.1%} {1000 * seconds:13.1f}",
             "{:22.0f} {:10.0f}".format(*ratios[-1]),
-            "" if best.status == "optimal" else " (the gap is to a lower bound)",
+            "" if best.status == "optimal" else f" (unproved: bound {unproved:.1%} lower)",
             flush=True,
         )
     means = [geometric_mean(column) for column in np.transpose(ratios)]

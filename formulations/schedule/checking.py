@@ -85,7 +85,7 @@ def _stock(problem: Problem, schedule: Schedule) -> Iterator[str]:
         received[period][target] += quantity
     for product, name in enumerate(shop.names):
         stock, slack = problem.stock[product], TOLERANCE * shop.rates[product]
-        untouched = stock  # a plan is not to blame for stock that was too high before it
+        untouched = problem.committed_stock[product]  # a plan is not to blame for this much
         for period in range(problem.periods):
             if shop.loses_sales[product]:
                 stock = max(stock, 0.0)

@@ -119,3 +119,13 @@ class Problem:
     def opening_stock(self) -> Floats:
         """The stock without the backlog of products whose customers do not wait."""
         return np.where(self.shop.loses_sales, np.maximum(self.stock, 0.0), self.stock)
+
+    @cached_property
+    def committed_stock(self) -> Floats:
+        """The opening stock and what the running batch still needs. No plan can have less."""
+        stock, shop, i = self.opening_stock.copy(), self.shop, self.set_up
+        if i is not None and self.batch_made > 0:
+            whole, multiple = max(self.batch_made, shop.min_batches[i]), shop.batch_multiples[i]
+            whole = np.ceil(whole / multiple - 1e-6) * multiple if multiple else whole
+            stock[i] += max(whole - self.batch_made, 0.0)
+        return stock

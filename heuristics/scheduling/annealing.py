@@ -76,6 +76,7 @@ def _network(problem: Problem) -> tuple[Array, Array, Array]:
     cells["demand"][:, :end] = (problem.demand.mean[:end] / shop.rates).T
     untouched = terms["stock"][:, None] - cells["demand"].cumsum(axis=1)
     cells["need"] = np.diff((-untouched).clip(0), axis=1, prepend=0.0)
+    untouched += (problem.committed_stock / shop.rates - terms["stock"])[:, None]
     cells["ceiling"] = np.maximum((shop.max_stocks / shop.rates)[:, None], untouched)
     return terms, cells, slots
 

@@ -114,7 +114,9 @@ def fit(tables: Tables, t: int, lots: Array, sequence: Array, cutoff: float) -> 
         # A changeover a period before its run gains only time, and gives up the choice.
         if tables.changeovers[TIME, sequence[length - 1], last] == 0:
             return math.inf
-        cost += _COMMITMENT * tables.changeovers[COST, sequence[length - 1], last]
+        # W credits it with the usual cost, but waiting would cost no more than it does.
+        paid = tables.changeovers[COST, sequence[length - 1], last]
+        cost += _COMMITMENT * paid + max(items[last].usual_cost - paid, 0.0)
     for place in range(first, end):
         cost += lots[sequence[place]].value - lots[sequence[place]].idle
     return cost

@@ -63,7 +63,9 @@ def relax(
             for t in range(window.end - 1, window.start - 1, -1):
                 _expect(values, t, i, items[i], chances[t, i], reach[t, i], scratch)
                 _choose(tables, t, i, policy[t], scratch)
-                for held in range(0 if left else 2):
+            for t in range(window.start, 0 if left else window.end):
+                _align_ends(values[t, i], items[i])
+                for held in range(2):
                     _index(values[t, i], held)
             for g in range(2 * POINTS):
                 scratch[0, g] = scratch[1, g] = 0.0
@@ -233,6 +235,15 @@ def _meet_demand(chances: Array, reach: Array, scratch: Array) -> None:
         for g in range(POINTS):
             below -= start[g]
         start[0] += max(below, 0.0)
+
+
+@small
+def _align_ends(table: Array, item: Array) -> None:
+    """Keep the set-up's worth constant beyond the grid, where the rows are extended as lines."""
+    for row in (AFTER, BEFORE):
+        table[row + 1, -1] = table[row + 1, -2] + table[row, -1] - table[row, -2]
+        if not item.loses_sales:
+            table[row + 1, 0] = table[row + 1, 1] + table[row, 0] - table[row, 1]
 
 
 @lean

@@ -1,7 +1,8 @@
-"""Rounding the flow's quantities to whole batches.
+"""Rounding the flow's quantities to whole batches, under the maximum stocks.
 
 Each product's batches are taken in turn. A batch makes up for the rounding of those before it, and
 goes up or down, whichever costs less until the next batch and fits in the time that is spare.
+What would pass a maximum stock is put off to the next run.
 """
 
 import math
@@ -17,13 +18,21 @@ def round_batches(terms: Array, cells: Array, slots: Array) -> float:
     for i in range(len(terms)):
         if terms[i].smallest > 0 and not _round_product(terms[i], cells[i], slots):
             return math.inf
-        net = terms[i].stock
+        net, put_off = terms[i].stock, 0.0
         for t in range(len(slots)):
-            net += cells[i, t].made - cells[i, t].demand
-            if net > cells[i, t].ceiling + DUST:
+            cell = cells[i, t]
+            net += cell.made - cell.demand
+            if cell.may_run and terms[i].smallest == 0:
+                change = min(put_off, max(slots[t].spare, 0.0), cell.ceiling - net)
+                change = max(change, -cell.made)
+                cell.made += change
+                slots[t].spare -= change
+                net, put_off = net + change, put_off - change
+            if net > cell.ceiling + DUST:
                 return math.inf
             cost += stock_cost(terms[i], net)
-            net = max(net, 0.0) if terms[i].loses_sales else net
+            if terms[i].loses_sales and net < 0:
+                net, put_off = 0.0, max(put_off + net, 0.0)
     return cost
 
 
@@ -41,7 +50,8 @@ def _round_product(terms: Array, cells: Array, slots: Array) -> bool:
         for t in range(first, last + 1):
             size += cells[t].made
             spare += max(slots[t].spare, 0.0) if cells[t].may_run else 0.0
-        wanted = min(max(size - surplus, begun), size + spare)
+        room = cells[last].ceiling - cells[last].net - surplus
+        wanted = max(size + min(-surplus, spare, room), begun)
         below = above = wanted
         if terms.multiple > 0:
             below = math.floor(wanted / terms.multiple + DUST) * terms.multiple

@@ -28,6 +28,7 @@ from heuristics.scheduling.relaxation import relax
 ROUNDS = 20  # of the prices
 LATER_ROUNDS, LATER_PERIODS, LATER_STEP = 6, 10, 0.4  # when they are brought up to date
 PRICE_STEP = 2.0  # times the cost of holding a period's output for a period
+_STEADY_STEP = 0.2  # of the price under steady demand
 RENT_STEP = 0.15  # of a changeover's cost
 # Errors that carry over add to later periods' sd. Little of that counts, as forecasts are revised.
 CARRIED = 0.25
@@ -86,16 +87,13 @@ def relaxed(problem: Problem) -> Relaxed:
     cycle = float(np.average(np.clip(_ratio(steady.batches, mean), 1, 20), weights=weights))
     horizon = problem.periods
     if not problem.is_known:
-        horizon = max(
-            horizon + min(int(cycle) + 2, _LOOK_AHEAD),
-            int(np.clip(2 * cycle + 2, SHORTEST_HORIZON, LONGEST_HORIZON)),
-        )
+        least = int(np.clip(2 * cycle + 2, SHORTEST_HORIZON, LONGEST_HORIZON))
+        horizon = max(horizon + min(int(cycle) + 2, _LOOK_AHEAD), least)
 
     demand = problem.demand.over(horizon)
     periods = np.zeros(horizon + 1, PERIOD)
-    time = periods["time"][:-1] = problem.working_time[
-        repeating(len(problem.working_time), horizon)
-    ]
+    time = problem.working_time[repeating(len(problem.working_time), horizon)]
+    periods["time"][:-1] = time
     periods["time_after"] = np.inf
     planned = time[: problem.periods]
     periods["time_after"][: problem.periods] = planned.sum() - planned.cumsum()
@@ -122,11 +120,18 @@ def relaxed(problem: Problem) -> Relaxed:
         shop.changeover_table,
         np.array([(*ends, *terms) for ends, terms in pairs], PAIR),
     )
-    loads = mean / shop.rates + 1e-300
-    shifting = np.exp(np.average(np.log(shop.holding_costs * shop.rates + 1e-12), weights=loads))
-    price_step = float(PRICE_STEP * shifting + 0.2 * steady.price)
-    window = Window(0, horizon, ROUNDS, price_step, float(RENT_STEP * steady.entry_costs.mean()))
+    window = Window(0, horizon, ROUNDS, *_first_steps(shop, mean, time.mean(), steady))
     return Relaxed(tables, outcomes, demand.mean / step, cycle, chances, reach, window)
+
+
+def _first_steps(shop: Shop, mean: Floats, time: float, steady: _Steady) -> tuple[float, float]:
+    """The first steps of the prices and of the rents."""
+    loads = mean / shop.rates + 1e-300
+    holding = np.exp(np.average(np.log(shop.holding_costs * shop.rates + 1e-12), weights=loads))
+    # On a line with much time to spare, a period's output is far more than would ever be moved.
+    holding *= min(2 * loads.sum() / max(time, 1e-9), 1.0)
+    price_step = PRICE_STEP * holding + _STEADY_STEP * steady.price
+    return float(price_step), float(RENT_STEP * steady.entry_costs.mean())
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:

@@ -21,16 +21,30 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from formulations.errors import OutOfReachError
 from formulations.schedule.demand import NORMAL_CHANCES, outcomes
 from formulations.schedule.problem import Problem
 from linear_programs.lot_sizing.batches import add_batches, ruled
 from linear_programs.lot_sizing.covers import add_covers
 
+_ENTRIES_A_CELL = 40  # for each product and period
+_MOST_ENTRIES = 3_000_000
 _TANGENTS = slice(12, 35, 2)  # of the demand's points: from 1.6 sd below the mean to 2.8 above
 
 
 def build(problem: Problem) -> Any:
-    """The model. Its variables are indexed by product name and period."""
+    """The model. Its variables are indexed by product name and period.
+
+    Raises
+    ------
+    OutOfReachError
+        If it would not fit in a few gigabytes.
+    """
+    if size_of(problem) > _MOST_ENTRIES:
+        raise OutOfReachError(
+            f"the MILP for {len(problem.shop)} products over {problem.periods} periods is too "
+            "large to build. Plan fewer periods, or use the heuristic."
+        )
     model = pyo.ConcreteModel(name="plan")
     model.products = pyo.Set(initialize=problem.shop.names)
     model.periods = pyo.RangeSet(0, problem.periods - 1)
@@ -45,6 +59,13 @@ def build(problem: Problem) -> Any:
     add_covers(model, problem)
     _add_cost(model, problem)
     return model
+
+
+def size_of(problem: Problem) -> int:
+    """Roughly how many rows and variables the model has."""
+    size = len(problem.shop)
+    arcs = 2 * size**2 if depends_on_sequence(problem) else 0
+    return problem.periods * (_ENTRIES_A_CELL * size + arcs + len(problem.shop.conversions))
 
 
 def depends_on_sequence(problem: Problem) -> bool:
@@ -166,7 +187,7 @@ def _add_stock(model: Any, problem: Problem) -> None:
         model.add_component(label, pyo.Constraint(names, model.periods))
     time = problem.working_time[: problem.periods].cumsum()
     for i, name in enumerate(names):
-        before = untouched = float(problem.opening_stock[i])
+        before, untouched = float(problem.opening_stock[i]), float(problem.committed_stock[i])
         rates = {pair: rate for pair, (rate, _) in shop.conversions.items() if i in pair}
         inflow = shop.rates[i] + sum(rate for pair, rate in rates.items() if pair[1] == i)
         for t in model.periods:

@@ -1,5 +1,6 @@
 """Finding a schedule: by the heuristic, and then by the MILP if that is asked for or pays."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -19,12 +20,15 @@ from substock.solving.result import Status
 METHODS = ("auto", "milp", "heuristic")
 
 # Work is HiGHS's steps, such as nodes and rounds of cuts, times the model's rows.
-_MILP_WORK = 3e7
+_MILP_WORK = 1e7
 _AUTO_WORK = 3e5
 _AUTO_CELLS = 50  # products times periods: up to here, HiGHS proves most plans within a second
-_HINDSIGHT_CELLS = 1_500  # up to here, the relaxation takes under half a minute
-_LONGEST_MILP = 300.0  # seconds, as the pivots of the first relaxation cannot be counted
+_HINDSIGHT_ENTRIES = 60_000  # up to here, the relaxation takes under half a minute
+_LONGEST_MILP = 300.0  # seconds, as the work on the first relaxation cannot be counted
+_ENTRIES_A_SECOND = 2e4  # that Pyomo builds and compiles, which cannot be interrupted
 _OPTIMAL_GAP = 2e-4  # the solver's own gap, and as much again for its tolerances
+
+_log = logging.getLogger("substock")
 
 Extension = Callable[[Any], object]
 
@@ -76,13 +80,13 @@ def hindsight_bound(problem: Problem, deadline: float) -> float | None:
 
     Beyond a small size it is the linear relaxation's, which HiGHS's search raises only slowly.
     """
-    from linear_programs.lot_sizing.model import build
+    from linear_programs.lot_sizing.model import build, size_of
     from linear_programs.lot_sizing.solving import relaxation_bound
 
-    size = len(problem.shop) * problem.periods
-    if size > _HINDSIGHT_CELLS or time.monotonic() > deadline:
+    size = size_of(problem)
+    if size > _HINDSIGHT_ENTRIES or time.monotonic() + size / _ENTRIES_A_SECOND > deadline:
         return None
-    if size <= _AUTO_CELLS:
+    if len(problem.shop) * problem.periods <= _AUTO_CELLS:
         return find(problem, "auto", deadline).lower_bound
     model = build(problem)
     return relaxation_bound(model, min(deadline - time.monotonic(), _LONGEST_MILP))
@@ -93,10 +97,13 @@ def improve(
 ) -> Found:
     """The MILP's plan from `start`, or `start` itself if HiGHS finds none better."""
     from heuristics.scheduling.planner import suits_annealing
-    from linear_programs.lot_sizing.model import build
+    from linear_programs.lot_sizing.model import build, size_of
     from linear_programs.lot_sizing.schedules import schedule_of, set_start
     from linear_programs.lot_sizing.solving import solve
 
+    if not extend and time.monotonic() + size_of(problem) / _ENTRIES_A_SECOND > deadline:
+        return Found(start, status=Status.TIME_LIMIT, notes=("There was no time for the MILP.",))
+    _log.info("Building the MILP")
     model = build(problem)
     set_start(model, problem, start)
     if extend:

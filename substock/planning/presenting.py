@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from formulations.schedule.checking import violations
 from formulations.schedule.outlook import Outlook, mean_path, outlook
 from formulations.schedule.problem import Problem
 from formulations.schedule.schedule import Schedule
@@ -177,6 +178,15 @@ def _notes(
         yield (
             f"To reach min_fill_rate, a piece short for a {inputs.period} is taken to cost: "
             f"{_listed(costs)}."
+        )
+    first = Schedule(tuple(run for run in schedule.runs if run.period == 0))
+    if first.runs and violations(problem, first) != violations(problem, first, may_end_open=True):
+        last, made = first.runs[-1], first.runs[-1].quantity
+        if len(first.runs) == 1 and last.product == problem.set_up:
+            made += problem.batch_made
+        yield (
+            f"The batch of {problem.shop.names[last.product]} goes on into the next "
+            f"{inputs.period}. When you plan again, give batch_made as {made:g}."
         )
     limits = inputs.plant.limits
     if limits.max_average_stock is not None or limits.max_conversion_rate is not None:

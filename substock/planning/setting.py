@@ -119,6 +119,7 @@ def _check_fit(problem: Problem, period: str) -> None:
     needed = shop.smallest_batches.copy()
     if problem.set_up is not None:
         needed[problem.set_up] -= problem.batch_made
+        needed = np.maximum(needed, problem.committed_stock - problem.opening_stock)
     for i in np.flatnonzero(needed > time * shop.rates * (1 + 1e-9)):
         raise InputError(
             f"product {shop.names[i]!r}: its smallest batch, {shop.smallest_batches[i]:g} pieces, "

@@ -33,6 +33,15 @@ def test_a_plan_repeats_and_starts_as_its_first_period_alone_does(seed):
     assert first.runs == tuple(run for run in plan.runs if run.period == 0)
 
 
+def test_a_running_batch_is_finished_even_above_the_maximum_stock():
+    for sd in (None, 1.0):
+        line = shop(2, min_batches=8, max_stocks=9)
+        case = problem(line, [[1, 3]] * 3, sd, stock=[8, 0], batch_made=2)
+        plan = Planner(case).plan()
+        assert plan.runs[0] == pytest.approx((0, 0, 6))
+        assert not violations(case, plan)
+
+
 def test_a_plan_made_after_its_deadline_can_still_be_carried_out():
     for seed in range(20):
         case = random_problem(seed)
@@ -49,6 +58,21 @@ def test_without_changeovers_each_stock_is_made_up_to_the_newsvendors_level():
     case = problem(shop(2, rates=5000, changeover_costs=0), [[1000, 400]] * 4, [[50, 20]] * 4)
     made = Planner(case).first_period().supply(case)[0]
     assert made == pytest.approx([1000 + 1.28 * 50, 400 + 1.28 * 20], rel=0.01)
+
+
+def test_products_that_cannot_be_stocked_are_made_in_every_period():
+    case = problem(shop(2, max_stocks=0), [[2, 3]] * 8)
+    assert outlook(case, Planner(case).plan()).cost <= 8 * 20
+
+
+def test_a_glut_needs_no_changeover():
+    assert not Planner(problem(shop(2), [[2, 3]] * 8, 1.0, stock=1e6)).plan().runs
+
+
+def test_a_far_faster_line_makes_no_larger_batches():
+    cases = (problem(shop(2, rates=rate), [[20, 30]] * 8, 8.0) for rate in (500, 1e9))
+    usual, fast = (Planner(case).first_period().supply(case)[0] for case in cases)
+    assert fast == pytest.approx(usual, rel=0.25)
 
 
 def test_stock_is_built_before_the_line_closes():

@@ -121,6 +121,12 @@ def test_an_overloaded_line_gets_a_plan_and_a_warning():
     assert sum(gap.pieces for gap in result.behind) >= 100
 
 
+def test_a_batch_that_goes_on_says_what_the_next_plan_must_be_told():
+    result = plan(with_first(min_batch=150), method="heuristic", batch_made=20)
+    assert result.runs[0].quantity == 100
+    assert "give batch_made as 120" in result.notes[-1]
+
+
 def test_a_time_limit_gives_the_best_plan_so_far():
     result = plan(method="milp", time_limit=1e-6)
     assert (result.status, result.lower_bound) == ("time_limit", None)
