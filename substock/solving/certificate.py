@@ -132,12 +132,12 @@ def confirm(exact: Exact, kept: Integers, solver: str, tolerance: float, budget:
     with suppress(SolverError):
         rows = program_states(found, tolerance)[0]
         columns, again = _solved(found, rows, solver, tolerance, budget)
-        found = adopted(found, columns, again, tolerance)
-        return _checked(exact, found, rows, again, solver, tolerance)
+        nearer = adopted(found, columns, again, tolerance)
+        return _checked(exact, nearer, rows, again, solver, tolerance)
     # Ways to run the line that hardly ever meet may not make one policy with few splits. The
-    # optimum and the duals can still confirm the iteration's own.
-    own = _repriced(exact, exact.space.decisions, answer, tolerance)
-    return _checked(exact, own, kept, answer, solver, tolerance)
+    # program's policy then shows the lower bound at its prices, and the iteration's mix attains it.
+    mix = replace(exact, prices=found.prices)
+    return _checked(exact, mix, kept, answer, solver, tolerance, priced=found)
 
 
 def _solved(
@@ -170,12 +170,23 @@ def _solved(
 
 
 def _checked(
-    exact: Exact, found: Exact, kept: Integers, answer: "Answer", solver: str, tolerance: float
+    exact: Exact,
+    found: Exact,
+    kept: Integers,
+    answer: "Answer",
+    solver: str,
+    tolerance: float,
+    priced: Exact | None = None,
 ) -> Exact:
-    """`found`, if it has the program's optimum, keeps the limits, and no option improves it."""
-    mismatch = max(abs(answer.objective - found.cost), found.cost - exact.cost)
-    residual = _residual(found, kept, answer)
+    """`found`, if it has the program's optimum, keeps the limits, and no option improves it.
+
+    The reduced costs are those of `priced`, if another policy is the best at the limits' prices.
+    """
     bounds = np.array([limit.bound for limit in exact.problem.limits])
+    mismatch = max(abs(answer.objective - found.cost), found.cost - exact.cost)
+    residual = _residual(priced or found, kept, answer)
+    if priced:
+        mismatch = max(mismatch, found.cost - priced.space.gain + float(priced.prices @ bounds))
     within_limits = (found.usages() <= bounds * (1 + tolerance) + 1e-9).all()
     if not (max(mismatch, residual) <= tolerance * exact.scale and within_limits):
         raise SolverError(
@@ -213,14 +224,9 @@ def adopted(exact: Exact, columns: "Columns", answer: "Answer", tolerance: float
     choices = space.decisions.choices.copy()
     choices[columns.kept] = found.choices
     mixed = {int(columns.kept[row]): split for row, split in found.mixed.items()}
-    return _repriced(exact, Decisions(choices, mixed), answer, tolerance)
-
-
-def _repriced(exact: Exact, decisions: Decisions, answer: "Answer", tolerance: float) -> Exact:
-    space, problem = exact.space, exact.problem
     prices = exact.prices if answer.prices is None else answer.prices
     priced = space.with_model(with_prices(problem.model, problem.limits, prices))
-    evaluated = priced.with_decisions(decisions, 1e-2 * tolerance, exact.scale)
+    evaluated = priced.with_decisions(Decisions(choices, mixed), 1e-2 * tolerance, exact.scale)
     return replace(exact.under(*evaluated, prices), prices=prices)
 
 
