@@ -187,10 +187,11 @@ class MarkdownPlan(text.Summary):
         gain, other = self.gains[name], self.alternatives[name]
         if gain <= self.gain_errors[name]:
             return "none"
+        rounded = text.figure(float(f"{gain:.3g}"), 3)
         if other <= 0:
-            return text.figure(gain, 3)
+            return rounded
         share = f"{gain / other:.1%}" if gain >= 0.0005 * other else "under 0.1%"
-        return f"{text.figure(gain, 3)} ({share})"
+        return f"{rounded} ({share})"
 
     def __repr__(self) -> str:
         return f"<MarkdownPlan of {counted(len(self.products), 'product')}, {self.status}>"

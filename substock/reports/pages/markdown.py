@@ -1,9 +1,16 @@
 """The page of a markdown plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from substock.files.reading import counted
-from substock.markdowns.result import ALTERNATIVES, MarkdownPlan, percent_off, price_text, remark
+from substock.markdowns.result import (
+    ALTERNATIVES,
+    MarkdownPlan,
+    ProductMarkdown,
+    percent_off,
+    price_text,
+    remark,
+)
 from substock.reports.charts import markdowns as charts, response
 from substock.reports.page import Block, Chart, Fact, Inputs, Page, Section, Table
 from substock.reports.style import COLOURS
@@ -19,6 +26,7 @@ from substock.reports.wording import (
 )
 
 _THIS_SEASON = COLOURS[3]
+_SHORT_LIST = 30  # products
 _NAMED, _PATHS, _CURVES = 4, 24, 8  # the most products in the lead, and in each kind of chart
 
 
@@ -37,7 +45,7 @@ def page(plan: MarkdownPlan) -> Page:
         plan.headline(),
         [" ".join([*_decision(plan), _worth(plan)]), *map(sentence, plan.notes)],
         [
-            Section("Prices for now", [_prices(plan)]),
+            Section("Prices for now", _prices(plan)),
             Section("What to expect", ahead),
             Section("Against simpler pricing", [charts.gains(plan), _alternatives(plan)]),
             Section("How sales respond to price", list(_responses(plan, largest[:_CURVES]))),
@@ -102,7 +110,15 @@ def _facts(plan: MarkdownPlan) -> list[Fact]:
     return [*facts, Fact("Short of the best by", within, "at most")]
 
 
-def _prices(plan: MarkdownPlan) -> Table:
+def _prices(plan: MarkdownPlan) -> list[Block]:
+    """A long list starts folded, so its new prices come first."""
+    if len(plan.products) <= _SHORT_LIST:
+        return [_price_table(plan.products)]
+    new: list[Block] = [_price_table(plan.changes)] if plan.changes else []
+    return [*new, "The whole list, with the prices that stay:", _price_table(plan.products)]
+
+
+def _price_table(products: Sequence[ProductMarkdown]) -> Table:
     rows = [
         (
             p.name,
@@ -111,7 +127,7 @@ def _prices(plan: MarkdownPlan) -> Table:
             price_text(p.regular_price),
             remark(p),
         )
-        for p in plan.products
+        for p in products
     ]
     return Table(["Product", "Price", "Off", "Regular", "Note"], rows)
 
@@ -191,8 +207,8 @@ def _exactness(plan: MarkdownPlan) -> Iterator[str]:
         yield (
             f"In simulated seasons this way of pricing earns {estimate(plan.revenue, plan.error)} "
             f"on average. No way of choosing among these discounts can earn more than "
-            f"{number(plan.upper_bound, 5)}. That ceiling leaves bad luck out, so the best is "
-            "lower still."
+            f"{number(plan.upper_bound, 5)}. That ceiling leaves most bad luck out, so the "
+            "best is usually lower."
         )
     yield (
         "All figures take the sales and elasticities below as right. They count revenue and "

@@ -22,7 +22,7 @@ def page(fit: PriceFit) -> Page:
         sales_alone(season, p, np.array([p.price * (1 - _EXAMPLE)])).item() / p.sales - 1
         for p in season.products
     ]
-    lead = f"This is what the sales of {fit.span} show."
+    lead = f"This rests on the sales of {fit.span}."
     title = f"At {_EXAMPLE:.0%} off, the product sells about {lifts[0]:.0%} more"
     if len(lifts) > 1:
         title = f"At {_EXAMPLE:.0%} off, a typical product sells about {np.median(lifts):.0%} more"
