@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.season.demand import Demand, Floats, Integers
+from formulations.season.demand import Demand, Integers
 from pricing_qp.season import calendars, decomposition, exact
 from pricing_qp.season.simulation import (
     Calendar,
@@ -25,14 +25,15 @@ _SETTLED = 1e-3  # the sweeps stop when the total appeal moves by less than this
 _SEARCH_EFFORT = 1e9  # multiplications for trying every calendar of a kind exactly
 _ROUGH_CELLS = 2_000_000  # calendars × periods × products for doing so roughly
 _MOST_CALENDARS = 5000  # each costs a call from Python, however small the season
-_POLISHED_PRODUCTS = 4  # with so few, the rough crowding is poor, and simulation checks the search
+_QUICK_VALUING = 2e7  # multiplications, which take as long as the pilot's runs
+_POLISHED_PRODUCTS = 4  # with so few the rough crowding is poor, so the search is checked
 
 
 class Alternative(NamedTuple):
     """Levels set beforehand, by period and product; their revenue; and the policy's gain on it."""
 
     calendar: Integers
-    revenue: Estimate
+    revenue: float
     gain: Estimate
 
 
@@ -49,7 +50,7 @@ def nothing_to_sell(demand: Demand) -> Answer:
     """The answer for a season without products."""
     zero, none = Estimate(0.0, 0.0), demand.floor
     listed = _calendars(demand, none, none, np.zeros(len(demand.traffic), np.int64))
-    return Answer(zero, 0.0, {name: Alternative(c, zero, zero) for name, c in listed.items()}, None)
+    return Answer(zero, 0.0, {name: Alternative(c, 0.0, zero) for name, c in listed.items()}, None)
 
 
 def solve_exactly(demand: Demand, in_force: Integers, seed: int) -> Answer:
@@ -71,7 +72,7 @@ def solve_exactly(demand: Demand, in_force: Integers, seed: int) -> Answer:
     for name, calendar in _calendars(demand, in_force, fixed, shared).items():
         earned = min(induction.revenue(calendar), revenue)  # they can differ by rounding
         gain = Estimate(revenue - earned, 2 * error)
-        alternatives[name] = Alternative(calendar, Estimate(earned, error), gain)
+        alternatives[name] = Alternative(calendar, earned, gain)
     simulator = Simulator(demand, min(_runs(demand, _DRAWS), _OUTLOOK_RUNS), seed)
     runs = simulator.play(policy, record=True)
     return Answer(Estimate(revenue, error), revenue + error, alternatives, runs)
@@ -90,38 +91,59 @@ def solve_heuristically(demand: Demand, in_force: Integers, seed: int) -> Answer
     plan = plan_for_mean_demand(demand)
     distance = np.where(demand.allowed, np.abs(demand.prices - plan.prices[:, None]), np.inf)
     fixed, shared = _rough_search(demand, distance.argmin(axis=1))
+    exactly = _exact_valuation(demand)
     if len(demand.stock) <= _POLISHED_PRODUCTS:
 
         def simulated(calendar: Integers) -> float:
             return float(pilot.play(Calendar(calendar)).steadied.mean())
 
-        fixed = calendars.best_fixed(demand, simulated, fixed, 0)
-        shared = calendars.best_shared(demand, simulated, shared, 0)
+        fixed = calendars.best_fixed(demand, exactly or simulated, fixed, 0)
+        shared = calendars.best_shared(demand, exactly or simulated, shared, 0)
     policy = _best_sweep(demand, decomposition.influence_of(demand, *plan), pilot)
 
     simulator = Simulator(demand, _runs(demand, _DRAWS), seeds[1])
     listed = _calendars(demand, in_force, fixed, shared)
-    others = {name: simulator.play(Calendar(levels)).steadied for name, levels in listed.items()}
-    if others["no_markdown"].mean() > others["best_fixed_prices"].mean():
-        listed["best_fixed_prices"] = listed["no_markdown"]
-        others["best_fixed_prices"] = others["no_markdown"]
+    return _against_calendars(policy, listed, simulator, exactly, upper_bound(demand, seeds[2]))
+
+
+def _against_calendars(
+    policy: MarkdownPolicy,
+    listed: dict[str, Integers],
+    simulator: Simulator,
+    exactly: calendars.Valuation | None,
+    bound: float,
+) -> Answer:
+    """Value the policy and the calendars on the same runs. A calendar that beats it replaces it."""
+    played = {name: simulator.play(Calendar(levels)).steadied for name, levels in listed.items()}
+    worth = {
+        name: min(exactly(levels) if exactly else float(played[name].mean()), bound)
+        for name, levels in listed.items()
+    }
+    rival = max(worth, key=worth.__getitem__)
     runs = simulator.play(policy, record=True)
-    rival = max(others, key=lambda name: others[name].mean())
-    if others[rival].mean() > runs.steadied.mean():
+    if played[rival].mean() > runs.steadied.mean():
         runs = simulator.play(Calendar(listed[rival]), record=True)
+    lead = runs.steadied - played[rival]
+    # Beside an exact calendar only the lead is sampled, and luck largely cancels in that.
+    error = estimate(worth[rival] + lead if exactly else runs.steadied).error
+    revenue = min(
+        worth[rival] + float(lead.mean()), bound
+    )  # the true mean is known to be no higher
 
-    bound = upper_bound(demand, seeds[2])
+    alternatives = {}
+    for name, levels in listed.items():
+        gain = Estimate(revenue - worth[name], estimate(runs.steadied - played[name]).error)
+        alternatives[name] = Alternative(levels, worth[name], gain)
+    if worth["no_markdown"] > worth["best_fixed_prices"]:
+        alternatives["best_fixed_prices"] = alternatives["no_markdown"]
+    return Answer(Estimate(revenue, error), bound, alternatives, runs)
 
-    def capped(values: Floats) -> Estimate:
-        mean, error = estimate(values)
-        return Estimate(min(mean, bound), error)  # the true mean is known to be no higher
 
-    revenue, alternatives = capped(runs.steadied), {}
-    for name, values in others.items():
-        earned = capped(values)
-        gain = Estimate(revenue.value - earned.value, estimate(runs.steadied - values).error)
-        alternatives[name] = Alternative(listed[name], earned, gain)
-    return Answer(revenue, bound, alternatives, runs)
+def _exact_valuation(demand: Demand) -> calendars.Valuation | None:
+    """A calendar's exact revenue, if that is quicker to find than to simulate."""
+    if demand.uncertainty.any() or exact.effort(demand).valuing > _QUICK_VALUING:
+        return None
+    return exact.Induction(demand).revenue
 
 
 def _best_sweep(

@@ -84,7 +84,7 @@ def markdown(
         error=answer.revenue.error,
         upper_bound=answer.upper_bound + unsold,
         products=list(_products(season, demand, in_force, outlook)),
-        alternatives={name: other.revenue.value + unsold for name, other in others.items()},
+        alternatives={name: other.revenue + unsold for name, other in others.items()},
         gain_errors={name: other.gain.error for name, other in others.items()},
         calendars={
             name: np.take(season.discounts, _whole(other.calendar, in_force, selling))
