@@ -69,7 +69,11 @@ def uses_order(name: str) -> bool:
 
 
 def rule_policy(
-    plant: Plant, name: str, order: str | Sequence[str] | None = None, model: Model | None = None
+    plant: Plant,
+    name: str,
+    order: str | Sequence[str] | None = None,
+    model: Model | None = None,
+    seconds: float | None = None,
 ) -> RulePolicy:
     """One of `RULE_NAMES` for the plant.
 
@@ -79,6 +83,8 @@ def rule_policy(
         One of `ORDER_RULES`, or all products' names, first served first. By default the best.
     model
         The plant's model, if it is already built.
+    seconds
+        The most time for finding safety stocks.
 
     Raises
     ------
@@ -93,7 +99,7 @@ def rule_policy(
     if order is not None and not uses_order(name):
         raise InputError(f"policy {name!r} has no priority order. Leave order out.")
     if name == "fcfs":
-        return first_come_policy(plant, model, is_geometric=is_as_in_thesis(plant))
+        return first_come_policy(plant, model, is_geometric=is_as_in_thesis(plant), seconds=seconds)
     line, extras = Line(plant, model), dict[str, Any]()
     direction = next((way for way in _DIRECTIONS if name.endswith(way)), "two-way")
     family, places = name.removesuffix(f"-{direction}"), list(range(len(plant.products)))
@@ -124,13 +130,13 @@ def rule_policy(
         values = indices.look_ahead_indices(line, levels, line.demand / ending)
         rule = rule_tables(choosing.INDEX, line, levels, places, direction, values)
     policy = RulePolicy(name, plant, model, line.state(levels), rule, **extras)
-    return policy if is_as_in_thesis(plant) else _with_safety_stocks(policy, line)
+    return policy if is_as_in_thesis(plant) else _with_safety_stocks(policy, line, seconds)
 
 
-def _with_safety_stocks(policy: RulePolicy, line: Line) -> RulePolicy:
+def _with_safety_stocks(policy: RulePolicy, line: Line, seconds: float | None) -> RulePolicy:
     products = policy.rule.products.copy()
     # A source converts what it has above its safety stock, which therefore cannot be negative.
-    products["safety_stock"] = sampled_shifts(policy).clip(min=0)
+    products["safety_stock"] = sampled_shifts(policy, seconds).clip(min=0)
     levels = line.state(products["base_stock"] + products["safety_stock"])
     rule = policy.rule._replace(products=products)
     return replace(policy, hedging_point=levels, rule=rule, priority_costs=None, closed_form=None)

@@ -79,7 +79,9 @@ class FirstComePolicy(RulePolicy):
         return Decisions(self.choose(states), mixed)
 
 
-def first_come_policy(plant: Plant, model: Model, *, is_geometric: bool) -> FirstComePolicy:
+def first_come_policy(
+    plant: Plant, model: Model, *, is_geometric: bool, seconds: float | None = None
+) -> FirstComePolicy:
     """The rule at its best base stocks. Simulated ones meet each product's `min_fill_rate`."""
     line = Line(plant, model)
 
@@ -98,7 +100,7 @@ def first_come_policy(plant: Plant, model: Model, *, is_geometric: bool) -> Firs
         options["rate"][~model.is_demand] *= load / _OVERLOADED
     waiting = replace(model, stocks=stocks, options=options)
     to_order = replace(with_levels(np.zeros(len(stocks), np.int32)), model=waiting)
-    return with_levels(sampled_shifts(to_order).clip(min=0))
+    return with_levels(sampled_shifts(to_order, seconds).clip(min=0))
 
 
 def _geometric_measures(model: Model, line: Line, levels: Integers, ratios: Floats) -> Measures:

@@ -30,6 +30,9 @@ from heuristics.simulation.statistics import Statistics, half_width
 
 _LOG = logging.getLogger("substock")
 _FIRST_TICKS = 500
+# A short run may have met none of the long queues that make up much of the cost, and then does not
+# show its own skewness. This margin fades with the length. It was fitted at a load of 0.9.
+_SHORT_RUN_MARGIN = 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,10 @@ def simulate(
                 replications.refuse_runaway(stock, is_last_chance=late)
             skipped = min(max(warm_up, goal // 32), rounds[max(0, len(rounds) - 2)][0])
             kept = reduce(add, (statistics for first, statistics in rounds if first >= skipped))
+            kept = kept.sharpened(model)
             cost, error = float(kept.mean(kept.cost)), float(kept.error(kept.cost))
+            margin = 1 + _SHORT_RUN_MARGIN * math.sqrt(min(1.0, warm_up / goal))
+            error *= margin
             wanted = precision * _cost_scale(policy, kept)
             precise = error <= wanted and goal >= 8 * warm_up
             if precise or late:
@@ -110,7 +116,7 @@ def simulate(
             needed = 1.3 * (error / wanted) ** 2 if wanted > 0 and goal >= 8 * warm_up else 2
             goal = math.ceil(goal * min(2.0, needed))
     demand = policy.model.demand_rates
-    fill_errors = kept.error(kept.unserved) / np.where(demand > 0, demand, 1.0)
+    fill_errors = margin * kept.error(kept.unserved) / np.where(demand > 0, demand, 1.0)
     figures, events = (cost, error, kept.measures(), fill_errors), replications.events
     return Assessment(*figures, events=events, precise=precise, statistics=kept)
 

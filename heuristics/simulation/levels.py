@@ -7,6 +7,9 @@ the product's net stock X becomes X + d. So the distribution of X gives the cost
     fill rate = E min(K, (X + d)⁺) / E K    for orders of K lots.
 """
 
+import math
+import time
+
 import numpy as np
 
 from formulations.mdp.events import Floats, Integers
@@ -17,8 +20,8 @@ from heuristics.simulation.replications import Replications
 _REPLICATIONS, _TICKS = 8, 250_000  # about a million orders
 
 
-def sampled_shifts(policy: CompiledPolicy) -> Integers:
-    """The best d for each of the policy's products, from a sample of fixed length.
+def sampled_shifts(policy: CompiledPolicy, seconds: float | None = None) -> Integers:
+    """The best d for each of the policy's products, from a fixed sample or `seconds` of it.
 
     Raises
     ------
@@ -26,7 +29,10 @@ def sampled_shifts(policy: CompiledPolicy) -> Integers:
         If a backlog has run away by its end.
     """
     replications = Replications(policy, policy.hedging_point, 0, _REPLICATIONS)
-    seen = replications.run_to(_TICKS)
+    replications.count_to(replications.ticks + 1)  # compiling does not count as time used
+    seen = replications.run_to(
+        _TICKS, time.monotonic() + (math.inf if seconds is None else seconds)
+    )
     replications.refuse_runaway(int(seen.backlog.sum(axis=0).argmax()), is_last_chance=False)
     floors = np.array([product.min_fill_rate or 0.0 for product in policy.plant.products])
     return best_shifts(policy.model, seen.lowest, seen.times, floors)

@@ -26,7 +26,7 @@ EVALUATION_REPLICATIONS = 32
 _MOST_COUNTERS = 30_000_000
 _RUNAWAY = 300  # in typical queue lengths
 _QUEUE_PER_CYCLE = 0.1  # the share of a cycle's demand that counts as a typical queue
-_WORK_PER_CALL = 8_000_000  # moves times stocks; between calls, deadlines and Ctrl-C are heeded
+_WORK_PER_CALL = 4_000_000  # moves times stocks; between calls, deadlines and Ctrl-C are heeded
 
 
 class UnstablePolicyError(InputError):
@@ -136,6 +136,7 @@ class Replications:
             np.zeros((count, len(model.options))),
             np.zeros((count, stocks)),
             np.zeros((count, model.num_modes)),
+            np.zeros((count, 2)),
         )
         most_moves = max(64, _WORK_PER_CALL // (count * stocks))
         arrays = model.stocks, model.events, model.event_of, model.options

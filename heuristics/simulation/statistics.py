@@ -1,6 +1,6 @@
 """What independent replications observed, and the averages and 95% intervals that follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -23,6 +23,8 @@ class Statistics:
         By replication.
     on_hand, backlog, unserved
         By replication and stock. Rejected lots count as unserved.
+    controls
+        By replication, two totals whose mean is zero.
     short, flows, mode_times
         By stock, by option and by mode, for all replications together.
     lowest, times
@@ -35,6 +37,7 @@ class Statistics:
     on_hand: Floats
     backlog: Floats
     unserved: Floats
+    controls: Floats
     short: Floats
     flows: Floats
     mode_times: Floats
@@ -44,7 +47,7 @@ class Statistics:
     @classmethod
     def of(cls, model: Model, counters: Counters) -> "Statistics":
         """Sum up the simulator's counters."""
-        lowest, times, flows, short, mode_times = counters
+        lowest, times, flows, short, mode_times, controls = counters
         options, time = model.options, times[:, 0].sum(axis=1)
         levels = lowest[:, None] + np.arange(times.shape[2])
         on_hand = np.einsum("lsk,sk->ls", times, np.maximum(levels, 0.0))
@@ -64,7 +67,7 @@ class Statistics:
             cost_parts(model, on_hand, backlog, short, flows).values()
         )
         converted = np.einsum("lo,o->l", flows, 1.0 * (options["activity"] == Activity.CONVERT))
-        by_replication = (time, cost, converted, on_hand, backlog, unserved)
+        by_replication = (time, cost, converted, on_hand, backlog, unserved, controls)
         together = short.sum(axis=0), flows.sum(axis=0), mode_times.sum(axis=0)
         return cls(*by_replication, *together, lowest, times.sum(axis=0))
 
@@ -90,6 +93,24 @@ class Statistics:
     def error(self, totals: Floats) -> Floats:
         """The half-width of the 95% interval of `mean`."""
         return half_width(self.residuals(totals))
+
+    def sharpened(self, model: Model) -> "Statistics":
+        """The stocks, and so the cost, less the noise that the controls explain.
+
+        Each replication is corrected by a regression on the others, which adds no bias.
+        """
+        count, stocks = self.on_hand.shape
+        others = np.nonzero(~np.eye(count, dtype=bool))[1].reshape(count, -1)
+        controls = self.controls / (self.controls.std(axis=0) + 1e-300)
+        centred = controls[others] - controls[others].mean(axis=1, keepdims=True)
+        amounts = np.hstack([self.on_hand, self.backlog])
+        slopes = np.linalg.pinv(centred, 1e-9) @ self.residuals(amounts)[others]
+        noise = np.einsum("rc,rcs->rs", controls, slopes) * self.time.mean()
+        noise *= noise.sum(axis=0) < amounts.sum(axis=0)  # a rare stock must not turn negative
+        held, owed = noise[:, :stocks], noise[:, stocks:]
+        parts = cost_parts(model, held, owed, 0 * self.short, 0 * self.flows)
+        cost = self.cost - sum(parts.values())
+        return replace(self, cost=cost, on_hand=self.on_hand - held, backlog=self.backlog - owed)
 
     @property
     def levels(self) -> Integers:

@@ -2,6 +2,10 @@
 
 Each stay in a state counts with its mean length, and each running option with its mean number of
 transitions in that time. That leaves long-run averages as they are and takes out part of the noise.
+
+Most of the rest comes from the work W in the line's queue. The changes of W and of W², less what
+the rates lead one to expect of them, have the mean zero under any policy. They are counted as
+control variates.
 """
 
 from typing import Any, NamedTuple
@@ -31,6 +35,7 @@ class Counters(NamedTuple):
     flows: Floats
     short: Floats
     mode_times: Floats
+    controls: Floats
 
     def joined(self, later: "Counters") -> "Counters":
         """The sums of both. The later scale of levels is the same, or wider on both sides."""
@@ -49,7 +54,7 @@ def _next_move(
     stream: Uniformisation, progress: np.void, last_tick: int, running: Records, count: int
 ) -> tuple[int, float]:
     """The next option to move, or NONE at `last_tick`, and the mean time until then."""
-    slots, rates, tick_rate, _ = stream
+    slots, rates, tick_rate = stream.slots, stream.rates, stream.tick_rate
     race = 0.0
     for k in range(count):
         race += running[k]["share"] * rates[running[k]["option"]]["raced"]
@@ -100,13 +105,16 @@ def advance(
 ) -> None:
     """Run the replications in the range `rows` until `last_tick`, for at most `most_moves`."""
     stocks, events, event_of, options = model
-    lowest, times, flows, short, mode_times = counters
+    lowest, times, flows, short, mode_times, controls = counters
     has_modes = mode_times.shape[1] > 0
     running, since = scratch
     for row in range(rows[0], rows[1]):
         own, now, made, halt = progress[row], 0.0, 0, READY
+        work, expected, expected_square = 0.0, 0.0, 0.0
         for i in range(len(since)):
             since[i] = 0.0
+            work += stream.lot_times[i] * (lowest[i] + times.shape[2] // 2 - states[row, i])
+        first_work = work
         while own["tick"] < last_tick and made < most_moves and halt == READY:
             count = list_chosen(tables, states, row, running)
             if count == NONE:
@@ -127,16 +135,21 @@ def advance(
             now += stay
             if has_modes:
                 mode_times[row, states[row, MODE]] += stay
+            drift, spread = stay * stream.order_work[0], stay * stream.order_work[1]
             for k in range(count):
                 option = options[running[k]["option"]]
                 mean = stay * running[k]["share"] * option["rate"]
                 flows[row, running[k]["option"]] += mean
+                added = stream.rates[running[k]["option"]]["work"]
+                drift, spread = drift + mean * added, spread + mean * added * added
                 if option["activity"] == DEMAND:
                     level = states[row, option["source"]]
                     short[row, option["source"]] += mean * lots_short(option, level)
+            expected += drift
+            expected_square += 2 * work * drift + spread
             if moved == NONE:
                 break
-            made += 1
+            made, work = made + 1, work + stream.rates[moved]["work"]
             option = options[moved]
             for i in (option["source"], option["target"]):
                 if i != NONE:
@@ -149,5 +162,7 @@ def advance(
         for i in range(len(since)):
             if now > since[i]:
                 times[row, i, states[row, i] - lowest[i]] += now - since[i]
+        controls[row, 0] += work - first_work - expected
+        controls[row, 1] += work**2 - first_work**2 - expected_square
         own["halt"] = halt
         own["moves"] += made

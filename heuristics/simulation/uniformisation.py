@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulations.mdp.events import NONE, Activity, Floats, Records, Rule
+from formulations.mdp.jobs import lot_times
 from formulations.mdp.model import Model
 from heuristics.simulation.lean import lean_kernel
 from heuristics.simulation.running import Uncontrolled, unconditional_orders
@@ -21,17 +22,23 @@ from heuristics.simulation.running import Uncontrolled, unconditional_orders
 _SLOT = np.dtype(
     [("keep", "f8"), ("rate", "f8"), ("alias", "i4"), ("order", "i4"), ("event", "i8")]
 )
-_RATE = np.dtype([("ticked", "f8"), ("raced", "f8"), ("event", "i8")])
+_RATE = np.dtype([("ticked", "f8"), ("raced", "f8"), ("event", "i8"), ("work", "f8")])
 _MOST_TICKS_PER_LOT = 12
 
 
 class Uniformisation(NamedTuple):
-    """The slots as an alias table, each option's rate in two parts, and the rate of all ticks."""
+    """The slots as an alias table, each option's rate in two parts, and the rate of all ticks.
+
+    An option's `work` is the line's time that it adds to the queue, and `lot_times` that of a lot
+    of each stock. `order_work` has the rate at which orders add it, and its square.
+    """
 
     slots: Records
     rates: Records
     tick_rate: float
     uncontrolled: Uncontrolled
+    lot_times: Floats
+    order_work: tuple[float, float]
 
     @classmethod
     def of(cls, model: Model) -> "Uniformisation":
@@ -57,7 +64,12 @@ class Uniformisation(NamedTuple):
         # Without demand nothing ticks, but time still has to pass.
         slots = np.array(rows or [(1.0, 1.0, 0, NONE, NONE)], _SLOT)
         _pair_up(slots)
-        return cls(slots, rates, float(slots["rate"].sum()), uncontrolled)
+        work = np.append(lot_times(model) * ~model.stocks["loses_sales"], 0.0)  # the last for NONE
+        rates["work"] = work[options["source"]] * options["taken"] - work[options["target"]]
+        first, second = (
+            float(options["rate"][orders] @ rates["work"][orders] ** k) for k in (1, 2)
+        )
+        return cls(slots, rates, float(slots["rate"].sum()), uncontrolled, work, (first, second))
 
 
 def _pair_up(slots: Records) -> None:

@@ -12,14 +12,23 @@ from heuristics.simulation.uniformisation import scramble
 
 PRODUCT = np.dtype(
     [(key, "i8") for key in ("base_stock", "make", "source_above")]
-    + [(key, "f8") for key in ("work", "holding", "ceiling", "cost_factor", "cheapest")]
+    + [
+        (key, "f8")
+        for key in ("work", "holding", "ceiling", "cost_factor", "cheapest", "top_share")
+    ]
     # Written while deciding. The first three are lists of products.
     + [(key, "i8") for key in ("listed", "wanting", "giving", "hop")]
     + [(key, "f8") for key in ("value", "claim", "claim_below", "need")]
+    + [(key, "f8") for key in ("least_gain", "kept", "replacing")]
 )
 LEVEL = np.dtype([("urgency", "f8"), ("above", "f8"), ("kept", "f8")])
+_LAST = (
+    -1e100
+)  # the urgency of a lot that is made only part of the time, so that it delays no other
 REMEMBERED_OPTIONS = 5
-RECENT = np.dtype([("key", "u8"), ("count", "i4"), ("options", "i4", REMEMBERED_OPTIONS)])
+RECENT = np.dtype(
+    [("key", "u8"), ("count", "i4"), ("share", "f8"), ("options", "i4", REMEMBERED_OPTIONS)]
+)
 
 
 class TunedTables(NamedTuple):
@@ -35,6 +44,7 @@ class TunedTables(NamedTuple):
     backlog_slope: float
     make_ahead: float
     price: float
+    source_margin: float
     least_loss: float
     hops: int
     recent: Records
@@ -80,14 +90,20 @@ def choose(tables: TunedTables, states: Integers, row: int, running: Records) ->
     entry = recent[np.int64(scramble(key, 0)) & (len(recent) - 1)]
     if len(recent) > 1 and entry["key"] == key:
         for place in range(entry["count"]):
-            run(running, place, entry["options"][place], 1.0)
+            run(running, place, entry["options"][place], 1.0 if place else entry["share"])
         return entry["count"]
     count = _decide(tables, states, row, running)
     if count <= REMEMBERED_OPTIONS:
-        entry["key"], entry["count"] = key, count
+        entry["key"], entry["count"], entry["share"] = key, count, running[0]["share"]
         for place in range(count):
             entry["options"][place] = running[place]["option"]
     return count
+
+
+@lean_kernel
+def _make(product: np.void, level: int, running: Records) -> int:
+    is_top = level == product["base_stock"] - 1
+    return run(running, 0, product["make"], product["top_share"] if is_top else 1.0)
 
 
 @lean_kernel
@@ -102,6 +118,8 @@ def _decide(tables: TunedTables, states: Integers, row: int, running: Records) -
         product = products[k]
         product["value"] = urgency = _urgency(tables, k, states[row, k])
         queue += product["work"] * (product["base_stock"] - states[row, k])
+        if product["top_share"] < 1 and states[row, k] == product["base_stock"] - 1:
+            urgency = _LAST * (2 - product["top_share"])
         if urgency > most and product["make"] != NONE:
             best, most = k, urgency
     if best == NONE:
@@ -119,7 +137,7 @@ def _decide(tables: TunedTables, states: Integers, row: int, running: Records) -
             products[wanting]["wanting"] = k
             wanting += product["value"] - floor > product["cheapest"]
     if not wanting:
-        return run(running, 0, products[best]["make"], 1.0)
+        return _make(products[best], states[row, best], running)
     if tables.hops:
         _pass_claims(tables, states, row)
         line_price, wanting = max(0.0, _queue_cost(tables, states, row, listed, most)), 0
@@ -129,14 +147,25 @@ def _decide(tables: TunedTables, states: Integers, row: int, running: Records) -
                 best, line_price = k, product["claim"] / product["work"]
             products[wanting]["wanting"] = k
             wanting += product["value"] - floor > product["cheapest"]
-    count = run(running, 0, products[best]["make"], 1.0)
+    count = _make(products[best], states[row, best], running)
     giving = 0
     for k in range(len(products)):
         products[giving]["giving"] = k
         giving += states[row, k] > products[k]["source_above"]
+    for place in range(wanting):
+        products[products[place]["wanting"]]["least_gain"] = 0.0
+    converting = 0
     for place in range(giving):
-        source = products[place]["giving"]
-        option = _best_conversion(tables, states, row, listed, wanting, floor, source)
+        i = products[place]["giving"]
+        products[converting]["giving"] = i
+        converting += _offer(tables, states, row, listed, wanting, floor, i)
+    for place in range(converting):
+        i, option, most = products[place]["giving"], NONE, 0.0
+        for other in range(wanting):
+            j = products[other]["wanting"]
+            gain, pair = _gain(tables, states, row, floor, i, j), tables.pairs[j, i]
+            if gain >= products[j]["least_gain"] and gain * pair["rate"] > most:
+                option, most = pair["option"], gain * pair["rate"]
         if option != NONE:
             count = run(running, count, option, 1.0)
     return count
@@ -176,31 +205,44 @@ def _pass_claims(tables: TunedTables, states: Integers, row: int) -> None:
 
 
 @lean_kernel
-def _best_conversion(
+def _offer(
     tables: TunedTables, states: Integers, row: int, listed: int, wanting: int, floor: float, i: int
-) -> int:
-    """The option by which source `i` gains the most per time unit, or NONE."""
+) -> bool:
+    """Value the lot of source `i`, raise its targets' `least_gain`, and tell if any would gain."""
     products, source = tables.products, tables.products[i]
     level = min(states[row, i] - 1, source["base_stock"])
     kept = tables.levels[i, level + 1]["kept"] if level >= 0 else _urgency(tables, i, level)
-    option, most, replacing = NONE, 0.0, np.nan
+    source["kept"], source["replacing"], gains = kept, np.nan, False
     for place in range(wanting):
         j = products[place]["wanting"]
         target, pair = products[j], tables.pairs[j, i]
-        gain = target["value"] - pair["cost"] * target["cost_factor"] - tables.price
-        if gain <= floor:
+        if target["value"] - pair["cost"] * target["cost_factor"] - tables.price <= floor:
             continue
-        if np.isnan(replacing):
-            replacing = _queue_cost(tables, states, row, listed, kept) + source["work"] * kept
-        # The target's job has left the queue by the time that the source's joins it.
-        cost = replacing
-        if states[row, j] < target["base_stock"]:
-            cost -= target["work"] * min(kept, _urgency(tables, j, states[row, j]))
-        loss = min(source["work"] * cost, source["ceiling"])
-        if tables.hops:
-            loss = max(loss, source["claim_below"])
-        # The margin keeps rounding from passing a lot to and fro between equal products.
-        gain = pair["rate"] * (gain - loss - 1e-9 * abs(loss))
-        if gain > most:
-            option, most = pair["option"], gain
-    return option
+        if np.isnan(source["replacing"]):
+            queue = _queue_cost(tables, states, row, listed, kept)
+            source["replacing"] = queue + source["work"] * kept
+        gain = _gain(tables, states, row, floor, i, j)
+        if gain > 0:
+            waiting = target["work"] * _urgency(tables, j, states[row, j]) / pair["rate"]
+            waiting = max(waiting, 1e-9 * gain) * max(1, -states[row, j])
+            least = gain - tables.source_margin * waiting
+            target["least_gain"], gains = max(target["least_gain"], least), True
+    return gains
+
+
+@lean_kernel
+def _gain(tables: TunedTables, states: Integers, row: int, floor: float, i: int, j: int) -> float:
+    """What a conversion from `i` into `j` is worth, less what it costs."""
+    source, target = tables.products[i], tables.products[j]
+    gain = target["value"] - tables.pairs[j, i]["cost"] * target["cost_factor"] - tables.price
+    if gain <= floor:
+        return 0.0
+    # The target's job has left the queue by the time that the source's joins it.
+    cost = source["replacing"]
+    if states[row, j] < target["base_stock"]:
+        cost -= target["work"] * min(source["kept"], _urgency(tables, j, states[row, j]))
+    loss = min(source["work"] * cost, source["ceiling"])
+    if tables.hops:
+        loss = max(loss, source["claim_below"])
+    # The margin keeps rounding from passing a lot to and fro between equal products.
+    return gain - loss - 1e-9 * abs(loss)

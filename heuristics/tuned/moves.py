@@ -16,6 +16,7 @@ from heuristics.tuned.settings import Settings
 from heuristics.tuned.trials import Experiment
 
 _JUMPS = 40
+_SEARCHED = [key for key in Settings.FACTORS if key != "top_share"]
 
 
 class IndexSearch(Search[Settings]):
@@ -60,7 +61,7 @@ class IndexSearch(Search[Settings]):
         if sweep == 0 or count == 1:
             return
         concerned = {"conversion_divisor": self._targets, "source_look_ahead": self._sources}
-        for key in Settings.FACTORS:
+        for key in _SEARCHED:
             if count <= FEW or key == ("shortage_factor", "look_ahead")[sweep % 2]:
                 for k in concerned.get(key, self._made):
                     yield both_ways(key, factor, int(k))
@@ -73,8 +74,9 @@ class IndexSearch(Search[Settings]):
         yield [partial(_grow, factor**power) for power in (0.25, -0.25)]
         yield both_ways("look_ahead", factor)
         if len(self._targets) and self.settings.conversion_price < NEVER:
-            yield both_ways("source_look_ahead", factor)
             yield both_ways("conversion_divisor", factor)
+            yield both_ways("source_look_ahead", factor)
+            yield both_ways("source_margin", factor**2)
             yield both_ways("conversion_price", factor**0.5)
             # A price restrains even the conversions that cost nothing.
             price = float((workload.holding / workload.production).mean())
@@ -134,6 +136,6 @@ def _jump(seed: tuple[int, ...], made: Integers, settings: Settings) -> Settings
     random, lots = np.random.default_rng(seed), np.zeros(len(settings.base_stock), np.int32)
     for k in random.choice(made, 2, replace=len(made) < 2):
         lots[k] = random.integers(-1, 2)
-        for key in random.choice([*settings.FACTORS, "backlog_slope"], 2, replace=False):
+        for key in random.choice([*_SEARCHED, "backlog_slope"], 2, replace=False):
             settings = settings.scaled(key, random.lognormal(0, 0.8), k)
     return settings.shifted(lots)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from formulations.mdp.events import NONE, Integers
+from formulations.mdp.truncation import Decisions
 from heuristics.tuned.choosing import RECENT, TunedTables
 from heuristics.tuned.family import FamilyPolicy
 from heuristics.tuned.settings import Settings
@@ -15,6 +17,18 @@ class TunedPolicy(FamilyPolicy[Settings]):
     def __init__(self, workload: Workload, settings: Settings, name: str = "tuned") -> None:
         super().__init__(workload, settings, name)
         self._tables = tuned_tables(workload, settings)
+
+    def decisions(self, states: Integers) -> Decisions:
+        """The choices, and the line's share of the time where it makes a partial top lot."""
+        choices, settings, mixed = self.choose(states), self.settings, {}
+        for k in np.flatnonzero(settings.top_share < 1):
+            make = self._tables.products["make"][k]
+            is_top = states[:, k] == settings.base_stock[k] - 1
+            for row in np.flatnonzero(is_top & (choices[:, self.model.event_of[make]] == make)):
+                shares = mixed[int(row)] = np.zeros(len(self.model.options))
+                shares[choices[row][choices[row] != NONE]] = 1.0
+                shares[make] = settings.top_share[k]
+        return Decisions(choices, mixed)
 
     def tables(self, rows: int) -> TunedTables:
         """Tables for one thread."""

@@ -3,6 +3,8 @@
 A missed fill-rate floor raises the product's base stock and its shortage costs. Too many
 conversions raise their price. Too much stock takes away the lots that earn the least and that no
 floor needs.
+
+Whole lots meet a limit with room to spare. A partial top lot then uses that room up.
 """
 
 from dataclasses import replace
@@ -12,8 +14,12 @@ import numpy as np
 from formulations.mdp.events import Floats, Integers
 from heuristics.simulation.statistics import Statistics
 from heuristics.tuned.family import Member
+from heuristics.tuned.settings import Settings
 from heuristics.tuned.trials import Trial
 from heuristics.tuned.workload import Workload
+
+_BISECTIONS = 6
+_UNPAID = 1.1  # a top lot that saves less than this times its holding cost is there for a floor
 
 
 def mended(trial: Trial[Member], stage: int, excess: Floats, attempt: int) -> Member:
@@ -37,6 +43,38 @@ def mended(trial: Trial[Member], stage: int, excess: Floats, attempt: int) -> Me
             droppable = settings.base_stock.clip(0) * ~protected
             lots -= _lots_to_drop(workload, seen, droppable, over / workload.plant.lot_size)
     return settings.shifted(lots)
+
+
+def trimmed(trial: Trial[Settings], stage: int, margin: float) -> Settings:
+    """The cheapest settings found with partial top lots that meet the limits, as `trial` does."""
+    experiment, settings = trial.experiment, trial.settings
+    more, top = merits(experiment.workload, trial.statistics(stage))
+    # For each limit, the product whose top lot answers it.
+    owners = {
+        place: k
+        for place, limit in enumerate(experiment.limits)
+        if (k := limit.product) is not None and settings.base_stock[k] > 0 and top[k] < _UNPAID
+    }
+    safe = np.ones(len(more))
+    capped = [place for place, limit in enumerate(experiment.limits) if limit.held.any()]
+    if capped and not owners:
+        k = int(((more - 1) * experiment.workload.holding).argmax())
+        owners, safe[k] = {capped[0]: k}, 0.0
+        settings = settings.shifted(1 - safe)
+    risky, places, products = 1 - safe, list(owners), list(owners.values())
+    for step in range(_BISECTIONS + 1 if owners else 0):
+        middle = safe.copy()
+        if step < _BISECTIONS:
+            middle[products] = (safe + risky)[products] / 2
+        # The line is often idle, so a small share already makes most of the lot.
+        partial = replace(settings, top_share=np.maximum(middle**2, 1e-6))
+        other = Trial(experiment, trial.family, partial)
+        broken = other.excess(stage, margin) > 0
+        if not broken.any() and other.scores(stage).mean() < trial.scores(stage).mean():
+            trial = other
+        safe[products] = np.where(broken[places], safe[products], middle[products])
+        risky[products] = np.where(broken[places], middle[products], risky[products])
+    return trial.settings
 
 
 def merits(workload: Workload, seen: Statistics) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ _LOOK_AHEAD = 1.2
 _SOURCE_LOOK_AHEAD = 2.5
 _LOOK_AHEAD_AT_REST = 0.7
 _QUEUE_SHARE = 0.92  # that look-ahead already covers the rest of the queue
+_FEW_SOURCES = 10  # with more products, a backorder can wait for a cheaper conversion
 _MOST_LOTS = 200_000
 
 
@@ -36,7 +37,9 @@ def starting_settings(workload: Workload) -> Settings:
         look_ahead=_LOOK_AHEAD * ones,
         shortage_factor=shortage_factor,
         weight=ones,
-        conversion_divisor=ones,
+        top_share=ones,
+        source_margin=1.0,
+        conversion_divisor=min(1.0, (_FEW_SOURCES / len(ones)) ** 0.5) * ones,
         source_look_ahead=max(_SOURCE_LOOK_AHEAD, len(ones) / 4)
         * ones,  # a source serves all the others
         backlog_slope=0.1 if crowded else 0.0,

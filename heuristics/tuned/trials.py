@@ -127,7 +127,7 @@ class Trial(Generic[Member]):
             cost = float(statistics.mean(statistics.cost))
             scores = cost + statistics.residuals(statistics.cost)
             if self.experiment.limits:
-                excess = self.excess(stage, 0.5 ** (STAGES - 1 - stage))
+                excess = self.excess(stage, 0.0)
                 by_replication = excess + statistics.residuals(self.usages(stage))
                 sizes = np.maximum(self.experiment.bounds, 1e-9)
                 scores = scores + _PENALTY * cost * by_replication @ ((excess > 0) / sizes)

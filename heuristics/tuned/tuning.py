@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 from formulations.errors import AccuracyWarning, InfeasibleLimitsError
@@ -11,14 +12,18 @@ from formulations.plant.limits import check_capacity
 from formulations.resources import available_cores
 from heuristics.tuned.family import FamilyPolicy, Member
 from heuristics.tuned.moves import IndexSearch
+from heuristics.tuned.policy import TunedPolicy
+from heuristics.tuned.polishing import polished
 from heuristics.tuned.runs.line import RunLine
 from heuristics.tuned.runs.tuning import best_runs
-from heuristics.tuned.service import mended
+from heuristics.tuned.service import mended, trimmed
+from heuristics.tuned.settings import Settings
 from heuristics.tuned.trials import STAGES, Experiment, Family, OutOfTimeError, Trial
 from heuristics.tuned.workload import Workload
 
 _MOST_ATTEMPTS = 40
 _PATIENCE = 15  # attempts that come no nearer to the limits
+_TRIMMING_MARGIN = 1.5  # errors; a policy that is trimmed meets all its limits only just
 _SEARCH_SHARE = 0.6  # of the time, where limits have to be checked afterwards
 
 
@@ -42,7 +47,14 @@ def tuned_settings(
         if not experiment.limits:
             return settings
         experiment.deadline, experiment.draw = started + allowed, experiment.draw + 1
+        if isinstance(settings, Settings) and (exact := polished(experiment, settings)):
+            return exact
         settings, unmet = _within_limits(experiment, family, settings, stage=STAGES, margin=1.0)
+        if unmet == [] and isinstance(settings, Settings):
+            with suppress(OutOfTimeError):
+                settings = trimmed(
+                    Trial(experiment, TunedPolicy, settings), STAGES, _TRIMMING_MARGIN
+                )
     if time.monotonic() > experiment.deadline and unmet != []:
         warnings.warn(
             "the time ran out before the tuned policy was shown to meet "

@@ -15,7 +15,10 @@ urgent and delays all that are less, and so having its lot now is worth
 
 That prices the shared line: a backorder is worth more the longer the queue. A source converts
 where the target's value exceeds its own by more than the cost. It judges its own with a longer
-look-ahead, as the job that replaces its lot joins the back of the queue. Where a faster product
+look-ahead, as the job that replaces its lot joins the back of the queue. A target that a cheap
+source is about to supply does not pay a much dearer one as well.
+
+Where a faster product
 can be converted into a slower one, the line makes the faster if that gains more per unit of time.
 """
 
@@ -57,6 +60,7 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
     products["work"], products["holding"] = 1 / workload.production, workload.holding
     lost = settings.shortage_factor * workload.lost_sale_cost
     products["ceiling"] = np.where(workload.loses_sales & (workload.demand > 0), lost, np.inf)
+    products["top_share"] = np.minimum(settings.top_share, 1.0)
     products["source_above"] = workload.source_above
     products["cost_factor"] = 1 / settings.conversion_divisor
     products["cheapest"] = (
@@ -70,6 +74,7 @@ def tuned_tables(workload: Workload, settings: Settings) -> TunedTables:
         float(settings.backlog_slope),
         float(settings.make_ahead),
         float(settings.conversion_price),
+        float(settings.source_margin),
         float(lowest * products["work"].max()),
         workload.hops if settings.make_ahead > 0 else 0,
         np.zeros(1, RECENT),

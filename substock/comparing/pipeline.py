@@ -146,8 +146,14 @@ def _evaluated(plant: Plant, model: Model, source: str | Policy, effort: Effort)
     if isinstance(source, str) and source in RULE_NAMES:
         if plant.has_changeovers and effort.seconds is None:
             effort = effort._replace(seconds=_SECONDS_WITH_CHANGEOVERS)
-        return evaluation_of(rule_policy(plant, source, model=model), effort, begun)
-    return evaluation_of(policy_from(plant, source, None, effort), effort, begun)
+        policy: Policy = rule_policy(
+            plant, source, None, model, effort.seconds and effort.seconds / 2
+        )
+    else:
+        policy = policy_from(plant, source, None, effort)
+    if effort.seconds is not None:
+        effort = effort._replace(seconds=max(0.0, effort.seconds - (time.monotonic() - begun)))
+    return evaluation_of(policy, effort, begun)
 
 
 def _optimum(plant: Plant, effort: Effort) -> Solution | None:

@@ -48,7 +48,7 @@ def named_policy(
         If the name is unknown, or the plant does not meet the policy's conditions.
     """
     if checks.one_of(name, POLICY_NAMES, "policy") in RULE_NAMES:
-        return rule_policy(plant, name, order)
+        return rule_policy(plant, name, order, seconds=time_limit)
     if order is not None:
         raise InputError(f"policy {name!r} has no priority order. Leave order out.")
     return tune(plant, name, seed=seed, seconds=time_limit, threads=threads)

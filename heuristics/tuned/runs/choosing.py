@@ -51,6 +51,7 @@ class RunTables(NamedTuple):
     pairs: Records
     look_ahead: float
     spare_slope: float
+    pooling: float
     price: float
     converts: bool
 
@@ -96,7 +97,10 @@ def _by_levels(tables: RunTables, states: Integers, row: int, set_up: int) -> in
 
 @lean_kernel
 def _by_due_dates(tables: RunTables, states: Integers, row: int, set_up: int) -> int:
-    products, own, level = tables.products, tables.products[set_up], states[row, set_up]
+    products, own, level = tables.products, tables.products[set_up], 1.0 * states[row, set_up]
+    for k in range(len(products) if tables.pooling else 0):
+        if tables.pairs[k, set_up]["option"] != NONE:
+            level -= tables.pooling * max(0, products[k]["convert_below"] - states[row, k])
     below_top = level < own["base_stock"] and own["is_made"]
     if below_top and level < min(own["idle_stock"], own["least_stock"]):
         return set_up

@@ -34,6 +34,7 @@ class RunPolicy(FamilyPolicy[RunSettings]):
             line.pairs,
             float(settings.look_ahead),
             float(settings.spare_slope),
+            float(settings.pooling * converts),
             float(settings.conversion_price),
             converts,
         )

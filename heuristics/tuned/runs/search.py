@@ -85,6 +85,7 @@ class RunSearch(Search[RunSettings]):
                 yield both_ways("sequence_weight", factor**2)
         if settings.converts:
             yield both_ways("conversion_worth", factor)
+            yield [partial(replace, pooling=share) for share in (0.0, 0.5, 1.0)]
             yield [partial(replace, spare_slope=max(settings.spare_slope, 0.2))]
             yield [*both_ways("spare_slope", factor), partial(replace, spare_slope=0.0)]
             yield [

@@ -43,6 +43,8 @@ class RunSettings(Parameters):
         second. Those ending in `_in_run` hold while the line is on the product.
     spare_slope
         The lots by which a target's level rises for each further lot that the source can spare.
+    pooling
+        The lots that the line makes on top, for each that its product's targets lack.
     conversion_worth
         By target: what a conversion may cost, for each lot that it is below its level.
     """
@@ -68,6 +70,7 @@ class RunSettings(Parameters):
     reserve: Integers
     reserve_in_run: Integers
     spare_slope: float = 0.0
+    pooling: float = 0.0
     conversion_worth: Floats
     conversion_price: float = NEVER
 

@@ -82,12 +82,13 @@ def converting_starts(line: RunLine, settings: RunSettings) -> Iterator[RunSetti
     feeds = line.pairs["option"].T != NONE
     for hub in np.argsort(-(feeds @ line.demand + line.demand) * line.production)[:_MOST_HUBS]:
         if feeds[hub].any():
-            pooled = helped
+            pooled = replace(helped, pooling=1.0)
             for target in np.flatnonzero(feeds[hub]):
                 pooled = converted_into(line, target, pooled)
             load = (feeds[hub] @ line.demand + line.demand[hub]) / line.production[hub]
             level = _alone(line, np.full(len(none), load))[hub]
-            yield _with_levels(pooled, hub, level, level - 1)
+            for top in {level, max(level - 1, 1)}:
+                yield _with_levels(pooled, hub, top, top - 1)
 
 
 def converted_into(line: RunLine, target: int, settings: RunSettings) -> RunSettings:
