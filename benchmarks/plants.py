@@ -68,23 +68,3 @@ def random_line(count: int, load: float, seed: int) -> substock.Plant:
         line=substock.Line(phases=int(random.integers(1, 4))),
         changeovers=changeovers,
     )
-
-
-def bomberger(lot_size: float) -> substock.Plant:
-    """The ten products of Bomberger (1966), by the day, with Poisson orders of one lot.
-
-    He has no backorders. Here they cost 19 times the holding cost.
-    """
-    costs = (15, 20, 30, 10, 110, 50, 310, 130, 200, 5)
-    days = (0.125, 0.125, 0.25, 0.125, 0.5, 0.25, 1, 0.5, 0.75, 0.125)
-    made = (30_000, 8_000, 9_500, 7_500, 2_000, 6_000, 2_400, 1_300, 2_000, 15_000)
-    demand = (400, 400, 800, 1_600, 80, 80, 24, 340, 340, 400)
-    holding = np.array([0.2708, 7.396, 5.313, 4.167, 116, 11.15, 62.5, 245.8, 37.5, 1.667]) * 1e-5
-    rows = zip(demand, made, holding, 19 * holding, strict=True)
-    products = [
-        substock.Product(str(k + 1), *row, changeover_time=days[k], changeover_cost=costs[k])
-        for k, row in enumerate(rows)
-    ]
-    return substock.Plant(
-        products, line=substock.Line(phases=4), lot_size=lot_size, time_unit="day"
-    )

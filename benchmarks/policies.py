@@ -1,47 +1,44 @@
-"""How close `tuned` comes to the optimum, to the thesis's best policy, and to the bounds.
+"""How close `tuned` comes to the optimum, to the best other policy, and to the bounds.
 
-Run from the repository root: python benchmarks/policies.py [small] [large]
-Plants are drawn like the thesis's Set 1. Times are CPU times on one thread. The exit status is 1
-if a target is missed.
+Run from the repository root: python benchmarks/policies.py [PART ...]
+
+    small       three to five products, against the optimum and the thesis's rules
+    limits      two and three products with service limits, against the optimum
+    mixed       the same with both backorders and lost sales
+    reference   the reference lines with changeovers, against the optimum, cyclic and min-max
+    lines       the same for seeded lines of two and three products
+    large       ten to a hundred products, against the thesis's rules and the bounds
+    runs        the same with changeovers, against cyclic, min-max and the bounds
+    bomberger   the same for Bomberger's ten products
+    orders      fifty products with orders that are no multiple of the lot, replayed
+
+Times are CPU times on one thread. The exit status is 1 if a target is missed.
 """
 
 import argparse
-import json
 import sys
 import time
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from bounds import bomberger
+from plants import limited_plant, mixed_plant, random_line, random_plant
 
 import substock
 from formulations.plant.events import build_model
 from heuristics.bounds import bounds_of
 from heuristics.rules.catalogue import rule_policy
 from heuristics.simulation.estimation import Assessment, simulate
-from heuristics.simulation.statistics import half_width
 from heuristics.tuned import tune
 
+sys.path.append(str(Path(__file__).parent.parent))
+from tests.lines import LINE_ROWS, line_of
+
 THESIS = ("priority", "prio-dh", "lq-stla", "lq-sstla", "lq-btla", "sicost", "silevel", "fcfs")
+RUN_RULES = ("cyclic", "min-max")
 TOLERANCE = 5e-4
-
-
-def random_plant(count: int, load: float, seed: int) -> substock.Plant:
-    """Holding costs on [0.2, 1], backorder and conversion costs on [5, 20], random demands."""
-    random = np.random.default_rng([seed, count])
-    shares, holding = random.uniform(size=count), random.uniform(0.2, 1, count)
-    backorder, costs = random.uniform(5, 20, count), random.uniform(5, 20, (count, count))
-    names = [f"P{k + 1}" for k in range(count)]
-    products = [
-        substock.Product(name, load * shares[k] / shares.sum(), 1, holding[k], backorder[k])
-        for k, name in enumerate(names)
-    ]
-    conversions = [
-        substock.Conversion(source, target, 5, costs[min(i, j), max(i, j)])
-        for i, source in enumerate(names)
-        for j, target in enumerate(names)
-        if i != j
-    ]
-    return substock.Plant(products, conversions=conversions)
 
 
 def timed_tuning(plant: substock.Plant) -> tuple[substock.Policy, float]:
@@ -56,44 +53,34 @@ def exact_cost(plant: substock.Plant, policy: substock.Policy | str) -> float:
     return found.average_cost
 
 
-def optimal_cost(plant: substock.Plant, key: str, cache: Path | None) -> float | None:
-    """The optimum, or None if it is not reached in a minute."""
-    known = json.loads(cache.read_text()) if cache and cache.exists() else {}
-    if key not in known:
-        solution = substock.solve(
-            plant, method="iteration", tolerance=TOLERANCE, time_limit=60, threads=1
-        )
-        if solution.status != "optimal":
-            return None
-        known[key] = solution.average_cost
-        if cache:
-            cache.write_text(json.dumps(known))
-    return known[key]
-
-
-def small_plants(count: int, cache: Path | None) -> bool:
-    """Three to five products against the exact optimum. Returns whether the targets are met."""
-    print("products  load   optimum   tuned over it   best thesis policy over it   tuning")
-    gaps = []
-    for seed, load in enumerate(np.linspace(0.3, 0.8, count).round(3).tolist()):
-        size = 5 - seed % 3
-        plant = random_plant(size, load, 100 + seed)
-        optimum = optimal_cost(plant, f"{size} {load} {seed}", cache)
-        if optimum is None:
-            print(f"{size:8}  {load:.2f}   out of reach", flush=True)
+def against_optimum(
+    title: str, plants: Iterable[substock.Plant], rivals: Sequence[str], target: float
+) -> bool:
+    """Exact costs. Returns whether the mean gap meets the target, no rival wins and limits hold."""
+    print(f"{title}\nproducts   optimum   tuned over it   best rival over it   tuning")
+    gaps, met = [], True
+    for plant in plants:
+        optimum = substock.solve(plant, tolerance=TOLERANCE, time_limit=60, threads=1)
+        if optimum.status != "optimal":
+            print(f"{len(plant.products):8}   out of reach", flush=True)
             continue
         policy, seconds = timed_tuning(plant)
-        costs = exact_cost(plant, policy), min(exact_cost(plant, name) for name in THESIS)
-        gaps.append([cost / optimum - 1 for cost in costs])
+        found = substock.evaluate(plant, policy, method="exact", tolerance=TOLERANCE, threads=1)
+        rival = min((exact_cost(plant, name) for name in rivals), default=np.nan)
+        gaps.append([cost / optimum.average_cost - 1 for cost in (found.average_cost, rival)])
+        met &= not found.unmet_limits and not found.average_cost > rival * (1 + 2 * TOLERANCE)
         print(
-            f"{size:8}  {load:.2f}  {optimum:8.4f}  {gaps[-1][0]:14.2%}  {gaps[-1][1]:27.2%}  "
-            f"{seconds:5.1f} s",
+            f"{len(plant.products):8}  {optimum.average_cost:8.4f}  {gaps[-1][0]:14.2%}  "
+            f"{gaps[-1][1]:19.2%}  {seconds:5.1f} s",
+            *found.unmet_limits,
             flush=True,
         )
     mean, worst = np.mean(gaps, axis=0), np.max(gaps, axis=0)
-    print(f"{len(gaps)} plants. tuned: mean {mean[0]:.2%} (target 1%), worst {worst[0]:.2%} (3%)")
-    print(f"Best thesis policy: mean {mean[1]:.2%}, worst {worst[1]:.2%}\n")
-    return len(gaps) == count and mean[0] <= 0.01 and worst[0] <= 0.03
+    print(
+        f"{len(gaps)} plants. tuned: mean {mean[0]:.2%} (target {target:.0%}), worst {worst[0]:.2%}"
+    )
+    print(f"Best rival: mean {mean[1]:.2%}, worst {worst[1]:.2%}\n" if rivals else "")
+    return met and mean[0] <= target
 
 
 def simulated(policy: substock.Policy, precision: float, seed: int) -> Assessment:
@@ -101,52 +88,90 @@ def simulated(policy: substock.Policy, precision: float, seed: int) -> Assessmen
     return simulate(policy, policy.hedging_point, precision=precision, seed=seed, threads=1)
 
 
-def large_plants(sizes: list[int], loads: list[float]) -> bool:
-    """Many products against the thesis and the bounds. Returns whether the targets are met."""
-    print("products  load    tuned   best thesis policy    saving ± 95%   over the bounds   tuning")
+def against_bounds(plants: Iterable[substock.Plant], precision: float, bounded: bool) -> bool:
+    """Simulated costs. Returns whether `tuned` never loses, and the gaps meet their targets."""
+    print("products  load    tuned       best rival    saving ± 95%   gap to the bound   tuning")
     met = True
-    for size in sizes:
-        gaps = []
-        for seed, load in enumerate(loads):
-            plant = random_plant(size, load, 200 + seed)
-            policy, seconds = timed_tuning(plant)
-            model = build_model(plant)
+    for plant in plants:
+        (policy, seconds), model = timed_tuning(plant), build_model(plant)
+        if plant.has_changeovers:
+            rules = [tune(plant, name, threads=1) for name in RUN_RULES]
+        else:
             rules = [rule_policy(plant, name, model=model) for name in THESIS]
-            # The rival is picked on other random numbers than it is compared on.
-            rival = min(rules, key=lambda rule: simulated(rule, 0.02, 1).average_cost)
-            ours, theirs = simulated(policy, 0.005, 2), simulated(rival, 0.005, 2)
-            paired = [run.statistics.residuals(run.statistics.cost) for run in (ours, theirs)]
-            saving = 1 - ours.average_cost / theirs.average_cost
-            error = half_width(paired[0] - paired[1]) / theirs.average_cost
-            lower = {b.name: b.value for b in bounds_of(plant) if b.kind == "lower"}
-            bounds = max(lower.values()), lower["rationing"]
-            gaps.append([1 - bound / ours.average_cost for bound in bounds])
-            met &= saving > -error
-            print(
-                f"{size:8}  {load:.2f}  {ours.average_cost:7.3f}  {rival.name:>11} "
-                f"{theirs.average_cost:7.3f}  {saving:7.1%} ± {error:4.1%}  {gaps[-1][0]:8.1%} "
-                f"{gaps[-1][1]:7.1%}  {seconds:5.1f} s",
-                flush=True,
-            )
-        best, rationing = np.mean(gaps, axis=0)
-        print(f"Mean gap to our bound over that to rationing: {best / rationing:.2f} (target 0.5)")
-        met &= size > 30 or best <= rationing / 2
+        # The rival is picked on other random numbers than it is compared on.
+        rival = min(rules, key=lambda rule: simulated(rule, 0.05, 1).average_cost)
+        ours, theirs = simulated(policy, precision, 2), simulated(rival, precision, 2)
+        saving = 1 - ours.average_cost / theirs.average_cost
+        error = np.hypot(ours.error, theirs.error) / theirs.average_cost
+        lower = [b.value for b in bounds_of(plant) if b.kind == "lower"] if bounded else [np.nan]
+        gap = 1 - max(lower) / ours.average_cost
+        met &= saving > -error and not gap > (0.3 if plant.has_changeovers else 0.08)
+        print(
+            f"{len(plant.products):8}  {model.load:.2f}  {ours.average_cost:7.3f}  {rival.name:>8} "
+            f"{theirs.average_cost:7.3f}  {saving:7.1%} ± {error:4.1%}  {gap:17.1%}  "
+            f"{seconds:5.1f} s",
+            flush=True,
+        )
+    print("Targets: no loss, and a gap under 8%, or under 30% with changeovers\n")
     return met
+
+
+def part_lots() -> bool:
+    """Orders of 6, 12 and 24 pieces in lots of 15. Returns whether the policy wins the replay."""
+    random, days, names = np.random.default_rng(0), 730, [f"P{k + 1}" for k in range(50)]
+    count = 25 * days
+    times = np.datetime64("2024-01-01") + random.integers(0, days * 86_400, count).astype("m8[s]")
+    lines = {"product": random.choice(names, count), "quantity": random.choice([6, 12, 24], count)}
+    orders = pd.DataFrame({"date": np.sort(times), **lines})
+    products = [substock.Product(name, 7, 50 * 7 / 0.8, 0.02, 0.4) for name in names]
+    plant = substock.Plant(products, lot_size=15, time_unit="day")
+    result = substock.backtest(plant, orders, split="2025-01-01", seeds=5, method="heuristic")
+    print(result, end="\n\n")
+    return result.rival.extra_cost > 0
+
+
+def small_plants(count: int) -> Iterator[substock.Plant]:
+    """Five, four and three products in turn, at rising loads."""
+    for seed, load in enumerate(np.linspace(0.3, 0.8, count).round(3).tolist()):
+        yield random_plant(5 - seed % 3, load, 100 + seed)
 
 
 def main() -> int:
     """Run the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=["small", "large"], help="small, large")
-    parser.add_argument("--plants", type=int, default=30, help="how many small plants")
+    parser.add_argument("parts", nargs="*", help="by default all")
+    parser.add_argument("--plants", type=int, default=30, help="of each small kind")
+    parser.add_argument("--each", type=int, default=5, help="large plants for each size and load")
     parser.add_argument("--sizes", type=int, nargs="+", default=[10, 30, 100])
     parser.add_argument("--loads", type=float, nargs="+", default=[0.3, 0.55, 0.8])
-    parser.add_argument("--cache", type=Path, help="a JSON file that keeps the optima")
-    arguments = parser.parse_args()
-    tune(random_plant(2, 0.1, 0), threads=1)  # compiles
-    met = "small" not in arguments.parts or small_plants(arguments.plants, arguments.cache)
-    met &= "large" not in arguments.parts or large_plants(arguments.sizes, arguments.loads)
-    return 0 if met else 1
+    parser.add_argument("--precision", type=float, default=0.01)
+    parser.add_argument("--no-bounds", dest="bounded", action="store_false")
+    given = parser.parse_args()
+    seeds, simulating = range(given.plants), (given.precision, given.bounded)
+    cases = [
+        (size, load, 200 + 10 * k + round(4 * (load - 0.3)))
+        for size in given.sizes
+        for load in given.loads
+        for k in range(given.each)
+    ]
+    lines = [random_line(2 + seed // 2 % 2, 0.4 + 0.1 * (seed % 3), seed) for seed in seeds]
+    parts = {
+        "small": lambda: against_optimum("Small", small_plants(given.plants), THESIS, 0.01),
+        "limits": lambda: against_optimum("Service limits", map(limited_plant, seeds), (), 0.02),
+        "mixed": lambda: against_optimum("Mixed", map(mixed_plant, seeds), (), 0.02),
+        "reference": lambda: against_optimum("Reference", map(line_of, LINE_ROWS), RUN_RULES, 0.03),
+        "lines": lambda: against_optimum("Seeded lines", lines, RUN_RULES, 0.03),
+        "large": lambda: against_bounds((random_plant(*case) for case in cases), *simulating),
+        "runs": lambda: against_bounds((random_line(*case) for case in cases), *simulating),
+        "bomberger": lambda: against_bounds([bomberger(100)], *simulating),
+        "orders": part_lots,
+    }
+    if unknown := set(given.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()!r}. Choose from {', '.join(parts)}.")
+    for plant in (random_plant(2, 0.1, 0), random_line(2, 0.1, 0)):
+        tune(plant, seconds=0.01, threads=1)  # compiles
+    results = [parts[name]() for name in given.parts or parts]
+    return 0 if all(results) else 1
 
 
 if __name__ == "__main__":

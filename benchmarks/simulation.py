@@ -13,7 +13,7 @@ import time
 from collections.abc import Generator
 
 import simpy
-from policies import random_plant
+from plants import random_plant
 from scipy.stats import binom
 
 import substock

@@ -103,15 +103,13 @@ def simulate(
             error *= margin
             wanted = precision * _cost_scale(policy, kept)
             precise = error <= wanted and goal >= 8 * warm_up
+            if late and goal < 8 * warm_up and len(rounds) > 2:
+                # The start may still show. How far the cost has moved of late is a measure of that.
+                error += abs(cost - float(rounds[-3][1].mean(rounds[-3][1].cost)))
             if precise or late:
                 break
-            _LOG.info(
-                "%s: %.5g ± %.2g after %s events",
-                policy.name,
-                cost,
-                error,
-                f"{replications.events:,}",
-            )
+            if goal >= warm_up:
+                _LOG.info("Simulating %r: the cost is about %.3g", policy.name, cost)
             # Aim past the precision, so that runs do not tend to stop on a lucky small error.
             needed = 1.3 * (error / wanted) ** 2 if wanted > 0 and goal >= 8 * warm_up else 2
             goal = math.ceil(goal * min(2.0, needed))

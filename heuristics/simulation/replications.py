@@ -3,6 +3,7 @@
 Each has its own random numbers, so results do not depend on the number of threads.
 """
 
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ from heuristics.simulation.stepping import OFF_THE_SCALE, PROGRESS, UNKNOWN_STAT
 from heuristics.simulation.uniformisation import Uniformisation
 
 EVALUATION_REPLICATIONS = 32
+_LOG = logging.getLogger("substock")
+_SECONDS_BETWEEN_WORDS = 1.0
 _MOST_COUNTERS = 30_000_000
 _RUNAWAY = 300  # in typical queue lengths
 _QUEUE_PER_CYCLE = 0.1  # the share of a cycle's demand that counts as a typical queue
@@ -74,7 +77,7 @@ def relaxation_ticks(plant: Plant, model: Model, stream: Uniformisation) -> int:
     offered = float(orders["rate"] @ (lots * unit))
     variance = float(orders["rate"] @ (lots * (lots + 1 / plant.phases) * unit**2))
     spare = 1 - max(model.load, min(offered, 0.8))
-    rounds = cycle_time(plant, model) * max(0.5, 0.1 / spare)
+    rounds = cycle_time(plant, model) * max(0.25, 0.05 / spare)
     return math.ceil(stream.tick_rate * (2 * variance / offered / spare**2 + rounds))
 
 
@@ -148,6 +151,7 @@ class Replications:
             advance(rows, last_tick, most_moves, self._tables[part], arrays, self.stream, *own)
 
         pool, learning, first = self._pool, False, self._progress["tick"].copy()
+        next_word = time.monotonic() + _SECONDS_BETWEEN_WORDS
         while self.ticks < last_tick:
             # While replications halt every few moves to ask the policy, threads only add overhead.
             parts = self._threads if pool and not learning else 1
@@ -164,6 +168,9 @@ class Replications:
                 self._tables.clear()
             if (halts == OFF_THE_SCALE).any():
                 counters = self._widened(counters)
+            if time.monotonic() > next_word:
+                next_word = time.monotonic() + _SECONDS_BETWEEN_WORDS
+                _LOG.info("Simulating %r: %s events so far", self.policy.name, f"{self.events:,}")
             if time.monotonic() > deadline and (self._progress["tick"] > first).any():
                 break
         return counters

@@ -34,7 +34,8 @@ class IndexSearch(Search[Settings]):
         queue = min(workload.load / (1 - workload.load), count)
         converting = bool(len(self._targets)) * (1 + 2 * workload.hops)
         nanoseconds = 60 + 2 * count + converting * queue * (4 * min(count, 12) + 1.3 * count)
-        return 1e9 * min(2 + 0.6 * count, 30) / nanoseconds
+        seconds = min(2 + 0.6 * count, 30) * (1.0 if converting else 0.6)  # fewer settings matter
+        return 1e9 * seconds / nanoseconds
 
     def moves(self, sweep: int) -> Iterator[list[Move]]:
         """Groups of moves, of which at most one is followed."""

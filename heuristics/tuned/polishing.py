@@ -75,7 +75,8 @@ def polished(experiment: Experiment, settings: Settings) -> Settings | None:
         return found[-1]
 
     def moves(step: float) -> Iterator[Move[_Point]]:
-        made, units = np.flatnonzero(workload.make != NONE), step * np.eye(len(workload.make))
+        made = np.flatnonzero(workload.make != NONE).tolist()
+        units = step * np.eye(len(workload.make))
         for k in made:
             yield from (partial(moved, replace, sign * units[k]) for sign in (-1, 1))
         for k, other in permutations(made, 2):

@@ -18,7 +18,7 @@ from heuristics.tuned.runs.line import RunLine
 from heuristics.tuned.runs.tuning import best_runs
 from heuristics.tuned.service import mended, trimmed
 from heuristics.tuned.settings import Settings
-from heuristics.tuned.trials import STAGES, Experiment, Family, OutOfTimeError, Trial
+from heuristics.tuned.trials import REPLICATIONS, STAGES, Experiment, Family, OutOfTimeError, Trial
 from heuristics.tuned.workload import Workload
 
 _MOST_ATTEMPTS = 40
@@ -43,7 +43,9 @@ def tuned_settings(
             if experiment.limits:
                 settings = _within_limits(experiment, family, settings, stage=1, margin=0.5)[0]
             search = IndexSearch(experiment, settings)
-            settings = search.run(search.ticks_allowed())
+            # Near full load no comparison fits the effort, and a shorter one would mislead.
+            if REPLICATIONS * experiment.ticks * 4 ** (STAGES - 1) < 2 * search.ticks_allowed():
+                settings = search.run(search.ticks_allowed())
         if not experiment.limits:
             return settings
         experiment.deadline, experiment.draw = started + allowed, experiment.draw + 1

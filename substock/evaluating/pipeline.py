@@ -11,8 +11,10 @@ from formulations.errors import AccuracyWarning, InputError
 from formulations.plant import Plant
 from formulations.plant.limits import limits_of
 from formulations.policies.policy import Policy
+from heuristics.rules.policy import RulePolicy
 from heuristics.simulation.assessment import Effort, assess
 from heuristics.simulation.estimation import Assessment
+from heuristics.tuned.runs.policy import RunPolicy
 from substock import text
 from substock.evaluating.performance import LimitResult, Performance, performance_fields
 from substock.evaluating.policy_sources import PolicySource, policy_from
@@ -57,8 +59,13 @@ class Evaluation(Performance):
 
     @property
     def order(self) -> Sequence[str] | None:
-        """The products, first served first, if the policy has a priority order."""
-        return getattr(self.policy, "order", None)
+        """The products, first served first, if the policy has a priority order or a cycle."""
+        return self.policy.order if isinstance(self.policy, RulePolicy | RunPolicy) else None
+
+    @property
+    def reorder_points(self) -> Mapping[str, float] | None:
+        """For cyclic and min-max, the pieces at which a run is due. It ends at `hedging_point`."""
+        return self.policy.reorder_points if isinstance(self.policy, RunPolicy) else None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON fields."""
@@ -75,6 +82,7 @@ class Evaluation(Performance):
             **fields,
             "hedging_point": self.hedging_point and dict(self.hedging_point),
             "order": self.order and list(self.order),
+            "reorder_points": self.reorder_points,
             "limits": limits,
             "states": self.states,
             "events": self.events,
@@ -91,10 +99,14 @@ class Evaluation(Performance):
             route = f"{self.events:,} simulated events, with a 95% interval"
         lines = [self.headline(), f"Policy {self.name!r}: {route}; {self.seconds:.2f} s."]
         if self.order:
-            lines.append(f"Priority order: {', '.join(self.order)}.")
+            kind = "Cycle" if self.reorder_points else "Priority order"
+            lines.append(f"{kind}: {', '.join(self.order)}.")
         columns = {}
+        if self.reorder_points:
+            columns["due_at"] = [text.figure(x, 9) for x in self.reorder_points.values()]
         if self.hedging_point:
-            columns["hedging_point"] = [text.figure(x, 9) for x in self.hedging_point.values()]
+            top = "made_up_to" if self.reorder_points else "hedging_point"
+            columns[top] = [text.figure(x, 9) for x in self.hedging_point.values()]
         lines += ["", self.products_table(**columns)]
         if self.wip is not None:
             lines += ["", f"Mean WIP: {text.figure(self.wip)} pieces."]

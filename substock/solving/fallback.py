@@ -16,6 +16,8 @@ from substock.solving.result import Solution, Status
 from substock.solving.settings import Settings
 
 _LEAST_SECONDS = 0.3  # a simulation with no time at all would say nothing
+_USUAL_SECONDS = 30.0  # for the simulation, where no time limit is given
+_FOR_BOUNDS, _FOR_LINE_BOUNDS = 20.0, 3.0  # seconds left, below which only formulas bound the cost
 
 
 def tuned_solution(
@@ -34,15 +36,17 @@ def tuned_solution(
         return None if left == math.inf else max(_LEAST_SECONDS, share * left)
 
     plant, seed, threads = problem.plant, settings.seed, settings.threads
-    bounds = bounds_of(plant, quick=budget.seconds_left < 20)
+    is_hurried = budget.seconds_left < (_FOR_LINE_BOUNDS if plant.has_changeovers else _FOR_BOUNDS)
+    bounds = bounds_of(plant, quick=is_hurried)
     policy = tune(plant, seed=seed, seconds=allowed(0.6), threads=threads)
-    found = evaluate(plant, policy, seed=seed, time_limit=allowed(1.0), threads=threads)
+    seconds = allowed(1.0) or _USUAL_SECONDS
+    found = evaluate(plant, policy, seed=seed, time_limit=seconds, threads=threads)
     if found.unmet_limits:
         raise OutOfReachError(
             f"the tuned policy does not meet {', '.join(found.unmet_limits)}, and no exact answer "
             "shows whether any policy can. Loosen the limit, allow more time, or use larger lots."
         )
-    if budget.seconds_left <= 0 and found.method == "simulation":
+    if found.seconds >= seconds and found.method == "simulation":
         notes = [*notes, "The simulation was cut short, and may not have warmed up."]
     return Solution(
         **{field.name: getattr(found, field.name) for field in fields(Performance)},

@@ -8,7 +8,7 @@ from heuristics.tuned.family import FamilyPolicy
 from heuristics.tuned.parameters import MOST_LOTS
 from heuristics.tuned.runs.choosing import PRODUCT, RunTables
 from heuristics.tuned.runs.line import RunLine
-from heuristics.tuned.runs.settings import CYCLIC, RunSettings
+from heuristics.tuned.runs.settings import CYCLIC, DUE_DATES, RunSettings
 
 
 class RunPolicy(FamilyPolicy[RunSettings]):
@@ -54,6 +54,14 @@ class RunPolicy(FamilyPolicy[RunSettings]):
         """The products in the order of the cycle, if the policy follows one."""
         places = np.argsort(self.settings.place).tolist()
         return tuple(self.plant.names[k] for k in places) if self.settings.rule == CYCLIC else None
+
+    @property
+    def reorder_points(self) -> dict[str, float] | None:
+        """The pieces at or below which a product is due, if that is all there is to the rule."""
+        if self.settings.rule == DUE_DATES:
+            return None
+        pieces = (lots * self.plant.lot_size for lots in self.settings.reorder_point.tolist())
+        return dict(zip(self.plant.names, pieces, strict=True))
 
     def tables(self, rows: int) -> RunTables:
         """Tables for one thread."""

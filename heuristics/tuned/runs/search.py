@@ -46,7 +46,7 @@ class RunSearch(Search[RunSettings]):
             for k in dearest[products[dearest]]:
                 yield _up_and_down(keys, steps, everyone == k)
         if settings.converts:
-            for k in np.flatnonzero(np.isfinite(line.cheapest)):
+            for k in np.flatnonzero(np.isfinite(line.cheapest)).tolist():
                 yield [partial(converted_into, line, k)]
                 yield both_ways("conversion_worth", factor**2, k)
         if settings.rule == CYCLIC and len(steps) <= FEW:

@@ -63,7 +63,7 @@ def stable_settings(line: RunLine) -> RunSettings:
         return settings
     settings = next(converting_starts(line, settings))
     faster = (line.pairs["option"] != NONE) & (line.production > line.production[:, None])
-    for target in np.flatnonzero(faster.any(axis=1)):
+    for target in np.flatnonzero(faster.any(axis=1)).tolist():
         settings = converted_into(line, target, settings)
     # A source has to be made before there is anything to convert.
     return settings.shifted(
@@ -83,7 +83,7 @@ def converting_starts(line: RunLine, settings: RunSettings) -> Iterator[RunSetti
     for hub in np.argsort(-(feeds @ line.demand + line.demand) * line.production)[:_MOST_HUBS]:
         if feeds[hub].any():
             pooled = replace(helped, pooling=1.0)
-            for target in np.flatnonzero(feeds[hub]):
+            for target in np.flatnonzero(feeds[hub]).tolist():
                 pooled = converted_into(line, target, pooled)
             load = (feeds[hub] @ line.demand + line.demand[hub]) / line.production[hub]
             level = _alone(line, np.full(len(none), load))[hub]

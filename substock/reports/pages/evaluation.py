@@ -22,14 +22,15 @@ def page(evaluation: Evaluation) -> Page:
         standing = Fact("Figures", "Simulated", f"{aim} known to ± {margin(evaluation.error)}")
         how = f"It comes from {evaluation.events:,} simulated events, and ± is a 95% interval."
     exactness = f"The {aim} is {estimate(value, evaluation.error)} per {unit}. {how}"
+    levels = {"Hedging point": None if evaluation.line else rest}
+    if evaluation.reorder_points:
+        levels = {"Due at": evaluation.reorder_points, "Made up to": rest}
     return Page(
         f"The policy {quoted(evaluation.name)} {verb} {parts.aim_in_words(evaluation)}",
         [_behaviour(evaluation), _caution(evaluation)],
         [
             parts.map_section(evaluation, policy, rest),
-            parts.products_section(
-                evaluation, {"Hedging point": None if evaluation.line else rest}
-            ),
+            parts.products_section(evaluation, levels),
             limits_section(evaluation.limits, unit, evaluation.unmet_limits),
             *parts.outcome_sections(evaluation, rest),
             Section("How exact this is", [exactness, parts.ASSUMPTIONS]),
@@ -47,7 +48,8 @@ def _behaviour(evaluation: Evaluation) -> str:
     if runs := parts.runs_in_words(evaluation):
         words = [f"It makes {runs}."]
     if evaluation.order and 1 < len(evaluation.order) <= _MOST_NAMED:
-        words.append(f"Its order of priority is {listed(short_names(evaluation.order, 28))}.")
+        kind = "cycle" if evaluation.reorder_points else "order of priority"
+        words.append(f"Its {kind} is {listed(short_names(evaluation.order, 28))}.")
     return " ".join([*words, parts.conversions_in_words(evaluation, evaluation.policy, rest)])
 
 

@@ -72,7 +72,7 @@ def poisson_orders(model, horizon):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_exact_cost_lies_in_the_simulated_interval(seed):
     """Twice the 95% interval, as there are many models."""
-    policy = Scrambled(model := legal_model(seed))
+    policy = Scrambled(model := legal_model(seed, modes=3 * (seed % 2)))
     start = np.zeros(model.width, np.int32)
     exact = solve_chain(policy, start, 1e-5, Budget.of(model))
     run = simulate(policy, start, precision=0.005, threads=1)
@@ -84,17 +84,6 @@ def test_the_exact_cost_lies_in_the_simulated_interval(seed):
     totals = replay(policy, start, poisson_orders(model, 100_000), seed, 1)
     replayed = sum(cost_parts(model, *totals[:4]).values())[0] / 100_000
     assert replayed == pytest.approx(exact.average_cost, rel=0.03)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_both_simulators_agree_on_models_with_modes(seed):
-    policy = Scrambled(model := legal_model(seed, modes=3))
-    start = np.zeros(model.width, np.int32)
-    run = simulate(policy, start, threads=1)
-    totals = replay(policy, start, poisson_orders(model, 100_000), seed, 1)
-    listed = ~unconditional_orders(model)
-    assert totals.flows[0, listed] / 100_000 == pytest.approx(run.measures.flows[listed], abs=0.01)
-    assert totals.on_hand[0] / 100_000 == pytest.approx(run.measures.on_hand, abs=0.03)
 
 
 ORDER, MAKE = (

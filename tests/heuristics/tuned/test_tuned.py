@@ -131,3 +131,23 @@ def test_two_echelons_are_refused():
     plant = Plant([Product("A", 0.4, None, 1, 3, finishing_rate=1, revenue=10)], wip=Wip(1.5, 0.3))
     with pytest.raises(InputError, match="one echelon"):
         tune(plant)
+
+
+def test_a_partial_top_lot_just_meets_a_floor():
+    """A base stock of 3 fills 87.5% and one of 4 fills 93.75%. The optimum lies between them."""
+    plant = Plant([Product("A", 0.5, 1, 1, 1, min_fill_rate=0.9)])
+    policy = tune(plant, threads=1)
+    exact, run = (evaluate(plant, policy, method=m, threads=1) for m in ("exact", "simulation"))
+    assert 0.9 <= exact.products[0].fill_rate < 0.903
+    assert exact.average_cost == pytest.approx(solve(plant).average_cost, rel=0.01)
+    assert run.average_cost == pytest.approx(exact.average_cost, abs=2 * run.error)
+    assert 0 < policy.decide({"A": 3}).split["make A"] < 1
+
+
+def test_a_dear_source_leaves_a_backorder_to_a_cheap_one():
+    products = [replace(A, name=name, demand_rate=0.2, backorder_cost=50) for name in "ABC"]
+    policy = starting_policy(
+        Plant(products, None, [Conversion("B", "A", 50, 1), Conversion("C", "A", 50, 9)])
+    )
+    assert policy.decide({"A": -1, "B": 9, "C": 9}).convert == (("B", "A"),)
+    assert policy.decide({"A": -1, "B": 0, "C": 9}).convert == (("C", "A"),)
