@@ -33,6 +33,8 @@ _FIRST_TICKS = 500
 # A short run may have met none of the long queues that make up much of the cost, and then does not
 # show its own skewness. This margin fades with the length. It was fitted at a load of 0.9.
 _SHORT_RUN_MARGIN = 0.55
+# Control variates do nothing for fill rates and flows, so they may shorten a run only so far.
+_MOST_SHARPENING = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +99,13 @@ def simulate(
                 replications.refuse_runaway(stock, is_last_chance=late)
             skipped = min(max(warm_up, goal // 32), rounds[max(0, len(rounds) - 2)][0])
             kept = reduce(add, (statistics for first, statistics in rounds if first >= skipped))
-            kept = kept.sharpened(model)
+            plain_error, kept = float(kept.error(kept.cost)), kept.sharpened(model)
             cost, error = float(kept.mean(kept.cost)), float(kept.error(kept.cost))
             margin = 1 + _SHORT_RUN_MARGIN * math.sqrt(min(1.0, warm_up / goal))
             error *= margin
             wanted = precision * _cost_scale(policy, kept)
-            precise = error <= wanted and goal >= 8 * warm_up
+            reached = max(error, plain_error / _MOST_SHARPENING)
+            precise = reached <= wanted and goal >= 8 * warm_up
             if late and goal < 8 * warm_up and len(rounds) > 2:
                 # The start may still show. How far the cost has moved of late is a measure of that.
                 error += abs(cost - float(rounds[-3][1].mean(rounds[-3][1].cost)))
@@ -111,7 +114,7 @@ def simulate(
             if goal >= warm_up:
                 _LOG.info("Simulating %r: the cost is about %.3g", policy.name, cost)
             # Aim past the precision, so that runs do not tend to stop on a lucky small error.
-            needed = 1.3 * (error / wanted) ** 2 if wanted > 0 and goal >= 8 * warm_up else 2
+            needed = 1.3 * (reached / wanted) ** 2 if wanted > 0 and goal >= 8 * warm_up else 2
             goal = math.ceil(goal * min(2.0, needed))
     demand = policy.model.demand_rates
     fill_errors = margin * kept.error(kept.unserved) / np.where(demand > 0, demand, 1.0)

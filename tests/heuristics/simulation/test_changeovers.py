@@ -18,7 +18,7 @@ def exhaustive(stock, set_up_for):
 @pytest.mark.parametrize("phases", [1, 4])
 def test_steady_lot_times_shorten_the_queue(phases):
     plant = Plant([Product("A", 0.6, 1, 1, 1)], line=Line(phases=phases))
-    found = evaluate(plant, first_owed, **SIMULATED)
+    found = evaluate(plant, first_owed, precision=0.002, **SIMULATED)
     backlog = 0.6 + 0.6**2 * (1 + 1 / phases) / (2 * 0.4)
     assert found.average_cost == pytest.approx(backlog, abs=2 * found.error)
     assert (found.line.making, found.line.idling) == pytest.approx((0.6, 0.4), abs=0.003)
