@@ -52,6 +52,8 @@ def read_sales(
     lines = read_lines(sales, products, period)
     reading = lines.records.reading
     period = _period(lines, period)
+    if period != lines.spacing:
+        reading.notes.append(f"the rows were added up by {period}")
     index, starts, covered = _periods(lines, period)
     if (index < 0).any():
         reading.warn(f"only the last {_MOST_PERIODS} {period}s were used, from {starts[0]} on.")
