@@ -8,6 +8,7 @@ with or without need of stock. Lines have changeovers too, some free or instant,
 """
 
 import argparse
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -80,10 +81,14 @@ def main() -> None:
     parser.add_argument("--larger", action="store_true", help="three to five products")
     parser.add_argument("--lines", action="store_true", help="lines with changeovers")
     parser.add_argument("--tolerances", type=float, nargs="+", help="from loose to tight")
+    parser.add_argument("--seconds", type=float, default=np.inf, help="start no plant after this")
     arguments, ratios = parser.parse_args(), []
     tolerances = (1e-3, 1e-4, 1e-5) if arguments.larger else (1e-2, 1e-4, 1e-6)
     tolerances = arguments.tolerances or tolerances
+    deadline = time.monotonic() + arguments.seconds
     for seed in range(arguments.first, arguments.first + arguments.plants):
+        if time.monotonic() > deadline:
+            break
         plant = random_line(seed) if arguments.lines else random_plant(seed, arguments.larger)
         *found, true = (
             substock.solve(plant, method="iteration", tolerance=t, threads=1, time_limit=60)

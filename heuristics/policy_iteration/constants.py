@@ -14,7 +14,6 @@ FIRST_DEPTH = 0.05  # over 1 − load: how many times those states a long queue 
 # What is out of reach
 MOST_PRODUCTS = 10  # beyond this, not even a light load keeps the states few
 LONGEST_ORDER = 1000  # lots; every lot that an order jumps over is a state, for each other stock
-DEEPEST_BACKLOG = 15_000  # lots; deeper, a second stock makes the factors too large
 FORECAST_FROM, FORECAST_MARGIN = 20_000, 1.5  # states and factor at which their forecast is safe
 MANY_STOCKS, MANY_STOCKS_MARGIN = 8, 0.7  # with so many, the forecast is under 0.7 of the truth
 USEFUL_ERROR = 3e-3  # within this, an unfinished policy is better than the tuned one
@@ -47,6 +46,7 @@ MOST_BORROWED = 8  # lots at once; the states between are guessed ever worse
 LEAST_RISE = 0.05  # of its penalty: the least that an order is guessed to add to the bias
 ERROR_PER_WEIGHT = 0.12  # the least seen, for each unit of penalty and of the boundary's margin
 WEIGHT_MARGIN = 1.2  # on the error per weight of the last growth, which tends to rise
+MANY_STOCKS_WEIGHT_MARGIN = 0.7  # with many stocks it falls instead
 WIDEST_RATIOS = (4, 15)  # that ratio's most over its least, in early rounds and in last ones
 FOLLOWED_SHARE = 1e-3  # of a state's probability, for growth from the states one decision away
 SURVEY_FLOW = 20  # aims of the demand are sent through the box, so that it gets a margin

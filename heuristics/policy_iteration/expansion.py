@@ -65,7 +65,9 @@ def _error_per_weight(estimate: ErrorEstimate, schedule: GrowthSchedule) -> floa
     least = const.ERROR_PER_WEIGHT * boundary_margin(estimate.space)
     overdue = min(max(schedule.lagging - const.PATIENCE, 0), 4)
     most = const.WIDEST_RATIOS[schedule.last] * 10.0**overdue * least
-    seen = const.WEIGHT_MARGIN * estimate.boundary_error / schedule.weight_left
+    many = np.count_nonzero(estimate.space.model.demand_rates) >= const.MANY_STOCKS
+    margin = const.MANY_STOCKS_WEIGHT_MARGIN if many else const.WEIGHT_MARGIN
+    seen = margin * estimate.boundary_error / schedule.weight_left
     return min(max(seen, least), most)
 
 

@@ -24,14 +24,19 @@ def obstacle(model: Model, tolerance: float, most_states: int) -> str | None:
         count = np.count_nonzero(model.demand_rates)
     if count > const.MOST_PRODUCTS:
         return f"It has more than {const.MOST_PRODUCTS} products."
-    waiting = np.count_nonzero(model.demand_rates * model.stocks["backlog_cost"] * lot_times(model))
     if count > 1 and model.longest_order > const.LONGEST_ORDER:
         return (
             f"An order can be {model.longest_order:,} lots. Use a lot size at which the largest "
             "is a few dozen lots at most, and give order_sizes in those lots."
         )
-    depth = math.log(const.FLAT_BOUNDARY_MARGIN / tolerance) / (1 - model.load)
-    if waiting > 1 and depth > const.DEEPEST_BACKLOG:
+    # The longest queue has the whole load. Beside it is at least the queue of the next largest.
+    loads = np.sort((model.demand_rates * lot_times(model))[model.stocks["backlog_cost"] > 0])
+    queues = (model.load, min(loads[-2], model.load)) if len(loads) > 1 else (0.0,)
+    rarest = math.log(tolerance / const.FLAT_BOUNDARY_MARGIN)
+    if (
+        min(queues) > 0
+        and math.prod(rarest / math.log(load) for load in queues) > const.FLAT_SPARSE
+    ):
         return f"At a load of {model.load:.2%} the backorders can run to thousands of lots."
     if model.num_modes:
         runs = economic_runs(model)[0][model.demand_rates > 0]

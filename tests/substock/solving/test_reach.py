@@ -21,7 +21,7 @@ B = Product("B", 0.4, 1, 0.2, 0.5)
     ("plant", "words"),
     [
         (Plant([Product("A", 0.4, 1, 0.2, 2, order_sizes={1: 0.99, 5000: 0.01}), B]), "lot size"),
-        (Plant([Product("A", 0.599, 1, 0.2, 2), B]), "load of 99.90%"),
+        (Plant([Product(name, 0.4995, 1, 0.2, 2) for name in "AB"]), "load of 99.90%"),
         (Plant([Product("A", 0.4, 1, 0.2, 2), B], line=Line(0, 1e7)), "Larger lots"),
         (Plant([Product(f"P{i}", 0.01, 1, 1, 9) for i in range(11)]), "more than 10"),
     ],
