@@ -103,7 +103,9 @@ def backtest(  # type: ignore[misc]  # the overloads only say which result comes
     count = checks.whole_number(seeds, "--seeds", at_least=2, at_most=MOST_SEEDS)
     seed = checks.whole_number(seed, "--seed")
     given = _checked_policy(plant, policy)
-    history = orders_of(plant, history if isinstance(history, History) else read_history(history))
+    if not isinstance(history, History):
+        history = read_history(history, products=plant.names)
+    history = orders_of(plant, history)
     unit, fit = time_unit_of(plant, history, period), None
     if plant.time_unit == Plant.time_unit:
         plant = replace(plant, time_unit=unit)

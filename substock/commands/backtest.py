@@ -50,7 +50,7 @@ def command(
     from substock.files.histories import read_history
 
     loaded = shared.load_plant(plant, context)
-    lines = read_history(shared.source(context, "history", history))
+    lines = read_history(shared.source(context, "history", history), products=loaded.names)
     result = backtest(
         loaded,
         lines,

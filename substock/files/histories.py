@@ -148,6 +148,11 @@ def _warn_of_gaps(dated: Dated, source: Source) -> None:
             "The mean is right, but the weekly variance is too high: give weekly totals if you can."
         )
     elif spacing == "day" and not source.spacing and len(gaps) > 5:
+        if gaps.min() >= 13 and gaps.max() <= 17:
+            reading.warn(
+                "the dates are half a month apart, and each was taken for a single day. If they "
+                f"are totals, give {source.option('spacing', 'month')}."
+            )
         for name, low, high in (("week", 5, 9), ("month", 26, 35)):
             if ((gaps >= low) & (gaps <= high)).mean() >= 0.8:
                 reading.warn(

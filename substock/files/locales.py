@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 from substock.files.words import fold, tokens
 
@@ -16,6 +16,7 @@ _LANGUAGES = (
     "de fr es it pt nl pl cs sk sl hu ro bg ru uk el tr sv da nb fi et lv lt ca id vi ja zh ko th "
     "ar he"
 )
+_LENGTHS: tuple[Literal["long", "short"], ...] = ("long", "short")
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {"sept": 9, "mrz": 3, "maerz": 3} | {
     spelling: number
@@ -98,7 +99,7 @@ def _foreign_units() -> dict[str, str]:
     units: dict[str, str] = {}
     for locale in _locales():
         for unit in ("minute", "hour", "day", "week", "month", "quarter", "year"):
-            for length in ("long", "short"):
+            for length in _LENGTHS:
                 for count in (1, 2, 5):
                     text = format_unit(count, f"duration-{unit}", length, locale=locale)
                     word = fold(re.sub(r"[\W\d]", "", text))
@@ -113,7 +114,7 @@ def _foreign_scales() -> dict[str, float]:
 
     scales: dict[str, float] = {}
     for locale in _locales():
-        for scale, count, length in product((1e3, 1e6), (1, 2, 5), ("long", "short")):
+        for scale, count, length in product((1e3, 1e6), (1, 2, 5), _LENGTHS):
             digits, *words = tokens(
                 format_compact_decimal(count * scale, format_type=length, locale=locale)
             )

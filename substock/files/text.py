@@ -67,13 +67,13 @@ def count_lines(path: FilePath) -> int:
     feeds = returns = blank = 0
     with reading(path), open(path, "rb") as file:
         while block := file.read(MEGABYTE):
-            feeds += np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+            feeds += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
             returns += 0 if feeds else block.count(b"\r")
             rest = block[len(block.rstrip(b"\r\n\t,; \0")) :]
             blank = (blank if len(rest) == len(block) else 0) + rest.count(
                 b"\n" if feeds else b"\r"
             )
-    return int(feeds or returns) - blank + 1
+    return (feeds or returns) - blank + 1
 
 
 def find_encoding(path: FilePath, given: str | None = None) -> str:

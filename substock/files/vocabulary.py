@@ -67,6 +67,8 @@ PLACE = Words(
     "depot outlet market bin lot batch *filiale laden werk lager lagerort standort land magasin",
     "boutique entrepôt pays tienda sucursal almacén país loja armazém negozio magazzino winkel",
     "vestiging magazijn filiaal butik* sklep magazyn prodejna sklad myymälä mağaza şube depo",
+    "geschäft markt verkaufsstelle niederlassung agence point_de_vente punto_vendita kauppa",
+    "obchod bolt üzlet magazin",
     "магазин склад 店 倉庫 仓库 매장",
 )
 PARTY = Words(
@@ -158,6 +160,10 @@ PACKS = Words(
     "box* bx case* cs carton* ctn pack* pk pkg pallet* pal plt dozen doz dz crate* tray* bag*",
     "karton* kar kiste* palette* dutzend colis caisse* boîte* caja* caixa* cx scatol* doos kg g t",
     "lb koli opak* коробка упак ケース 箱",
+)
+PACK_SIZE = Words(
+    "factor *faktor facteur fator conversion pack_size case_size inhalt colisage per_case per_box",
+    "per_pack per_carton pro_karton par_carton por_caja",
 )
 THOUSANDS = Words(
     "000 000s 1000 1000s 1_000 thousand* k kpcs tsd tstk tausend* millier* miles milhares migliaia "

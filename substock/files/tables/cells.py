@@ -119,7 +119,7 @@ def _is_plain_unit(text: str, is_spaced: bool) -> bool:
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME = (
     r"(?:([ap])\.?m\.? ?)?(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.? ?m\.?)?"
-    r" ?(?:z|uhr|h|[a-z]{2,4}t|utc|msk|[a-z]+/[a-z_]+)? ?(?:[+-]\d\d?:?(?:\d\d)?)?"
+    r" ?(?:z|h|[a-z]{3,5}|[a-z]+/[a-z_]+)? ?(?:[+-]\d\d?:?(?:\d\d)?)?"
 )
 _CLOCK = re.compile(rf"(?:(?<=\d)t|,? (?:at |um |a |- )?){_TIME}$")
 _CLOCK_ALONE = re.compile(_TIME)

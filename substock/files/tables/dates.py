@@ -66,7 +66,8 @@ def not_a_date(
 ) -> InputError:
     """The refusal of a cell that `read_times` could not read."""
     cell, day_first = field.cell(row), table.source.day_first
-    mend = f"Write dates as 2024-01-31, or give {table.source.option('date-format', 'CODES')}"
+    spelling = table.source.option("date-format", "CODES")
+    mend = f"Write dates as 2024-01-31, with the year first, or give {spelling}"
     if table.source.date_format:
         mend = f"It does not fit --date-format {table.source.date_format}: correct one of them"
     elif any(to_date(cell, day_first=order) for order in (True, False)):

@@ -17,7 +17,7 @@ from substock.files.tables.grid import Body
 from substock.files.tables.storing import WORD, encode, encode_bytes, joined, plain_cells
 from substock.files.text import MEGABYTE, FilePath, reading
 
-LARGE_BYTES = 2 * MEGABYTE  # below this, importing pandas takes longer than it saves
+LARGE_BYTES = MEGABYTE  # below this, importing pandas takes longer than it saves
 
 _HEAD_ROWS = 600
 _CHUNK_CELLS = 500_000

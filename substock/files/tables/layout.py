@@ -101,11 +101,11 @@ class Layout:
         """
         grid, width = self.grid, len(self.headers)
         positions = range(width) if positions is None else positions
-        limit = f"{most_rows:,} rows"
+        limit, slack = f"{most_rows:,} rows", _SLACK * (most_rows < limits.MOST_ROWS)
         if most_rows * len(positions) > limits.MOST_CELLS:
-            most_rows = limits.MOST_CELLS // len(positions)
+            most_rows, slack = limits.MOST_CELLS // len(positions), 0
             limit = f"{limits.MOST_CELLS:,} cells in the columns that are used"
-        if self.row_count > most_rows + _SLACK * (most_rows < limits.MOST_ROWS):
+        if self.row_count > most_rows + slack:
             raise grid.too_large(limit)
         body = None
         if grid.quick_body and self.row_count <= most_rows:

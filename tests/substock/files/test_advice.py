@@ -93,6 +93,18 @@ HISTORIES = [
     (days("date,Foo,Bar,Baz", "x,4,1", "y,1,1"), ["--layout"], {"Bar": 5, "Baz": 2}),
     (days("date,Foo,Bar,Baz", "x,4,1", "y,1,1"), ["--product", "--quantity"], {"x": 4, "y": 1}),
     (days("date,sku,qty (x12)", "A,4"), ["--unit"], {"A": 48}),
+    (days("date,sku,qty,Pack size", "A,4,6"), ["--column"], {"A": 24}),
+    (days("date,sku,qty,Amount", "A,4,38", "A,4,38", "A,1,-9.5"), ["--where"], {"A": 9}),
+    (
+        days("date,Item,Foo,qty", "1,x,4", "2,y,2") + "2024-03-17,1,y,0\n2024-03-17,2,x,0\n",
+        ["--product"],
+        {"x": 4, "y": 2},
+    ),
+    (
+        "date,A\n" + "".join(f"2024-{m:02}-{d},45.5\n" for m in range(1, 7) for d in ("01", 16)),
+        ["--spacing"],
+        {"A": 3},
+    ),
     ("sku,1,2,3,4\nA,7,7,7,7\n", ["--spacing week"], {"A": 1}),
     ("date,A\n01.2024,7\n02.2024,7\n03.2024,7\n", ["--spacing week"], {"A": 1}),
     ("date,A\n01/02/2024,7\n02/02/2024,7\n", ["--day-first"], {"A": 7}),

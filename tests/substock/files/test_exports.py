@@ -500,3 +500,19 @@ def test_a_column_of_words_does_not_turn_products_into_measures(tmp_path, header
 def test_a_quantity_under_a_doubtful_name_is_taken_with_a_warning(tmp_path, header):
     days, said = read(tmp_path, lines(f"date,item,{header}", "{d},{p},{q}", VARIED))
     assert (days, header in said) == (right(VARIED), True)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "factor"),
+    [
+        ("Date,Product,Sold,Quantity (on hand)", "{d},{p},{q},77", 1),
+        ("Date,Product,Cases,Units per case", "{d},{p},{q},6", 6),
+        ("Date,Product,Qty", "{d} 23:30:00 MEZ,{p},{q}", 1),
+    ],
+)
+def test_headers_and_cells_that_could_mislead(tmp_path, header, row, factor):
+    assert read(tmp_path, lines(header, row, VARIED)) == (right(VARIED * factor), "")
+
+
+def test_a_running_total_gets_a_warning(tmp_path):
+    assert "running total" in read(tmp_path, lines("date,sku,qty", "{d},{p},{sum}", VARIED))[1]

@@ -77,7 +77,9 @@ def warn_of_repeats(table: Table, names: Sequence[str], products: Any) -> None:
     mend = "Remove one if it is a copy"
     if texts := [f for f in table.unused if f.kind == "text" and len(f.labels[0]) > 1]:
         mend = f"To keep one kind, give {filtering(table, texts[-1], texts[-1].labels[0][0])}"
-    table.reading.warn(f"{names[rows.argmax()]!r} has several rows, which were added up. {mend}.")
+    table.reading.warn(
+        f"{names[int(rows.argmax())]!r} has several rows, which were added up. {mend}."
+    )
 
 
 def _are_empty(periods: Sequence[Field]) -> Any:

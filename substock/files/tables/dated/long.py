@@ -61,7 +61,7 @@ def read_lines(
     report_totals(table, is_total & wanted, (date, product))
     wanted &= ~is_total
     refuse_gaps(table, date, times, wanted)
-    rows, is_return = apply_statuses(table, wanted)
+    rows, is_return = apply_statuses(table, wanted, amounts < 0)
     if product is None:
         names, products = (
             [quantity.header if quantity else "pieces"],

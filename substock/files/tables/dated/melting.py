@@ -10,7 +10,7 @@ from substock.files.tables.fields import Field
 from substock.files.tables.matching import check_units
 from substock.files.tables.numbers import read_pieces
 from substock.files.tables.table import Table
-from substock.files.tables.units import describe, unit_of
+from substock.files.tables.units import describe, split_unit, unit_of
 
 
 class Melted(NamedTuple):
@@ -47,12 +47,22 @@ def read_matrix(
             matrix = np.where(
                 is_unknown, np.nansum(matrix, axis=axis, keepdims=True) / counts, matrix
             )
-    heading = Field(measure or request.quantity.key, np.zeros(0, object), np.zeros(0, int))
+    # A unit that all products' headers share is that of the quantity.
+    units = {split_unit(field.name)[1] for field in fields} if by_column and not measure else ()
+    shared = next(iter(units)) if len(units) == 1 and all("(" in f.name for f in fields) else ""
+    heading = Field(
+        measure or f"{request.quantity.key} {shared}".strip(), np.zeros(0, object), np.zeros(0, int)
+    )
     factor = unit_of(table, heading, request.quantity).factor
     table.reading.units[request.quantity.key] = describe(heading, factor)
     if measure:
         table.reading.columns[request.quantity.key] = measure
     matrix *= factor
+    if (matrix < 0).sum() > (matrix > 0).sum() and not table.source.units:
+        table.reading.warn(
+            "most quantities are negative, and count as returns. If they are the demand, give "
+            f"{table.source.option('unit', f'{request.quantity.key}=-1')}."
+        )
     return matrix
 
 

@@ -13,13 +13,12 @@ from substock.files.tables.table import Table
 from substock.files.tables.units import factor_of
 from substock.files.words import Words, fold
 
-ROLE = "unit"
+ROLE, SIZE_ROLE = "unit", "pack_size"
 
 _MOST_UNITS = 30
 _ROWS = 5_000  # enough to see whether two columns keep one ratio
 _UOM = Words("uom unit_of_measure")
 _NO_UNITS = words.PRODUCT_WORDS | words.DESCRIPTION | words.PLACE | words.PARTY | words.GROUPING
-_FACTOR = Words("factor *faktor facteur fator conversion per pack_size case_size inhalt colisage")
 
 
 def in_pieces(table: Table, quantity: Field, pieces: Any, products: Any, rows: Any) -> Any:
@@ -39,7 +38,7 @@ def in_pieces(table: Table, quantity: Field, pieces: Any, products: Any, rows: A
                 f"{table.choosing(ROLE)}, or give a factor as in "
                 f"{table.source.option('unit', 'quantity=12')}."
             )
-        return pieces
+        return pieces * _pack_sizes(table, quantity, rows)
     table.use(unit, ROLE)
     labels, codes = unit.labels
     if absent := set(given) - set(map(fold, labels)):
@@ -63,7 +62,7 @@ def in_pieces(table: Table, quantity: Field, pieces: Any, products: Any, rows: A
         and (base := _base_column(table, pieces, products, codes, rows, is_mixed))
     ):
         field, is_factor = base
-        table.use(field, "pieces per unit" if is_factor else "pieces")
+        table.use(field, SIZE_ROLE if is_factor else "pieces")
         table.reading.units[role] = f"pieces, converted from {quoted(present)}"
         values = read_pieces(table, field, rows)
         return pieces * np.nan_to_num(values, nan=1) if is_factor else np.copysign(values, pieces)
@@ -77,6 +76,24 @@ def in_pieces(table: Table, quantity: Field, pieces: Any, products: Any, rows: A
             unit,
         )
     return pieces * factors[codes]
+
+
+def _pack_sizes(table: Table, quantity: Field, rows: Any) -> Any:
+    """The pieces in each row's pack, if the quantity counts packs and a column has their size."""
+    sizes = [f for f in table.unused if f.says(words.PACK_SIZE) and not f.says(words.MONEY)]
+    field = next((f for f in sizes if f.kind == "number" and (f.amounts > 1).any()), None)
+    if SIZE_ROLE in table.source.columns:
+        field = table.given(SIZE_ROLE)
+    elif field is not None and not quantity.says(words.PACKS):
+        table.reading.warn(
+            f"the column {field.header!r} is not used. If the quantity counts packs of that size, "
+            f"give {table.choosing(SIZE_ROLE, field)}."
+        )
+        return 1
+    if field is None:
+        return 1
+    table.reading.units[table.used[quantity]] = "pieces, converted from packs"
+    return np.nan_to_num(read_pieces(table, table.use(field, SIZE_ROLE), rows), nan=1)
 
 
 def _unit_column(table: Table, pieces: Any, products: Any, rows: Any) -> Field | None:
@@ -124,7 +141,7 @@ def _base_column(
                 or not len(at)
             ):
                 continue
-            if is_factor and not field.says(_FACTOR):
+            if is_factor and not field.says(words.PACK_SIZE):
                 continue
             ratios = np.round(field.amounts[at] / (1 if is_factor else pieces[at]), 6)
             has_base = (

@@ -37,7 +37,9 @@ def find_product(
     ]
     for rank in ranks:
         if kept := [field for field in rank if not _is_ruled_out(table, votes, field, named)]:
-            return (_one_of if rank in exact else _likeliest)(table, votes, role, kept)
+            field = (_one_of if rank in exact else _likeliest)(table, votes, role, kept)
+            _warn_of_line_numbers(table, votes, field, unnamed)
+            return field
     if exact[0]:
         return exact[0][0]
     if not free or (all(field.kind == "number" for field in free) and not votes.times_repeat):
@@ -101,6 +103,21 @@ def _objection(votes: Votes, field: Field, others: Sequence[Field]) -> str | Non
     if any(votes.filled(field) < MOSTLY * votes.filled(other) for other in plain):
         return "is often blank"
     return None
+
+
+def _warn_of_line_numbers(
+    table: Table, votes: Votes, field: Field, others: Sequence[Field]
+) -> None:
+    texts = (
+        [f for f in others if f.kind == "text" and not votes.is_order_number(f)]
+        if votes.is_line_number(field)
+        else []
+    )
+    if other := next((text for text in texts if votes.are_unrelated(field, text)), None):
+        table.reading.warn(
+            f"the column {field.header!r} was taken for the product, but it may number the lines "
+            f"of an order. If so, give {table.choosing('product', other)}."
+        )
 
 
 def _one_of(table: Table, votes: Votes, role: str, fields: Sequence[Field]) -> Field:

@@ -16,7 +16,7 @@ from substock.files.words import Words
 _NO_DEMAND = words.MONEY | words.CANCELLED | words.RETURNED | words.CIRCUMSTANCE | words.PLANNED
 _NO_DEMAND |= words.STOCK
 _NO_COUNT = _NO_DEMAND | words.IDENTIFIER | words.PLACE | words.PARTY | words.STATUS
-_NO_COUNT |= words.GROUPING | words.CALENDAR | words.CLOCK
+_NO_COUNT |= words.PACK_SIZE | words.GROUPING | words.CALENDAR | words.CLOCK
 # Headers that are a count about as often as they are money or a label.
 _TWO_FACED = words.BARE_NUMBER | words.AMOUNT | Words("value wert valeur valor")
 _ORDER = Words("order bestellung commande pedido")
@@ -44,6 +44,11 @@ def find_quantity(
             f"a line could be one piece, but the column {best[0].header!r} was taken for the "
             f"{column.key}. If it is money or something else, name another with "
             f"{table.choosing(column.key)}, or none with {table.choosing_none(column.key)}."
+        )
+    if best and not running and votes.is_cumulative(best[0], product):
+        table.reading.warn(
+            f"the column {best[0].header!r} never falls, as a running total would not. If it is "
+            "one, give each period's own quantity in its place."
         )
     return best[0] if best else None
 
@@ -73,6 +78,7 @@ def by_contents(numbers: Sequence[Field], votes: Votes, product: Field | None) -
 
 def _by_header(fields: Sequence[Field], column: Column) -> Iterator[list[Field]]:
     """The columns whose header says that they count, in ranks from the clearest."""
+    fields = [field for field in fields if not field.says(words.STOCK | words.PACK_SIZE)]
     numbers = [field for field in fields if field.kind == "number"]
     own = [(name,) for name in column.names] if column.names != QUANTITY.names else []
     for names in (*own, words.ORDERED, (column.key, *words.QUANTITY)):
@@ -109,7 +115,7 @@ def _is_doubtful(field: Field, votes: Votes, product: Field | None) -> bool:
     """Whether a column that only its contents speak for could well be something else."""
     # Beside a header that is known, one that is not is no mere matter of language.
     is_odd = product is not None and bool(called([product], words.PRODUCT))
-    is_odd = is_odd and len(field.name) > 1 and not field.says(words.SALES)
+    is_odd = is_odd and len(field.name) > 1 and not field.says(words.SALES | words.PACKS)
     return is_odd or field.says(_TWO_FACED) or not votes.is_whole(field)
 
 

@@ -27,7 +27,7 @@ from substock.files.tables.opening import ask_for_sheet, is_named
 from substock.files.tables.table import Table
 from substock.files.words import tokens
 
-_OTHER_ROLES = ("time", "year", "month", "unit")
+_OTHER_ROLES = ("time", "year", "month", "unit", "pack_size")
 _MOST_ROLES = 300  # columns of order lines
 _MOSTLY_DATED = 0.7
 _OVERLAP = 0.1  # the share of its days that a sheet may have in common with the next

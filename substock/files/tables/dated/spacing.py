@@ -33,11 +33,10 @@ def span_of(days: Any, grain: str | None) -> Span:
         return Span(first.item(), (first + periods * length).item(), spacing)
     if spacing == "week":
         weeks = week_starts(days, days)
-        steps = np.unique(np.diff(np.unique(weeks)).astype(int))
-        # Totals of two or four weeks each.
-        length = (
-            steps[0] if len(steps) == 1 and len(days) > _FEWEST_DATES + 1 and not grain else _WEEK
-        )
+        steps, length = np.diff(np.unique(weeks)).astype(int), _WEEK
+        # Totals of two weeks each, or of four and five.
+        if not grain and len(steps) > _FEWEST_DATES and _WEEK < steps.min() >= steps.max() - _WEEK:
+            length = int(steps.max())
         return Span(weeks[0].item(), (weeks[-1] + length).item(), spacing)
     return Span(days[0].item(), (days[-1] + 1).item(), spacing)
 

@@ -19,6 +19,9 @@ _MOST_UNNAMED = 4  # values, in a column whose header says nothing
 _USUAL = 0.6  # the share of the rows that have the normal status, at least
 _USUAL_IN_ENGLISH = 0.8  # where a status would more likely be known by its header
 _LONGEST_STATUS = 4  # words
+_LINE_VALUE = words.Words(
+    "amount value total net_sales net_value line_total betrag montant importe"
+)
 _GOING_OUT = words.ISSUE | words.SALES | words.Words("sale sold vente venta shipment")
 _REASON = words.Words("reason *grund motif motivo")
 _HARMLESS = words.PLACE | words.PARTY | words.GROUPING | words.PRODUCT_WORDS | words.CALENDAR
@@ -26,15 +29,19 @@ _HARMLESS |= words.Words("carrier method mode terms source rep agent line machin
 _HARMLESS |= words.UNIT | words.DESCRIPTION | words.MONEY
 
 
-def apply_statuses(table: Table, rows: Any) -> tuple[Any, Any]:
-    """The rows of a mask that are not cancelled, and the mask of the returns among them."""
+def apply_statuses(table: Table, rows: Any, is_negative: Any = False) -> tuple[Any, Any]:
+    """The rows of a mask that are not cancelled, and the mask of the returns among them.
+
+    Rows whose quantity `is_negative` are known for returns already.
+    """
     rows, is_return = rows.copy(), np.zeros(len(table), bool)
     decided = chosen_by(table)
     for field in table.unused:
         if field in decided:
             continue
         for is_cancelled, marked, what in _marks(field):
-            if (marked := marked & rows & ~is_return).any() and (rows & ~marked).any():
+            marked = marked & rows & ~is_return & (is_cancelled or np.logical_not(is_negative))
+            if marked.any() and (rows & ~marked).any():
                 _report(table, field, marked, what, "no demand" if is_cancelled else "returns")
                 if is_cancelled:
                     rows &= ~marked
@@ -100,6 +107,10 @@ def _marks(field: Field) -> Iterator[tuple[bool, Any, str]]:
                 yield is_cancelled, field.has_label(_is_set), "marked"
         elif has_statuses and (labels := [x for x in field.labels[0] if _means(x, meaning, field)]):
             yield is_cancelled, field.has_label(labels.__contains__), quoted(labels)
+    if field.kind == "number" and _LINE_VALUE.match(field.name):
+        is_credit = field.amounts < 0
+        if is_credit.mean() < 0.5:
+            yield False, is_credit, "a negative amount"
     # Among stock movements, only the sales are demand.
     has_movements = (
         has_statuses and not field.says(_HARMLESS) and any(map(_GOING_OUT.match, field.labels[0]))

@@ -106,11 +106,13 @@ def _are_blocks(is_suspect: Any) -> bool:
 
 
 def _is_text(date: Field, rows: Any) -> Any:
-    """The mask of the rows whose date cell is blank or has a letter, and so is no mistyped date."""
+    """The mask of the rows whose date cell is blank or mostly letters, and so no mistyped date."""
     is_text = np.zeros(len(rows), bool)
     for row in np.flatnonzero(rows)[:100_000]:
         text = str(date.cell(row)).strip()
-        is_text[row] = not text or any(map(str.isalpha, text))
+        is_text[row] = not text or (
+            any(map(str.isalpha, text)) and sum(map(str.isdecimal, text)) <= 4
+        )
     return is_text
 
 

@@ -22,6 +22,7 @@ from substock.files.tables.grid import filled
 from substock.files.tables.period_choice import grain_in
 from substock.files.tables.periods import runs_of, year_in
 from substock.files.tables.table import Table
+from substock.files.time_units import DAYS
 from substock.files.words import Words, header_key
 
 _NO_TIME = MEASURES | vocabulary.PRODUCT_WORDS | vocabulary.PARTY | vocabulary.PLACE
@@ -83,6 +84,16 @@ def times_down(table: Table, down: Down, role: str) -> Times:
         found = Times(np.where(is_in_month, times, np.datetime64("NaT")))
     else:
         found = read_times(table, field, years)
+    # Two dates make no run, so their header must say what they stand for.
+    if (
+        found.grain is None
+        and len(field.values) == 2
+        and (grain := grain_in(field.name, foreign=False))
+    ):
+        apart = np.ptp(found.values) / np.timedelta64(1, "D")
+        found = found._replace(
+            grain=grain if grain != "day" and abs(apart - DAYS[grain]) <= 3 else None
+        )
     if found.grain is None and (clock := _clock(table, found.values)):
         seconds = table.use(clock, "time").each(lambda cell: _seconds(cell) or 0, np.int64)
         found = Times(found.values + seconds.astype("timedelta64[s]"))

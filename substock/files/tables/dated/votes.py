@@ -167,6 +167,16 @@ class Votes:
                         found[field] = other
         return found
 
+    def is_cumulative(self, field: Field, product: Field | None) -> bool:
+        """Whether a column only rises for each product, by steps about as large as its start."""
+        products = self.codes(product)
+        order = np.lexsort((self.times, products))
+        levels, is_same = self.numbers(field)[order], np.diff(products[order]) == 0
+        steps, starts = np.diff(levels)[is_same], levels[np.append(True, ~is_same)]
+        if len(steps) < FEWEST_ROWS * len(starts) or not (steps >= 0).all():
+            return False
+        return bool((steps > 0).mean() > 0.5 and starts.mean() <= 3 * steps.mean())
+
     def products_of(self, fields: Sequence[Field]) -> set[Field]:
         """The columns that are two of the others multiplied."""
         series = {field: self.numbers(field) for field in fields[:12]}
