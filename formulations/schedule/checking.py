@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 
 from formulations.schedule.problem import Problem
-from formulations.schedule.schedule import Schedule
+from formulations.schedule.schedule import Run, Schedule, Transfer
 
 TOLERANCE = 1e-6  # of a period, or of a period's output
 
@@ -28,7 +28,8 @@ def _entries(problem: Problem, schedule: Schedule) -> Iterator[str]:
     periods = [run.period for run in schedule.runs]
     if periods != sorted(periods):
         yield "the runs are not in the order of their periods"
-    for entry in (*schedule.runs, *schedule.conversions):
+    entries: list[Run | Transfer] = [*schedule.runs, *schedule.conversions]
+    for entry in entries:
         if not 0 <= entry.period < problem.periods:
             yield f"{entry} is outside the plan's periods"
         if not 0 <= entry.quantity < math.inf:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from heuristics.scheduling.layout import DUST, Array, lean, small
+from heuristics.scheduling.layout import DUST, Array, Record, lean, small
 
 # A product's costs, stock and batch rules. `begun` is what its running batch already has.
 _TERMS = ("holding", "shortage", "stock", "smallest", "multiple", "begun")
@@ -59,13 +59,13 @@ def assign(terms: Array, cells: Array, slots: Array, cutoff: float) -> tuple[flo
 
 
 @small
-def stock_cost(terms: Array, net: float) -> float:
+def stock_cost(terms: Record, net: float) -> float:
     """A period's holding or shortage cost."""
     return terms.holding * net if net > 0 else -terms.shortage * net
 
 
 @small
-def _unlimited(terms: Array, cells: Array, slots: Array) -> float:
+def _unlimited(terms: Record, cells: Array, slots: Array) -> float:
     end, earlier, later = len(slots), _NOBODY, _NOBODY
     for t in range(end + 1):
         cells[t].made = cells[t].lost = 0.0

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from formulations.compiling import Function, compiled
 
 Array = NDArray[Any]
+Record = Any  # one entry of a structured array, whose fields Numba offers as attributes
 
 POINTS = 56  # on each product's grid of stock
 DUST = 1e-9

@@ -19,6 +19,7 @@ from heuristics.scheduling.layout import (
     STAGE,
     TIME,
     Array,
+    Record,
     Tables,
     lean,
     small,
@@ -33,6 +34,8 @@ LOT = np.dtype(
         ("stock", "f8"),
         ("made", "f8"),  # of the running batch, before this period
         ("pinned", "f8"),  # a quantity to keep to, or less than 0
+        ("former_pin", "f8"),  # these two from before the last nudge
+        ("former_goal", "f8"),
         ("idle", "f8"),  # W if it is left alone and not set up
         ("goal", "f8"),  # the stock after its run
         ("value", "f8"),  # W there
@@ -47,7 +50,7 @@ LOT = np.dtype(
 
 
 @small
-def owed(item: Array, made: float) -> float:
+def owed(item: Record, made: float) -> float:
     """What a batch that has `made` still needs in order to be whole."""
     if made <= DUST:
         return 0.0
@@ -123,7 +126,7 @@ def fit(tables: Tables, t: int, lots: Array, sequence: Array, cutoff: float) -> 
 
 
 @lean
-def _aim(values: Array, t: int, i: int, held: int, lot: Array, top: float) -> None:
+def _aim(values: Array, t: int, i: int, held: int, lot: Record, top: float) -> None:
     """Set the goal to where W is least between the lot's floor and `top`."""
     goal, value = lot.floor, value_at(values, t, i, AFTER + held, lot.floor)
     if goal < POINTS - 1:
@@ -139,7 +142,7 @@ def _aim(values: Array, t: int, i: int, held: int, lot: Array, top: float) -> No
 
 
 @small
-def _next_cut(values: Array, t: int, i: int, held: int, lot: Array, pace: float) -> None:
+def _next_cut(values: Array, t: int, i: int, held: int, lot: Record, pace: float) -> None:
     if lot.goal <= lot.floor + DUST:
         lot.loss = math.inf
         return

@@ -24,6 +24,7 @@ from heuristics.scheduling.layout import (
     POINTS,
     STAGE,
     Array,
+    Record,
     Tables,
     Window,
     lean,
@@ -88,7 +89,7 @@ def relax(
 
 
 @small
-def _moved(price: float, excess: float, search: Array) -> float:
+def _moved(price: float, excess: float, search: Record) -> float:
     if price == 0 and excess < 0:
         excess = 0.0
     if excess * search.last_excess > 0:
@@ -116,7 +117,7 @@ _add_scaled = compiled(_add_scaled, True, _nrt=False, fastmath={"contract"})
 
 @lean
 def _expect(
-    values: Array, t: int, i: int, item: Array, chances: Array, reach: Array, scratch: Array
+    values: Array, t: int, i: int, item: Record, chances: Array, reach: Array, scratch: Array
 ) -> None:
     """W from the next period's V, which is a line below the grid, or flat if sales are lost."""
     padded = scratch[0]
@@ -198,7 +199,9 @@ def _choose(tables: Tables, t: int, i: int, policy: Array, costs: Array) -> None
 
 
 @lean
-def _follow(item: Array, working_time: float, policy: Array, scratch: Array) -> tuple[float, float]:
+def _follow(
+    item: Record, working_time: float, policy: Array, scratch: Array
+) -> tuple[float, float]:
     """Return the time that the policy is expected to take, and its chance of holding the set-up.
 
     The first two rows of `scratch` are the state's distribution. That after the runs goes below.
@@ -238,7 +241,7 @@ def _meet_demand(chances: Array, reach: Array, scratch: Array) -> None:
 
 
 @small
-def _align_ends(table: Array, item: Array) -> None:
+def _align_ends(table: Array, item: Record) -> None:
     """Keep the set-up's worth constant beyond the grid, where the rows are extended as lines."""
     for row in (AFTER, BEFORE):
         table[row + 1, -1] = table[row + 1, -2] + table[row, -1] - table[row, -2]

@@ -7,7 +7,7 @@ as W_t = L_t + E V_{t+1}, and far less noise. All candidates meet the same deman
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from heuristics.scheduling.quantities import LOT, owed, runs_of
 from heuristics.scheduling.sequences import MOVES, copy, neighbour, search, settle
 
 _PATIENCE = 60.0  # the work for each product that a rollout may spend on a period
+_FEWEST_PATHS = 4  # fewer would only add noise
+_MOST_NUDGES = 3  # of a quantity
 _MANY_PAIRS = 200  # of conversions: with more, sequences are shortlisted without them
 
 
@@ -62,12 +64,12 @@ def decide(
     _shortlist(whole, units, t, lots, best, trial, weighed, shortlist, costs)
 
     copy(shortlist[0], best)
-    paths = len(sample.demand)
-    if paths > 0 and tables.periods[t].time > 0:
+    paths = len(sample.demand) if tables.periods[t].time > 0 else 0
+    if paths > 0:
         _carry_out(whole, units, t, lots, best, pieces)
         effort = _rollouts(tables, t, lots, best, sample, min(paths, 1), scratch)[1]
         paths = min(paths, int(sample.effort / (effort * 2 * sample.candidates + 1)))
-    if paths >= min(4, len(sample.demand)) and paths > 0 and tables.periods[t].time > 0:
+    if paths > 0 and paths >= min(_FEWEST_PATHS, len(sample.demand)):
         least = math.inf
         for candidate in range(sample.candidates):
             if costs[candidate] < math.inf:
@@ -76,38 +78,52 @@ def decide(
                 if cost < least:
                     least = cost
                     copy(shortlist[candidate], best)
-        first, end = runs_of(best, size)
-        pins, quantities = np.full(size, -1.0), np.zeros(size)
         # First all quantities together, as a hedge against a full line, and then one at a time.
-        for turn in range(first - 1, min(end, first + sample.candidates // 2)):
-            if turn < first and end - first < 2:
-                continue
-            for direction in (1.0, -1.0):
-                improved = False
-                for _ in range(3):
-                    settle(whole, t, lots, best)
-                    for place in range(first, end):
-                        i = best[place]
-                        quantities[i] = lots[i].goal - lots[i].stock
-                        if turn < first or place == turn:
-                            nudge = max(whole.items[i].nudge, whole.items[i].multiple)
-                            lots[i].pinned = max(quantities[i] + direction * nudge, 0.0)
-                    cost = _carry_out(whole, units, t, lots, best, pieces)
-                    moved = 0.0
-                    for i in best[first:end]:
-                        moved += abs(lots[i].goal - lots[i].stock - quantities[i])
-                    if cost < math.inf and moved > 1e-6:
-                        cost += _rollouts(tables, t, lots, best, sample, paths, scratch)[0]
-                    better = cost < least and moved > 1e-6
-                    for i in range(size):
-                        pins[i] = lots[i].pinned = lots[i].pinned if better else pins[i]
-                    if not better:
-                        break
-                    least, improved = cost, True
-                if improved:
+        first, end = runs_of(best, size)
+        for turn in range(first - (end - first > 1), min(end, first + sample.candidates // 2)):
+            places = (first, end) if turn < first else (turn, turn + 1)
+            direction, steps = 1.0, 0
+            while steps < _MOST_NUDGES:
+                cost = _nudge(whole, units, t, lots, best, pieces, places, direction)
+                if cost < math.inf:
+                    cost += _rollouts(tables, t, lots, best, sample, paths, scratch)[0]
+                if cost < least:
+                    least, steps = cost, steps + 1
+                    continue
+                for i in range(size):
+                    lots[i].pinned = lots[i].former_pin
+                if steps > 0 or direction < 0:
                     break
+                direction = -1.0
     _carry_out(whole, units, t, lots, best, pieces)
     return best, pieces
+
+
+@lean
+def _nudge(
+    tables: Tables,
+    units: Array,
+    t: int,
+    lots: Array,
+    sequence: Array,
+    pieces: Array,
+    places: tuple[int, int],
+    direction: float,
+) -> float:
+    """Pin the runs in this range of places one step up or down, and return the period's cost.
+
+    The cost is infinite if no quantity moves.
+    """
+    settle(tables, t, lots, sequence)
+    for i in range(len(lots)):
+        lots[i].former_pin, lots[i].former_goal = lots[i].pinned, lots[i].goal
+    for place in range(places[0], places[1]):
+        item, lot = tables.items[sequence[place]], lots[sequence[place]]
+        lot.pinned = max(lot.goal - lot.stock + direction * max(item.nudge, item.multiple), 0.0)
+    cost, moved = _carry_out(tables, units, t, lots, sequence, pieces), 0.0
+    for i in range(len(lots)):
+        moved += abs(lots[i].goal - lots[i].former_goal)
+    return cost if moved > 1e-6 else math.inf
 
 
 @kernel
@@ -122,8 +138,8 @@ def unmet_demand(tables: Tables, lots: Array, sequence: Array, sample: Sample) -
 def _scratch(tables: Tables) -> _Scratch:
     size = len(tables.items)
     lots, sequences = np.zeros(size, LOT), np.zeros((3, size + 3), np.int64)
-    for lot in lots:
-        lot.pinned = -1.0
+    for i in range(size):
+        lots[i]["pinned"] = -1.0
     return _Scratch(lots, sequences, np.zeros(len(tables.pairs)), np.zeros(size), np.zeros(size))
 
 
@@ -178,7 +194,7 @@ def _shortlist(
 @lean
 def _rollouts(
     tables: Tables,
-    now: int,
+    now: Any,
     decided: Array,
     first: Array,
     sample: Sample,

@@ -8,7 +8,7 @@ What would pass a maximum stock is put off to the next run.
 import math
 
 from heuristics.scheduling.flows import stock_cost
-from heuristics.scheduling.layout import DUST, Array, lean, small
+from heuristics.scheduling.layout import DUST, Array, Record, lean, small
 
 
 @lean
@@ -37,7 +37,7 @@ def round_batches(terms: Array, cells: Array, slots: Array) -> float:
 
 
 @small
-def _round_product(terms: Array, cells: Array, slots: Array) -> bool:
+def _round_product(terms: Record, cells: Array, slots: Array) -> bool:
     end, first, surplus = len(slots), 0, 0.0
     while first < end:
         last, begun = first, terms.begun if first == 0 else 0.0

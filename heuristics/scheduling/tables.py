@@ -167,6 +167,8 @@ def _lay_grids(
     shop, stock = problem.shop, problem.opening_stock
     peak = np.maximum(outcomes[..., _HIGH_POINT], demand.mean + 2 * demand.added_sd).max(axis=0)
     total = demand.mean.sum(axis=0)
+    # The grid reaches up to a batch, a peak and what is built ahead of a full line, each with room
+    # to spare, and down to the backorders that may be worth waiting for.
     excess = np.append(0.0, np.cumsum(demand.mean @ (1 / shop.rates) - 0.9 * time))
     ahead = np.minimum((excess - np.minimum.accumulate(excess)).max() * shop.rates, total / 3)
     top = 1.5 * steady.batches + 1.2 * peak + ahead
