@@ -12,6 +12,7 @@ from heuristics.bounds.prices import Prices
 from heuristics.bounds.reference_queue import ReferenceQueue
 
 _LEAST_RACERS = 8  # sources; among fewer, each is better held to its own rate
+_FAST = 1.5  # times the production rate; slower sources race in numbers, and cannot be merged
 _STOCKED = 0.5  # the share of time with stock above which few orders need a source
 _EDGE_PROBABILITY = 1e-3  # the share of time at an edge above which the range grows
 
@@ -51,11 +52,12 @@ class Subproblem:
         return cost
 
     def start_counting_racers(self) -> bool:
-        """Count the racers if there are many sources, and the product seldom has stock itself."""
-        stocked = self.stationary[1 - self.grid.lowest :].sum()
-        has_backorders = self.item.demand_rate > 0 and not self.item.loses_sales
+        """Count the racers if there are many fast sources, and the product seldom has stock."""
+        item, stocked = self.item, self.stationary[1 - self.grid.lowest :].sum()
+        num_fast = (item.inbound_rates >= _FAST * item.production_rate).sum()
+        has_backorders = item.demand_rate > 0 and not item.loses_sales
         self.counts_racers = bool(
-            has_backorders and len(self.item.sources) >= _LEAST_RACERS and stocked < _STOCKED
+            has_backorders and num_fast >= _LEAST_RACERS and stocked < _STOCKED
         )
         self.grid = self.grid._replace(counts_racers=self.counts_racers)
         return self.counts_racers

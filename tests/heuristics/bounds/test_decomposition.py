@@ -242,3 +242,10 @@ def test_thirty_products_get_a_bound_far_above_rationing():
         decomposition.priced_cost(plant, np.ones(30), 30, constrained=False),
     )
     assert 2.5 * found["rationing"] < plain < found["decomposition"] / 1.1 < found["fcfs"]
+
+
+def test_slow_conversions_keep_the_bound_that_holds_each_source_to_its_rate():
+    products = [Product(f"p{i}", 0.04, 1, 0.2 + 0.05 * i, 12) for i in range(14)]
+    plant = Plant(products, Substitution(0.2, 1))
+    plain = decomposition.priced_cost(plant, np.ones(14), 30, constrained=False)
+    assert values(plant)["decomposition"] > 0.995 * plain
