@@ -1,6 +1,6 @@
 """How far the lower bounds are below the optimum, and below the cost of `tuned`.
 
-Run from the repository root: python benchmarks/bounds.py [small] [large] [small-lines] [lines]
+Run from the repository root: python benchmarks/bounds.py [PART ...]
 A gap is 1 − bound / cost, for the highest lower bound. Times are CPU times after compilation. The
 exit status is 1 if a bound is above an optimum, or if a mean gap to `tuned` misses its target.
 """
@@ -20,7 +20,7 @@ from formulations.errors import UnstablePlantError
 from heuristics.bounds import bounds_of
 from substock import Changeover, Conversion, Line, Plant, Product, Substitution
 
-PARTS = ("small", "large", "small-lines", "lines")
+PARTS = ("small", "large", "small-lines", "lines", "bomberger")
 VARIANTS = ("Set 1", "unequal rates", "lost sales", "order sizes")
 LARGE_TARGET, LINE_TARGET = 0.08, 0.3  # at 100 products, and on lines of nine or ten
 TOLERANCE = 1e-4
@@ -153,7 +153,7 @@ def gap_to_tuned(label: str, plants: Iterable[Plant]) -> float:
 
 
 def lines(draws: int, folder: Path | None) -> bool:
-    """Whether lines of nine or ten products meet the target. Also report on the known lines."""
+    """Whether lines of nine or ten products meet the target. Also report on those in `folder`."""
     met = True
     for variant in ("single lots", "order sizes", "conversions", "4 phases"):
         plants = [large_line(seed, variant) for seed in range(draws)]
@@ -163,10 +163,6 @@ def lines(draws: int, folder: Path | None) -> bool:
             gap_to_tuned(path.parent.name, [substock.read_plant(path)])
         except UnstablePlantError:
             print(f"{path.parent.name} is unstable at its stated rates")
-    print(
-        "Bomberger's ten, in single pieces: {:.2f} in {:.1f} s".format(*timed_bound(bomberger(1)))
-    )
-    gap_to_tuned("Bomberger's ten, in lots of 100", [bomberger(100)])
     return met
 
 
@@ -197,6 +193,10 @@ def main() -> int:
         met &= below_optima("lines of 2 or 3 products", map(small_line, range(options.draws)))
     if "lines" in options.parts:
         met &= lines(options.draws, options.data)
+    if "bomberger" in options.parts:
+        bound, seconds = timed_bound(bomberger(1))
+        print(f"Bomberger's ten, in single pieces: {bound:.2f} in {seconds:.1f} s", flush=True)
+        gap_to_tuned("Bomberger's ten, in lots of 100", [bomberger(100)])
     return 0 if met else 1
 
 

@@ -1,11 +1,14 @@
 """Where each bound holds. Each `against_` function gives the reason why it does not, or None."""
 
+import math
+import statistics
 from collections.abc import Sequence
 
 from formulations.plant import Plant, Product
 from formulations.plant.stability import backlogged_demand, direct_load
 
 _TWO_ECHELONS = "it bounds the cost of one echelon, and this plant has two"
+_LONG_RUN = 10  # times the queue for the line; the changeovers then cause nearly all the cost
 
 
 def demanded_products(plant: Plant) -> list[Product]:
@@ -46,8 +49,10 @@ def against_rationing(plant: Plant) -> str | None:
 
 
 def against_decomposition(plant: Plant) -> str | None:
-    """Why the decomposition is no lower bound."""
-    return _TWO_ECHELONS if plant.wip else _against_exponential_lots(plant)
+    """Why the decomposition is no lower bound, or not worth its time."""
+    if plant.wip:
+        return _TWO_ECHELONS
+    return _against_exponential_lots(plant) or _against_long_runs(plant)
 
 
 def against_pooling(plant: Plant) -> str | None:
@@ -66,6 +71,23 @@ def _against_one_queue(plant: Plant, products: Sequence[Product]) -> str | None:
     if len({product.production_rate for product in products}) > 1:
         return "it needs one production_rate for all products"
     return _against_exponential_lots(plant) or against_pooling(plant)
+
+
+def _against_long_runs(plant: Plant) -> str | None:
+    demanded = demanded_products(plant)
+    if not plant.has_changeovers or plant.pairs or len(demanded) < 2:
+        return None
+    runs = []  # economic order quantities, in lots
+    for product in demanded:
+        into = plant.changeover_costs[:, plant.names.index(product.name)]
+        cheapest = sorted(into)[1]  # the first is that from the product itself
+        pieces = math.sqrt(2 * cheapest * product.demand_rate / product.holding_cost)
+        runs.append(pieces / plant.lot_size)
+    largest_order = max(max(product.order_sizes or [1]) for product in demanded)
+    slack = 1 - math.fsum(p.demand_rate / (p.production_rate or math.inf) for p in demanded)
+    if statistics.median(runs) * slack > _LONG_RUN * largest_order:
+        return "it ignores the changeovers, and with runs this long they cause nearly all the cost"
+    return None
 
 
 def _against_exponential_lots(plant: Plant) -> str | None:

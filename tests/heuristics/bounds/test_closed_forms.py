@@ -59,6 +59,11 @@ def test_a_lot_of_many_pieces_costs_as_many_times_more():
         (with_second(min_fill_rate=0.99), {"fcfs"}, "min_fill_rate"),
         (replace(TWO, limits=Limits(max_average_stock=1)), {"fcfs"}, "max_average_stock"),
         (replace(TWO, line=Line(changeover_cost=1)), {"fcfs"}, "changeovers"),
+        (
+            Plant([FIRST, SECOND], line=Line(changeover_cost=1e4)),
+            {"fcfs", "decomposition"},
+            "changeovers",
+        ),
         (with_second(changeover_time=0.1), {"fcfs"}, "changeovers"),
         (replace(TWO, line=Line(phases=2)), {"fcfs", "rationing", "decomposition"}, "2 phases"),
         (replace(TWO, substitution=UNGUARDED), {"rationing"}, "source_needs_stock"),
