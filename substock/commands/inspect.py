@@ -21,10 +21,11 @@ def command(
         option("--as", "history, plant, costs, stock, changeovers or conversions.", "KIND"),
     ] = None,
     rows: Annotated[int, option("--rows", "How many rows to show.", "N")] = 10,
+    only: Annotated[list[str] | None, option("--only", "A history's products.", "A,B")] = None,
     as_json: shared.Json = False,
 ) -> None:
     """Show how a table is read, and its first rows as understood."""
     from substock.files.inspection import inspect
 
     source = shared.source(context, "table", files)
-    shared.show(inspect(source, read_as=read_as, rows=rows), as_json)
+    shared.show(inspect(source, read_as=read_as, rows=rows, only=only or None), as_json)

@@ -69,7 +69,13 @@ class Inspection(text.Summary):
         return f"{account}\n\n{text.table(headers, cells)}" if headers else account
 
 
-def inspect(table: TableLike, *, read_as: str | None = None, rows: int = 10) -> Inspection:
+def inspect(
+    table: TableLike,
+    *,
+    read_as: str | None = None,
+    rows: int = 10,
+    only: Sequence[str] | str | None = None,
+) -> Inspection:
     """Read a table as a command would, and say how.
 
     Parameters
@@ -81,6 +87,8 @@ def inspect(table: TableLike, *, read_as: str | None = None, rows: int = 10) -> 
         columns decide.
     rows
         How many rows to show.
+    only
+        A history's products, as in `read_history`.
 
     Raises
     ------
@@ -91,8 +99,12 @@ def inspect(table: TableLike, *, read_as: str | None = None, rows: int = 10) -> 
     kind = (
         _kind_of(source) if read_as is None else checks.one_of(read_as, _READERS, "kind of table")
     )
+    if only is not None and kind != "history":
+        raise InputError(
+            f"{source}: --only is for a history, and this is the {kind}. Leave it out."
+        )
     with readings() as collected:
-        first = _READERS[kind](source, rows)
+        first = _READERS[kind](source, rows) if only is None else _history(source, rows, only)
     if read_as is None:
         collected[0].notes.append(
             "To read it as another kind of table, give --as and one of: "
@@ -155,8 +167,8 @@ def _kind_of_sheet(layout: Layout) -> str:
     return "history"
 
 
-def _history(source: Source, rows: int) -> Rows:
-    history = read_history(source)
+def _history(source: Source, rows: int, only: Sequence[str] | str | None = None) -> Rows:
+    history = read_history(source, only=only)
     has_clock = (history.times != history.times.astype("datetime64[D]")).any()
     times = np.datetime_as_string(history.times[:rows], "s" if has_clock else "D").tolist()
     lines = zip(times, history.products[:rows], history.quantities[:rows].tolist(), strict=True)

@@ -99,7 +99,7 @@ class Reading:
     def details(self) -> list[tuple[str, str]]:
         """The rest of the account, as labels and texts."""
         columns = [
-            role if header == role else f"{role} from {header!r:.60}"
+            role if header == role else f"{role} {header!r:.60}"
             for role, header in self.columns.items()
         ]
         period = f"per {self.period}" if self.period else ""

@@ -155,8 +155,12 @@ def write_page(
 def _what_was_read() -> Section:
     blocks: list[Block] = []
     for reading in readings_so_far():
-        rows = [*reading.details(), *(("Warning", text) for text in reading.warnings)]
-        blocks += [reading.heading(), Table([reading.table.capitalize(), ""], rows, text_columns=2)]
+        details = [*reading.details(), *(("Warning", text) for text in reading.warnings)]
+        # A page is passed on, and its reader has no use for the folder.
+        name = os.path.basename(reading.file)
+        rows = [(label, text.replace(reading.file, name)) for label, text in details]
+        table = Table([reading.table.capitalize(), "As read"], rows, text_columns=2)
+        blocks += [reading.heading().replace(reading.file, name), table]
     return Section("How the tables were read", blocks)
 
 

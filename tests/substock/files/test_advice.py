@@ -187,6 +187,11 @@ def test_the_advice_about_a_plant_can_be_followed(command, table, start, key, ri
     assert fields["rows"][0][key] == pytest.approx(right), said
 
 
+def test_inspect_takes_the_advice_about_products_too(command):
+    fields, _ = command("inspect", "history_wide_extra_columns.csv", "--only", "Promo,Mossjug")
+    assert {row["product"] for row in fields["rows"]} == {"Promo", "Mossjug"}
+
+
 def test_the_advice_about_a_second_table_names_that_table(command):
     arguments = ("fit", "history_clean.csv", "--costs", "costs_title.csv")
     option = advised(command(*arguments)[1], "--unit costs:")

@@ -40,7 +40,7 @@ def test_the_account_is_in_the_terminal_and_in_the_json(capsys):
     assert run(["fit", CANCELLED]) == 0
     out = capsys.readouterr().out
     for words in (
-        "quantity from 'Quantity'",
+        "quantity 'Quantity'",
         "2024-03-17, by day",
         "in pieces",
         "4 rows with 'Cancelled'",
