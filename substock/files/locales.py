@@ -115,9 +115,11 @@ def _foreign_scales() -> dict[str, float]:
     scales: dict[str, float] = {}
     for locale in _locales():
         for scale, count, length in product((1e3, 1e6), (1, 2, 5), _LENGTHS):
-            digits, *words = tokens(
-                format_compact_decimal(count * scale, format_type=length, locale=locale)
-            )
+            try:
+                text = format_compact_decimal(count * scale, format_type=length, locale=locale)
+            except KeyError:  # older releases of Babel lack some plural forms
+                continue
+            digits, *words = tokens(text)
             if digits == str(count) and len(words) == 1 and len(words[0]) > 2:
                 scales.setdefault(words[0], scale)
     return scales

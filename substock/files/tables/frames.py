@@ -48,7 +48,7 @@ def _column(cells: Any) -> tuple[Any, Any]:
         if not np.isnat(moments).any():
             return moments, None
     try:
-        codes, values = pd.factorize(cells, use_na_sentinel=False)
+        codes, values = pd.factorize(pd.Series(cells, dtype=cells.dtype), use_na_sentinel=False)
     except TypeError:  # cells that are lists, say
         return encode(map(_cell, cells))
     distinct, positions = encode(map(_cell, values))

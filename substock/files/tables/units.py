@@ -17,7 +17,8 @@ _PER = r"/|\b(?:per|pro|par|por|je|each|every|al|na|za|v|в|за|a)\b"
 _UNIT_PART = re.compile(rf"[(\[]|{_PER}|\b(?:in|en|em)\b|[%×]|\bx ?(?=\d)|'?\b000")
 _LETTERS = {"h": "hour", "d": "day", "w": "week", "y": "year", "a": "year"}
 _WORKING = Words("working_day* work_day* business_day* arbeitstag* werktag* ouvré* laborable*")
-_PLAIN = vocabulary.PIECES | vocabulary.PACKS | Words("per in of and time eur usd gbp chf")
+_PLAIN = vocabulary.PIECES | vocabulary.PACKS | vocabulary.QUANTITY_WORDS
+_PLAIN |= Words("per in of and time eur usd gbp chf")
 _TITLE_SCALE = re.compile(r"(?:\b(?:in|en|em|x|w|v|в)\s+|[('×]\s*)(\w[\w,.']*(?: 000)?)")
 _SCALES = (
     (vocabulary.MILLIONS, 1e6),
