@@ -33,6 +33,7 @@ LAST_ACCURACY = 0.05  # of the tolerance, which leaves most of that to the trunc
 USUAL_STATE = 1e-3  # of the likeliest; the highest stocks among such states are where runs end
 SURVEY_FROM = 1e-3  # by this aim the resting point has settled
 REFINED_ERRORS = (1e-8, 1e-4)  # the range to which a small set is refined, at little cost
+REFINED_WITH_MODES = 1e-6  # at the finest, as each position then costs many states
 TREND_FROM = 0.05  # of the most states; on fewer, the error's trend says little
 TREND_MARGIN, LEAST_TREND = 1.5, 0.5  # the error's power of the states steepens as they grow
 

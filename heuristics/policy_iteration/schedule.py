@@ -40,6 +40,7 @@ class GrowthSchedule:
     lagging: int = 0  # rounds in a row after which the boundary's error was far above the aim
     inexact: int = 0  # rounds whose error was mostly the iteration's own, and may be rounding
     steps: int = 0
+    positions: int = 1  # the states, leaving their modes aside
     drift: float = 0.0  # how far the gain may still fall, by its course so far
     last_gains: list[float] = field(default_factory=list)  # of the rounds meant to be the last
     history: list[tuple[int, float]] = field(default_factory=list)  # states and relative error
@@ -80,7 +81,7 @@ class GrowthSchedule:
     @property
     def margin(self) -> float:
         """How many times the last round's error counts."""
-        return small_set_margin(self.history[-1][0]) if self.survey else 1.0
+        return small_set_margin(self.positions) if self.survey else 1.0
 
     def ends_with(self, estimate: ErrorEstimate) -> bool:
         """Take note of a round. Unless it is the last, set the aim of the next."""
@@ -91,6 +92,7 @@ class GrowthSchedule:
         self.history.append((count, max(estimate.error, self.drift) / iterated.scale))
         _report(count, estimate.space.gain, self.history[-1][1])
         self.steps += iterated.steps
+        self.positions = count // max(estimate.space.model.num_modes, 1) or 1
         half = self.tolerance * iterated.scale / 2
         self.inexact += self.last and iterated.residual > half > estimate.truncation_error
         if self._is_spent() or self._is_out_of_reach(estimate) or self._is_met(estimate):
@@ -105,6 +107,8 @@ class GrowthSchedule:
             return False
         # A small set is cheap to refine until its margin, too, is within the tolerance.
         fine = float(np.clip(self.tolerance / self.margin / 2, *const.REFINED_ERRORS))
+        if space.model.num_modes:
+            fine = max(fine, const.REFINED_WITH_MODES)
         if self.margin > 1 and error > fine:
             self.aim, self.finest = min(self.aim, const.LAST_AIM * fine), fine
             return False
