@@ -136,5 +136,7 @@ def measure(model: Model, states: Integers, decisions: Decisions, time_shares: F
         distributions.append((np.arange(len(shares), dtype=np.int32) + column.min(), shares))
     on_hand = np.array([np.maximum(levels, 0) @ shares for levels, shares in distributions])
     backlog = np.array([np.maximum(-levels, 0) @ shares for levels, shares in distributions])
-    modes = np.bincount(states[:, MODE], time_shares, model.num_modes) if model.num_modes else None
+    modes = None
+    if model.num_modes:
+        modes = np.bincount(states[:, MODE], time_shares, model.num_modes).astype(np.float64)
     return Measures(on_hand, backlog, short, flows, tuple(distributions), modes)

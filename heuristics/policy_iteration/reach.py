@@ -21,7 +21,7 @@ def obstacle(model: Model, tolerance: float, most_states: int) -> str | None:
     made = model.options["target"][model.options["target_below"] > 0]
     count = len(np.unique(made[made >= 0]))
     if model.num_modes:
-        count = np.count_nonzero(model.demand_rates)
+        count = int(np.count_nonzero(model.demand_rates))
     if count > const.MOST_PRODUCTS:
         return f"It has more than {const.MOST_PRODUCTS} products."
     if count > 1 and model.longest_order > const.LONGEST_ORDER:
@@ -52,5 +52,5 @@ def states_needed(model: Model, stationary: Floats, reduction: float) -> float:
     # The rarest states are distorted by the boundary, so the slope is taken well inside.
     rarer = np.cumsum(visited)[::-1]
     power = math.log(rarer[len(visited) // 16] / rarer[len(visited) // 4], 4)
-    stocks = max(np.count_nonzero(model.demand_rates), 1)
+    stocks = max(int(np.count_nonzero(model.demand_rates)), 1)
     return count * (1 + math.log(max(reduction, 1.0)) / max(power * stocks, 1.0)) ** stocks

@@ -60,7 +60,7 @@ def run_keeper(model: Model, runs: Integers, levels: Integers) -> Chooser:
             else:
                 emptied = (states[:, stock] == 0) & model.stocks["loses_sales"][stock]
                 score = np.where((short >= 1) | emptied, short, 0.0)
-            better = (score > need) & model.available(states, option) & (stock != NONE)
+            better = (score > need) & model.available(states, int(option)) & (stock != NONE)
             choices[better, model.instant_event], need[better] = option, score[better]
         return choices
 

@@ -115,7 +115,7 @@ def possible_savings(
     )
     instant = _compared(truncation.instant_tables, comparison)
     totals = timed.totals * ~skipped + instant.totals * out_rates
-    return PossibleSavings(totals, [(timed, 1.0 * ~skipped), (instant, out_rates)])
+    return PossibleSavings(totals, [(timed, (~skipped).astype(float)), (instant, out_rates)])
 
 
 def _compared(tables: Tables, comparison: _Comparison) -> _Found:
