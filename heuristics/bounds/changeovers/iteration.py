@@ -83,7 +83,7 @@ class Iteration:
             self._evaluate(table, *(first or best_modes(product, table + penalties))),
             0,
         )
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS + patience):
             before = policy
             policy = self._evaluate(table, *best_modes(product, table + penalties), before)
             stalled = (

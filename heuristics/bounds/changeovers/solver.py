@@ -36,7 +36,8 @@ _LEAST_SLACK = (
 _EDGE_PROBABILITY = 1e-5  # the share of time at an edge above which the range grows
 _REFINEMENT = 8  # the most by which one step raises the density
 _LOSS = 1e-2  # the share of a product's own cost that interpolation may lose
-_NEWTON_STEPS = 4
+_FEW_NODES = 300  # up to which a round for each node is affordable
+_NEWTON_STEPS = 10
 _CLEAR_LEAD = 0.05  # of runs over keeping the line, which closer nodes cannot undo
 
 
@@ -61,8 +62,12 @@ class Solver:
         self._lay_out(_COARSE_DENSITY * max(1, 0.25 / self._slack), _COARSE_WORK)
 
     def solve(self, product: PricedProduct) -> Usage:
-        """The best policy at the product's prices."""
-        return min(self._both_kinds(product), key=lambda usage: usage.cost)
+        """The best policy at these prices, with nothing taken off for the gaps between nodes.
+
+        That errs towards a dear line, which loses the bound far less than a cheap one.
+        """
+        usages = [u._replace(cost=u.cost + u.lowering) for u in self._both_kinds(product)]
+        return min(usages, key=lambda usage: usage.cost)
 
     def certified(self, product: PricedProduct) -> float:
         """A proven bound on the priced cost, from ever closer nodes while they pay."""
@@ -93,19 +98,25 @@ class Solver:
         """Solve at the least price of the line, from the product's own up, at which it has runs.
 
         While it keeps the line its cost rises by as much as the price, so nothing is lost.
+        Few nodes need no such detour.
         """
         price = product.line_price
+        if len(self.nodes) < _FEW_NODES:
+            self._both_kinds(product)
+            iteration = Iteration(product, self.moves, self._cost_lowering())
+            return iteration.run(self._runs_table, None, 2 * _FEW_NODES)
         for _ in range(_NEWTON_STEPS):
             runs, keeping = self._both_kinds(product._replace(line_price=price))
             margin = 1e-5 * abs(keeping.cost)
             excess = runs.cost - keeping.cost + margin
             if excess < 2 * margin and (price == product.line_price or excess > -10 * margin):
                 break
-            price = max(price + excess / max(1 - runs.set_up, 1e-3), product.line_price)
+            price = max(price + excess / max(1 - runs.set_up, self._slack / 2), product.line_price)
         return runs
 
     def _both_kinds(self, product: PricedProduct) -> tuple[Usage, Usage]:
         """The best policies with runs and without, on a range that grows until the better fits."""
+        has_new_price = product.line_price != self.product.line_price
         self.product, patience = product, self._patience
         while True:
             logging.getLogger("substock").info("Bounding the cost, with the changeovers counted")
@@ -113,7 +124,8 @@ class Solver:
             first = None if self._has_runs else self._last_runs()
             runs = iteration.run(self._runs_table, IDLE, patience, first)
             lead = _CLEAR_LEAD * abs(runs.cost)
-            if patience == _COARSE_PATIENCE or runs.cost > self._keeping.cost - lead:
+            is_stale = has_new_price or patience == _COARSE_PATIENCE
+            if is_stale or runs.cost > self._keeping.cost - lead:
                 self._keeping = iteration.run(self._keeping_table, AWAY, _COARSE_PATIENCE)
             keeping = self._keeping
             if runs.cost <= keeping.cost + 1e-5 * abs(keeping.cost):

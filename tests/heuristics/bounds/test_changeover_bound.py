@@ -78,6 +78,16 @@ def test_a_detour_through_a_product_without_demand_is_allowed_for():
     assert changeover_cost(plant) <= float(LINE_ROWS[1]["optimal_cost"]) < changeover_cost(PAIR)
 
 
+def test_states_that_are_never_visited_do_not_spoil_the_proof():
+    """The range is far wider than the policy needs, and high stocks converge slowly."""
+    orders = np.array([1]), np.array([0.0905])
+    line = {"changeover_times": (2.57, 2.57), "line_price": 0.247, "fee": 17.1}
+    product = PricedProduct(0.184, 4.8, 0.0, False, True, *orders, 1, (1.0, 1.0), **line)
+    product = product._replace(selling_price=0.0, selling_rate=2.0)
+    solver = Solver(product._replace(fee=500.0))
+    assert solver.certified(product) == pytest.approx(solver.solve(product).cost, rel=1e-3)
+
+
 def test_limits_that_bind_raise_the_bound():
     free = changeover_cost(PAIR)
     floors = [replace(product, min_fill_rate=0.99) for product in PAIR.products]
@@ -99,6 +109,24 @@ def test_the_stocks_that_are_checked_hold_the_least_of_all_for_any_table(changes
         decided = after_deciding(product, table, *best_modes(product, table))
         least = bellman(product, moves, decided, decided).cost_and_drift.min()
         assert least_rates(product, nodes, table)[1].min() == pytest.approx(least)
+
+
+@pytest.mark.parametrize(("selling_price", "loses_sales"), [(-1.4, False), (0.03, True)])
+def test_a_product_that_keeps_the_line_is_proved_at_its_cost(selling_price, loses_sales):
+    """Its best policy with runs never makes a lot, and is far dearer."""
+    orders = np.array([1]), np.array([0.09])
+    line = {"changeover_times": (2.57, 2.57), "line_price": 0.247, "fee": 17.1}
+    trade = {
+        "buying_prices": np.array([2.84]),
+        "buying_rates": np.array([2.0]),
+        "selling_rate": 2.0,
+    }
+    product = PricedProduct(
+        0.184, 4.8, 7.0 * loses_sales, loses_sales, True, *orders, 1, (1.0, 1.0)
+    )
+    product = product._replace(selling_price=selling_price, **line, **trade)
+    solver = Solver(product)
+    assert solver.certified(product) == pytest.approx(solver.solve(product).cost, rel=1e-3)
 
 
 @pytest.mark.parametrize("price", ["line_price", "fee", "selling_price", "shortage_cost"])
