@@ -236,7 +236,6 @@ def hard(peer: float | None) -> None:
     files = sorted(Path(__file__).with_name("plants").glob("*.toml"))
     cases = [(path.stem, substock.read_plant(path), 1e-6, "auto") for path in files]
     cases += [(f"nine products, seed {s}", nine_products(s), 1e-6, "auto") for s in (1, 2)]
-    cases += [("the first at 1e-3", nine_products(1), 1e-3, "auto")]
     cases += [("four products by lp at 1e-5", *LARGER[4], "lp")]
     rows = []
     for name, hard_plant, tolerance, method in cases:
