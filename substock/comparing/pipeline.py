@@ -6,6 +6,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
+from numba.core import event
+
 from formulations import checks
 from formulations.errors import (
     InfeasibleLimitsError,
@@ -157,6 +159,16 @@ def _evaluated(plant: Plant, model: Model, source: str | Policy, effort: Effort)
 
 
 def _optimum(plant: Plant, effort: Effort) -> Solution | None:
+    """The optimum if it is in reach. A first try that spent its time compiling does not count."""
+    compiling: list[float] = []
+    with event.install_timer("numba:compile", compiling.append):
+        solution = _solved(plant, effort)
+    if solution is None and effort.seconds is None and sum(compiling) > _OPTIMUM_SECONDS / 4:
+        return _optimum(plant, effort)
+    return solution
+
+
+def _solved(plant: Plant, effort: Effort) -> Solution | None:
     from substock.solving.pipeline import solve
 
     seconds = _OPTIMUM_SECONDS if effort.seconds is None else effort.seconds / 3
