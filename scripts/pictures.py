@@ -13,6 +13,9 @@ from playwright.sync_api import sync_playwright
 
 import substock
 from substock.__main__ import run
+from substock.reports.charts.bars import stacked_bars
+from substock.reports.charts.stock import PARTS
+from substock.reports.style import styled
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES, PICTURES = ROOT / "examples", ROOT / "docs" / "pictures"
@@ -28,16 +31,37 @@ def write_pages(folder: Path) -> None:
         "plan {0}/sauce_line.toml --history {0}/sauce_history.csv --stock {0}/sauce_stock.csv "
         "--orders {0}/sauce_orders.csv --calendar {0}/sauce_calendar.csv --set-up-for Mild "
         "--report {0}/plan.html",
-        "MARKDOWN",
+        "fit-prices {0}/jacket_sales.csv --stock {0}/jacket_stock.csv --out {0}/season.toml",
+        "markdown {0}/season.toml --report {0}/markdown.html",
     ]
     for command in commands:
         if run([word.format(folder) for word in command.split()]):
             raise SystemExit(f"This failed: substock {command}")
 
 
+def draw_conversions() -> None:
+    """What the README's first command finds."""
+    plant = substock.read_plant(EXAMPLES / "paint_shop.toml")
+    found = substock.compare(plant, ["min-max"])
+    results = {
+        "Min-max levels": found.policies[0],
+        "Best policy, no conversions": found.without_conversions,
+        "Best policy, with conversions": found.optimum,
+    }
+    kinds = ("holding", "backorder", "changeover", "conversion")
+    parts = {PARTS[kind][0]: [result.costs[kind] for result in results.values()] for kind in kinds}
+    colours = [PARTS[kind][1] for kind in kinds]
+    with styled():
+        title = "Tinting white saves changeovers and stock"
+        figure = stacked_bars(title, list(results), parts, "EUR per day", colours, width=32)
+        figure.set_size_inches(7.5, 2.7)
+        figure.savefig(PICTURES / "conversions.png", dpi=110)
+
+
 def main() -> None:
     """Write every picture."""
     PICTURES.mkdir(exist_ok=True)
+    draw_conversions()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         write_pages(Path(folder))
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
