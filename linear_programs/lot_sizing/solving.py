@@ -84,7 +84,10 @@ def solve(
 def relaxation_bound(model: Any, seconds: float) -> float | None:
     """The optimum without integrality, or None if the time runs out."""
     _, highs = loaded(model, {"solve_relaxation": True, "time_limit": max(seconds, 0.0)})
-    highs.run()
+    # HiGHS refuses to run on a thread that has run it before with another number of threads.
+    worker = threading.Thread(target=highs.run, name="highs", daemon=True)
+    worker.start()
+    worker.join()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     return highs.getInfo().objective_function_value

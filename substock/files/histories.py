@@ -138,8 +138,8 @@ def _warn_of_gaps(dated: Dated, source: Source) -> None:
         at = int(gaps.argmax())
         reading.warn(
             f"there is no line between {days[at]} and {days[at + 1]}. Those days count as days "
-            "without demand. If that is wrong, correct the date, or choose the days to fit with "
-            "--since and --before.",
+            "without demand. If that is wrong, correct the date, or leave the stray lines out. "
+            "`fit` does that with --since and --before.",
             dated.place_of_day(days[at] if at < len(gaps) / 2 else days[at + 1]),
         )
     elif spacing == "week" and gaps.min() > 7 and not source.spacing:

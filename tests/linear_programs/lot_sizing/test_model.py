@@ -1,7 +1,9 @@
 """The MILP against enumeration, the checker and the costs of its own plans."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 
@@ -61,3 +63,17 @@ def test_counted_work_stops_the_search_at_the_same_place():
     first, second = (solve(build(case), good_start=True, work=3_000) for _ in range(2))
     assert first == second
     assert first.cost is None or first.bound < 0.999 * first.cost
+
+
+def test_the_relaxation_runs_after_other_code_has_used_highs_on_more_threads():
+    def after_another_solve():
+        other = highspy.Highs()
+        other.setOptionValue("output_flag", False)
+        other.setOptionValue("threads", 3)
+        other.minimize(other.addVariable())
+        return relaxation_bound(build(tiny_problem(0)), 60)
+
+    with ThreadPoolExecutor(1) as fresh:
+        bound = fresh.submit(after_another_solve).result()
+    assert bound is not None
+    assert bound <= enumerated_optimum(tiny_problem(0)) + 1e-6

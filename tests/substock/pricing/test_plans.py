@@ -21,7 +21,7 @@ def test_the_jump_is_flagged_with_what_more_stock_earns(on_jump):
     assert plan.jump.products == ("A", "B")
     assert plan.jump.profit_with_more == pytest.approx(111.50, abs=0.005)
     assert plan.jump.profit_with_less == pytest.approx(129.46875, abs=0.005)
-    assert "With slightly more stock it earns 111.5" in str(plan)
+    assert "With slightly more stock the profit drops to 111.5" in str(plan)
     assert "The price is at the cap" in str(plan)
     more = substock.value_plan(on_jump, 25, [7 + 1e-6] * 2)
     assert (more.status, more.jump) == ("given", None)

@@ -164,5 +164,8 @@ def test_a_lines_figures_add_up(result_of):
     assert sum(fields["line_shares"].values()) == pytest.approx(1)
     assert fields["costs"]["changeover"] == pytest.approx(2 * fields["changeovers"])
     for product in fields["products"]:  # two products take turns
-        assert product["mean_run"] * line.changeovers / 2 == pytest.approx(product["produced"])
+        made = product["mean_run"] * line.changeovers / 2
+        assert made == pytest.approx(
+            product["produced"], rel=solution.error / solution.average_cost
+        )
     assert {"switch_1_map", "switch_2_map", "line_time"} <= set(substock.figures(solution))

@@ -33,7 +33,8 @@ def test_a_shortage_of_memory_is_not_kept_for_good(tmp_path, monkeypatch):
     arguments = {"plant": plant_to_dict(pair()), "tolerance": 1e-7, "max_states": 100_000}
     case = Case({"instance": 1}, "optimum", arguments)
     with monkeypatch.context() as short:
-        short.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=400_000))
+        memory = SimpleNamespace(available=400_000, total=psutil.virtual_memory().total)
+        short.setattr(psutil, "virtual_memory", lambda: memory)
         record = perform(case.task, arguments, cases.package_version())
         Store(tmp_path).add(case, record)
         assert record.outcome == OUT_OF_REACH

@@ -147,7 +147,8 @@ def _report_columns(
     if others := [f for f in table.unused if f in beside or (f.kind == "text" and not has_places)]:
         table.reading.warn(
             f"not taken for products: {quoted([field.header for field in others], 10)}. The "
-            f"products are {quoted(products, 10)}: if that is wrong, list them with --only."
+            f"products are {quoted(products, 10)}: if that is wrong, list them with --only, or "
+            "where a plant names the products, spell the headers as it does."
         )
 
 
