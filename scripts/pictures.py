@@ -52,7 +52,7 @@ def draw_conversions() -> None:
     parts = {PARTS[kind][0]: [result.costs[kind] for result in results.values()] for kind in kinds}
     colours = [PARTS[kind][1] for kind in kinds]
     with styled():
-        title = "Tinting white saves changeovers and stock"
+        title = "What conversions save on a paint line"
         figure = stacked_bars(title, list(results), parts, "EUR per day", colours, width=32)
         figure.set_size_inches(7.5, 2.7)
         figure.savefig(PICTURES / "conversions.png", dpi=110)

@@ -213,7 +213,8 @@ class Backtest(text.Summary):
             words.append(f"It missed {_listed(own.missed_limits)}.")
         if rival and rival.missed_limits:
             words.append(f"The usual rule missed {_listed(rival.missed_limits)}.")
-        for plain in (rule for rule in self.rules if rule.name == "no-conversions"):
+        if both := [r for r in self.rules if r.name in ("conversions-off", "no-conversions")]:
+            plain = min(both, key=lambda rule: rule.average_cost)  # or luck would count as a saving
             verb = "saved" if plain.extra_cost > 0 else "cost an extra"
             effect = "made no clear difference" if plain.is_tied else f"{verb} {self._gap(plain)}"
             words.append(f"Conversions {effect}.")

@@ -69,6 +69,8 @@ def read_history(
         history = keep_only(history, product_list(only, history.names) or ())
         if others := len(dated.names) - len(history.names):
             history.readings[0].left_out.append(f"{others:,} product(s) that --only does not name")
+    if returns := int((dated.quantities < 0).sum()):
+        history.readings[0].left_out.append(f"{returns:,} return(s), which are no demand")
     _warn_of_gaps(dated, source)
     dated.publish()
     return history

@@ -61,6 +61,7 @@ def test_a_small_history_by_hand(tmp_path):
     assert (product.demand_rate, product.variance_to_mean, product.order_sizes) == (10, 40, {1: 1})
     assert (result.lot_size, result.returns, result.returned_pieces) == (40, 1, 7)
     assert "1 returns (7 pieces) were left out" in str(result)
+    assert "1 return(s), which are no demand" in result.history.readings[0].left_out
 
 
 @pytest.mark.parametrize("scale", [1, 37, 0.001])
