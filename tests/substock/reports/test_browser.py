@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+import substock
+
 playwright = pytest.importorskip("playwright.sync_api")
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
@@ -45,7 +47,20 @@ def browser():
 
 
 def test_a_page_is_quiet_offline_and_readable_at_both_widths(browser, page_of, kind):
-    address, tab = page_of(kind).as_uri(), browser.new_page()
+    check_page(browser, page_of(kind))
+
+
+def test_so_is_a_studys_page(browser, tmp_path):
+    grid = tmp_path / "grid.toml"
+    grid.write_text(
+        "unit_cost = [2, 3]\n[[products]]\nname = '<script>alert(1)</script>'\n"
+        "base_demand = [10, 12]\n"
+    )
+    check_page(browser, substock.study(grid, tmp_path, jobs=1).files[0])
+
+
+def check_page(browser, path):
+    address, tab = path.as_uri(), browser.new_page()
     complaints, requests = [], []
     tab.on("console", lambda message: complaints.append(message.text))
     tab.on("pageerror", lambda error: complaints.append(str(error)))
