@@ -5,6 +5,7 @@ checks. A cache left by another version would run old code, or fail on a class t
 each kernel's name, from which Numba names its files, ends in a hash of all the sources behind it.
 """
 
+import gc
 import hashlib
 import logging
 import re
@@ -16,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.cpu import CPUTargetOptions
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,12 +30,21 @@ _OWN_IMPORT = re.compile(
 )
 
 
-class _FirstCompilation(event.Listener):
-    """Say once why the first run is slow."""
+class _Compilations(event.Listener):
+    """Says once why the first run is slow, and pauses the garbage collector meanwhile.
 
-    announced = False
+    The compiler makes millions of objects, and collecting among them takes a tenth of its time.
+    Numba's lock lets only one thread in at a time.
+    """
+
+    announced = was_collecting = False
+    depth = 0
 
     def on_start(self, event: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.was_collecting = gc.isenabled()
+            gc.disable()
         if not self.announced:
             self.announced = True
             logging.getLogger("substock").info(
@@ -41,10 +52,12 @@ class _FirstCompilation(event.Listener):
             )
 
     def on_end(self, event: Any) -> None:
-        """Nothing is said at the end: more kernels may follow."""
+        self.depth -= 1
+        if not self.depth and self.was_collecting:
+            gc.enable()
 
 
-event.register("numba:compile", _FirstCompilation())
+event.register("numba:compile", _Compilations())
 
 
 def kernel(function: Function) -> Function:
@@ -57,9 +70,14 @@ def inner_kernel(function: Function) -> Function:
     return compiled(function, inline=True)
 
 
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that makes and returns no array. It counts no references, so it compiles sooner."""
+    return compiled(function, in_place=True)
+
+
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be taken in any order, so that they use vector instructions."""
-    return compiled(function, fastmath={"reassoc", "contract"})
+    """An `in_place_kernel` whose sums may be taken in any order, to use vector instructions."""
+    return compiled(function, in_place=True, fastmath={"reassoc", "contract"})
 
 
 def kernel_part(function: Function) -> Function:
@@ -72,7 +90,11 @@ def kernel_part(function: Function) -> Function:
 
 
 def compiled(
-    function: Function, inline: bool = False, reads: tuple[str, ...] = (), **options: Any
+    function: Function,
+    inline: bool = False,
+    in_place: bool = False,
+    reads: tuple[str, ...] = (),
+    **options: Any,
 ) -> Function:
     """A kernel with Numba's `options`.
 
@@ -80,6 +102,8 @@ def compiled(
     """
     options |= {"forceinline": inline, "nogil": True, "error_model": "numpy"}
     options.setdefault("no_cfunc_wrapper", True)  # no kernel is called through a C pointer
+    if in_place and hasattr(CPUTargetOptions, "_nrt"):  # private; without it, only slower
+        options["_nrt"] = False
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename), reads)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

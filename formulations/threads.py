@@ -6,10 +6,11 @@ Numba's own parallel loops are not used: each of its thread pools ends the proce
 fork or when two threads call it at once, and users do both.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import copy
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -34,11 +35,14 @@ def using_threads(count: int | None) -> Iterator[None]:
             _pool.reset(token)
 
 
-def over_rows(function: Callable[..., Any], rows: int, *arguments: Any) -> None:
-    """Call `function(begin, end, *arguments)` on each block of the rows."""
+def over_rows(
+    function: Callable[..., Any], rows: int, *arguments: Any, scratch: Sequence[Any] = ()
+) -> None:
+    """Call `function(begin, end, *arguments)` on each block, then with its copy of `scratch`."""
     count = min(_MOST_BLOCKS, 2 * (rows // (2 * _SMALLEST_BLOCK))) or 1
     cuts = pairwise(rows * k // count for k in range(count + 1))
-    side_by_side(rows, *(partial(function, begin, end, *arguments) for begin, end in cuts))
+    jobs = (partial(function, *cut, *arguments, *map(copy, scratch)) for cut in cuts)
+    side_by_side(rows, *jobs)
 
 
 def side_by_side(rows: int, *jobs: Callable[[], Any]) -> list[Any]:

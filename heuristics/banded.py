@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import inner_kernel, kernel
+from formulations.compiling import in_place_kernel, kernel_part
 from formulations.mdp.events import Floats
 
 
@@ -21,7 +21,7 @@ class Band(NamedTuple):
     reference: int
 
 
-@inner_kernel
+@kernel_part
 def _remaining(band: Band, step: int) -> tuple[int, range, range]:
     """The state eliminated at `step`, and those left that lead into it and that it leads to."""
     rates, below, _, reference = band
@@ -33,35 +33,54 @@ def _remaining(band: Band, step: int) -> tuple[int, range, range]:
     return k, range(max(reference, k - above), k), range(max(reference, k - below), k)
 
 
-@kernel
+@kernel_part
 def eliminate(rates: Floats, below: int, to_reference: Floats, reference: int) -> Band:
     """Eliminate in place. `to_reference` has further rates into the reference, from any state."""
     band = Band(rates, below, np.ones(len(rates)), reference)
-    flat, width = rates.reshape(-1), rates.shape[1]
+    _eliminate(band, to_reference)
+    return band
+
+
+@kernel_part
+def stationary_of(band: Band, inflows: Floats, at_reference: float) -> Floats:
+    """The weight of each state that balances `inflows`, given the weight of the reference."""
+    stationary = inflows.copy()
+    solve_stationary(band, stationary, at_reference)
+    return stationary
+
+
+@kernel_part
+def bias_of(band: Band, costs: Floats) -> tuple[float, Floats]:
+    """The gain, and the bias with zero at the reference, for a cost rate in each state."""
+    bias = costs.copy()
+    return solve_bias(band, bias, np.empty(len(bias))), bias
+
+
+@in_place_kernel
+def _eliminate(band: Band, to_reference: Floats) -> None:
+    rates, below, pivots, _ = band
     for step in range(len(rates) - 1):
         k, sources, targets = _remaining(band, step)
         pivot = to_reference[k]
         for j in targets:
             pivot += rates[k, below + j - k]
-        band.pivots[k] = max(pivot, 1e-290)
-        sojourn = 1 / band.pivots[k]
+        pivots[k] = max(pivot, 1e-290)
+        sojourn = 1 / pivots[k]
         for i in sources:
             part = rates[i, below + k - i] * sojourn
             if part > 0:
                 to_reference[i] += part * to_reference[k]
                 # Unsigned positions spare the check for negative ones, so the loop vectorises.
-                row = np.uint64(i * width + below + targets.start - i)
-                pivot_row = np.uint64(k * width + below + targets.start - k)
-                for offset in range(np.uint64(len(targets))):
-                    flat[row + offset] += part * flat[pivot_row + offset]
-    return band
+                row, first = np.uint64(i), np.uint64(below + targets.start - i)
+                pivot_row, pivot_first = np.uint64(k), np.uint64(below + targets.start - k)
+                for offset in range(np.uint64(targets.stop - targets.start)):
+                    rates[row, first + offset] += part * rates[pivot_row, pivot_first + offset]
 
 
-@kernel
-def stationary_of(band: Band, inflows: Floats, at_reference: float) -> Floats:
-    """The weight of each state that balances `inflows`, given the weight of the reference."""
+@in_place_kernel
+def solve_stationary(band: Band, stationary: Floats, at_reference: float) -> None:
+    """Turn the inflows in `stationary` into the weights of `stationary_of`."""
     rates, below, pivots, reference = band
-    stationary = inflows.copy()
     for step in range(len(rates) - 1):
         k, _, targets = _remaining(band, step)
         if stationary[k] != 0:
@@ -74,14 +93,14 @@ def stationary_of(band: Band, inflows: Floats, at_reference: float) -> Floats:
         for i in sources:
             inflow += stationary[i] * rates[i, below + k - i]
         stationary[k] = min(inflow / pivots[k], 1e250)
-    return stationary
 
 
-@kernel
-def bias_of(band: Band, costs: Floats) -> tuple[float, Floats]:
-    """The gain, and the bias with zero at the reference, for a cost rate in each state."""
+@in_place_kernel
+def solve_bias(band: Band, costs: Floats, times: Floats) -> float:
+    """Turn `costs` into the bias of `bias_of`, and return the gain. `times` is scratch."""
     rates, below, pivots, reference = band
-    costs, times = costs.copy(), np.ones(len(rates))
+    for k in range(len(rates)):
+        times[k] = 1.0
     for step in range(len(rates) - 1):
         k, sources, _ = _remaining(band, step)
         cost, time = costs[k] / pivots[k], times[k] / pivots[k]
@@ -89,11 +108,11 @@ def bias_of(band: Band, costs: Floats) -> tuple[float, Floats]:
             costs[i] += rates[i, below + k - i] * cost
             times[i] += rates[i, below + k - i] * time
     gain = costs[reference] / times[reference]
-    bias = np.zeros(len(rates))
+    bias, costs[reference] = costs, 0.0
     for step in range(len(rates) - 2, -1, -1):
         k, _, targets = _remaining(band, step)
         total = costs[k] - gain * times[k]
         for j in targets:
             total += rates[k, below + j - k] * bias[j]
         bias[k] = total / pivots[k]
-    return gain, bias
+    return gain

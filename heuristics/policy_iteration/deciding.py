@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel, kernel_part
+from formulations.compiling import in_place_kernel, kernel_part
 from formulations.mdp.compiled_moves import available_weight, lump_cost_in
 from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.moves import CHOICE, SHARED
@@ -36,7 +36,8 @@ def waiting(truncation: Truncation, gain: float, bias: Floats, choices: Integers
     rows, targets = rows[targets >= 0], targets[targets >= 0]
     skipped[rows] = True
     found = Waiting(bias.copy(), np.empty(len(bias)), skipped)
-    over_rows(_wait, len(bias), truncation.tables, truncation.cost_rates - gain, bias, found)
+    costs, chosen = truncation.cost_rates - gain, np.empty(choices.shape[1], np.int32)
+    over_rows(_wait, len(bias), truncation.tables, costs, bias, found, scratch=[chosen])
     found.out_rates[rows] = found.out_rates[targets]
     return found
 
@@ -47,8 +48,8 @@ def sweep_values(
     """Value iteration on these rows in turn, which changes `bias` and `choices` in place."""
     event = truncation.model.instant_event
     _, start, stop = truncation.model.events[event].tolist()
-    costs = truncation.cost_rates - gain
-    _sweep(truncation.tables, (event, start, stop), costs, bias, rows, choices)
+    costs, chosen = truncation.cost_rates - gain, np.empty(choices.shape[1], np.int32)
+    _sweep(truncation.tables, (event, start, stop), costs, bias, rows, choices, chosen)
 
 
 @kernel_part
@@ -74,11 +75,16 @@ def _drift(tables: Tables, bias: Floats, x: int, chosen: Integers) -> tuple[floa
     return total, out_rate
 
 
-@kernel
+@in_place_kernel
 def _wait(
-    begin: int, end: int, tables: Tables, costs: Floats, bias: Floats, found: Waiting
+    begin: int,
+    end: int,
+    tables: Tables,
+    costs: Floats,
+    bias: Floats,
+    found: Waiting,
+    chosen: Integers,
 ) -> None:
-    chosen = np.empty(len(tables.events), np.int32)
     slowest = tables.options[0]["rate"]
     for option in tables.options:
         slowest = min(slowest, option["rate"])
@@ -89,7 +95,7 @@ def _wait(
             found.bias[x] += (costs[x] + drift) / out_rate
 
 
-@kernel
+@in_place_kernel
 def _sweep(
     tables: Tables,
     instants: tuple[int, int, int],
@@ -97,9 +103,9 @@ def _sweep(
     bias: Floats,
     rows: Integers,
     choices: Integers,
+    chosen: Integers,
 ) -> None:
     event, start, stop = instants
-    chosen = np.empty(len(tables.events), np.int32)
     for x in rows:
         drift, out_rate = _drift(tables, bias, x, chosen)
         if out_rate == 0:

@@ -6,7 +6,7 @@ For an option that takes no time, the worth of waiting replaces v(x); see `decid
 
 import numpy as np
 
-from formulations.compiling import Row, kernel, kernel_part
+from formulations.compiling import Row, in_place_kernel, kernel_part
 from formulations.mdp.compiled_moves import lump_cost_in
 from formulations.mdp.events import NONE, Flags, Floats, Integers, Records
 from formulations.mdp.moves import CHOICE
@@ -67,7 +67,8 @@ def untrapped(truncation: Truncation, bias: Floats, cheap: Flags, policy: Decisi
     """
     model, mended = truncation.model, policy.choices.copy()
     rules = (model.event_of, model.controlled, model.instant_event)
-    _untrapped(*rules, truncation.successors, bias, mended, cheap.copy())
+    rows = np.flatnonzero(~cheap)[::-1].copy()
+    _untrapped(*rules, truncation.successors, bias, mended, cheap.copy(), rows)
     return Decisions(mended)
 
 
@@ -100,7 +101,7 @@ def _best(
     return best, best_value, held, held_value
 
 
-@kernel
+@in_place_kernel
 def _improve(
     begin: int,
     end: int,
@@ -124,7 +125,7 @@ def _improve(
         savings[x] = saving
 
 
-@kernel
+@in_place_kernel
 def _look_ahead(
     tables: Tables,
     choices: Integers,
@@ -152,7 +153,7 @@ def _look_ahead(
             bias[x] += total / out_rate
 
 
-@kernel
+@in_place_kernel
 def _untrapped(
     event_of: Integers,
     controlled: Flags,
@@ -161,12 +162,10 @@ def _untrapped(
     bias: Floats,
     choices: Integers,
     free: Flags,
+    rows: Integers,
 ) -> None:
-    """Spread `free` back along the running options, and along others only when that stalls."""
-    rows, left, mending = np.empty(len(free), np.int64), 0, False
-    for x in range(len(free) - 1, -1, -1):
-        rows[left] = x
-        left += not free[x]
+    """Spread `free` to `rows` along the running options, and along others when that stalls."""
+    left, mending = len(rows), False
     while left:
         still = 0
         for x in rows[:left]:

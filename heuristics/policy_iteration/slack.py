@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel, summing_kernel
+from formulations.compiling import in_place_kernel, summing_kernel
 from formulations.mdp.events import Floats, Integers
 from heuristics.policy_iteration.evaluation.chain import ROUNDING
 
@@ -29,32 +29,32 @@ STRICT = Slack(0.01, 1e-4, 1.0, 1.0, 3e-3, 0.0)
 LENIENT = Slack(3.0, 3e-3, 30.0, 100.0, 1e-2, 2e-3)
 
 
-@kernel
 def reachable_shares(successors: Integers, options: Integers, stationary: Floats) -> Floats:
     """For each state, the largest probability among it and those that can decide to go there."""
     largest = stationary.copy()
+    _raise_to_sources(successors, options, stationary, largest)
+    return largest
+
+
+@in_place_kernel
+def _raise_to_sources(
+    successors: Integers, options: Integers, stationary: Floats, largest: Floats
+) -> None:
     for x in range(np.uint64(len(stationary))):
         for o in options:
             y = successors[x, np.uint64(o)]
             if y >= 0:
                 largest[np.uint64(y)] = max(largest[np.uint64(y)], stationary[x])
-    return largest
 
 
-@summing_kernel
 def mean_costs(
     stationary: Floats, costs: Floats, penalty_rates: Floats
 ) -> tuple[float, float, float]:
     """The mean cost, the same without penalties, and the mean size of that."""
-    mean = net = gross = 0.0
-    for x in range(len(costs)):
-        mean += stationary[x] * costs[x]
-        net += stationary[x] * (costs[x] - penalty_rates[x])
-        gross += stationary[x] * abs(costs[x] - penalty_rates[x])
-    return mean, net, gross
+    net = costs - penalty_rates
+    return float(stationary @ costs), float(stationary @ net), float(stationary @ np.abs(net))
 
 
-@summing_kernel
 def allowed_residuals(
     costs: Floats,
     stationary: Floats,
@@ -66,24 +66,18 @@ def allowed_residuals(
     if_dear: float,
 ) -> Floats:
     """Residuals that average about `mean` of the costs and are up to `most`, times a factor."""
-    allowed = np.empty(len(costs))
-    for x in range(len(costs)):
-        share = min(0.5 * mean * (1 + 1 / (len(costs) * stationary[x] + 1e-30)), max(mean, most))
-        share = if_cheap * mean if costs[x] < cheap else if_dear * share
-        allowed[x] = share * (abs(costs[x]) + scale)
-    return allowed
+    shares = 0.5 * mean / (len(costs) * stationary + 1e-30) + 0.5 * mean
+    shares = if_dear * np.minimum(shares, max(mean, most), out=shares)
+    shares[costs < cheap] = if_cheap * mean
+    return shares * (np.abs(costs) + scale)
 
 
-@summing_kernel
 def least_savings(
     costs: Floats, scale: float, share: float, out_rates: Floats, bias: Floats, fastest: float
 ) -> tuple[Floats, Floats]:
     """The least saving worth a change of choice, and the part of it that may be rounding."""
-    margins, rounding = np.empty(len(costs)), np.empty(len(costs))
-    for x in range(len(costs)):
-        rounding[x] = ROUNDING * (out_rates[x] + fastest) * abs(bias[x])
-        margins[x] = share * (abs(costs[x]) + scale) + rounding[x]
-    return margins, rounding
+    rounding = ROUNDING * (out_rates + fastest) * np.abs(bias)
+    return share * (np.abs(costs) + scale) + rounding, rounding
 
 
 @summing_kernel

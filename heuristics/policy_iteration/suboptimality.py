@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel
+from formulations.compiling import in_place_kernel
 from formulations.mdp.compiled_moves import lump_cost_in
 from formulations.mdp.events import NONE, Activity, Floats, Integers
 from formulations.mdp.moves import CHOICE
@@ -60,7 +60,7 @@ class PossibleSavings(NamedTuple):
             own = rows if factors is None else rows[factors[rows] > 0]
             owners = np.repeat(own, found.counts[own])
             options, savings = np.empty(len(owners), np.int32), np.empty(len(owners))
-            _compare(0, len(own), own, found, options, savings)
+            _compare(0, len(own), own, found, options, savings, *_scratch(found.comparison))
             savings *= 1.0 if factors is None else factors[owners]
             lists.append((owners, options, savings))
         owners, options, savings = map(np.concatenate, zip(*lists, strict=True))
@@ -121,19 +121,32 @@ def possible_savings(
 def _compared(tables: Tables, comparison: _Comparison) -> _Found:
     count = len(tables.states)
     found = _Found(np.empty(count), np.empty(count, np.int32), tables, comparison)
-    over_rows(_compare, count, np.arange(count), found, np.empty(0, np.int32), np.empty(0))
+    unlisted = np.empty(0, np.int32), np.empty(0)
+    over_rows(_compare, count, np.arange(count), found, *unlisted, scratch=_scratch(comparison))
     return found
 
 
-@kernel
+def _scratch(comparison: _Comparison) -> tuple[Integers, Integers]:
+    """Room for a state's neighbours, and for the stock in which each differs from it."""
+    return np.empty(len(comparison.steps), np.uint64), np.empty(len(comparison.steps), np.int64)
+
+
+@in_place_kernel
 def _compare(
-    begin: int, end: int, rows: Integers, found: _Found, listed: Integers, saved: Floats
+    begin: int,
+    end: int,
+    rows: Integers,
+    found: _Found,
+    listed: Integers,
+    saved: Floats,
+    nears: Integers,
+    moved: Integers,
 ) -> None:
     """Fill in the totals and counts of the rows, and list their alternatives if there is room."""
     stocks, events, options, states, successors = found.tables
     bias, choices, inside, lowered, idling, lowered_idling = found.comparison[:6]
     steps, factors, share, unknown, most_saved = found.comparison[6:]
-    nears, moved, place = np.empty(len(steps), np.uint64), np.empty(len(steps), np.int64), 0
+    place = 0
     for row in range(begin, end):
         x, neighbours, total, first = np.uint64(rows[row]), -1, 0.0, place
         for e in range(np.uint64(len(events))):

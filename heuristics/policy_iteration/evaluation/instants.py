@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel
+from formulations.compiling import in_place_kernel
 from formulations.mdp.events import NONE, Floats, Integers
 from formulations.mdp.truncation import OUTSIDE, Decisions, Truncation
 from heuristics.policy_iteration.evaluation.sparse import Rates
@@ -88,7 +88,7 @@ class StandIns(NamedTuple):
         return times, Started(self.rows[taken], self.options[taken], flows[taken])
 
 
-@kernel
+@in_place_kernel
 def _merge_rows(rates: Rates, stand_ins: StandIns, merged: Rates) -> None:
     rows, _, targets, shares, _ = stand_ins
     bounds, columns, values, _, _ = rates

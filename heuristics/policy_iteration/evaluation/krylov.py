@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel, kernel_part
+from formulations.compiling import in_place_kernel, kernel_part
 from formulations.mdp.events import Floats, Integers
-from heuristics.banded import Band, bias_of, stationary_of
+from heuristics.banded import Band, solve_bias, solve_stationary
 from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.sparse import Rates
 
@@ -31,7 +31,6 @@ class System(NamedTuple):
     prolongation: Floats
 
 
-@kernel
 def bicgstab(
     system: System,
     target: Floats,
@@ -46,14 +45,29 @@ def bicgstab(
     Each residual is measured against what is `allowed`. Those that are over it may have squares
     that sum to `spare`.
     """
-    vectors = np.empty((8, len(values)))
+    scratch = np.empty((8, len(values))), np.empty((2, len(system.firsts) - 1))
+    return _bicgstab(system, target, values, shift, allowed, spare, most_steps, *scratch)
+
+
+@in_place_kernel
+def _bicgstab(
+    system: System,
+    target: Floats,
+    values: Floats,
+    shift: float,
+    allowed: Floats,
+    spare: float,
+    most_steps: int,
+    vectors: Floats,
+    by_level: Floats,
+) -> tuple[bool, int, float]:
     residual, direction = vectors[_RESIDUAL], vectors[_DIRECTION]
     image, second_image = vectors[_IMAGE], vectors[_SECOND_IMAGE]
     sparse.net(system.rates, values, shift, image)
     rho, excess = _start(vectors, target, values, allowed)
     least, kept_shift, steps = rho, shift, 0
     while excess > spare and steps < most_steps:
-        lift = _precondition(system, direction, vectors[_STEP], image)
+        lift = _precondition(system, direction, vectors[_STEP], image, by_level)
         _, across = _dots(image, vectors[_SHADOW], vectors[_SCALE])
         if not (abs(across) > 0 and abs(rho) > 0):
             break
@@ -61,7 +75,7 @@ def bicgstab(
         squares, _, excess = _advance(vectors, image, alpha)
         shift, steps = shift + alpha * lift, steps + 1
         if excess > spare:
-            lift = _precondition(system, residual, vectors[_STEP], second_image)
+            lift = _precondition(system, residual, vectors[_STEP], second_image, by_level)
             own, across = _dots(second_image, residual, vectors[_SCALE])
             omega = across / own if abs(across) > 0 else 1.0
             squares, next_rho, excess = _advance(vectors, second_image, omega)
@@ -80,21 +94,22 @@ def bicgstab(
 
 
 @kernel_part
-def _precondition(system: System, source: Floats, step: Floats, image: Floats) -> float:
+def _precondition(
+    system: System, source: Floats, step: Floats, image: Floats, by_level: Floats
+) -> float:
     """Roughly solve for `source`: the `step`, its left-hand side `image`, and its shift."""
     rates, lumped, firsts, restriction, prolongation = system
-    totals = np.empty(len(firsts) - 1)
-    for level in range(len(totals)):
+    heights, lift = by_level[0], 0.0
+    for level in range(len(heights)):
         total = 0.0
         for x in range(np.uint64(firsts[level]), np.uint64(firsts[level + 1])):
             total += restriction[x] * source[x]
-        totals[level] = total
-    lift, heights = 0.0, totals
+        heights[level] = total
     if rates.upward:
-        lift, heights = bias_of(lumped, totals)
+        lift = solve_bias(lumped, heights, by_level[1])
     else:
-        heights = stationary_of(lumped, totals, 0.0)
-    for level in range(len(totals)):
+        solve_stationary(lumped, heights, 0.0)
+    for level in range(len(heights)):
         for x in range(np.uint64(firsts[level]), np.uint64(firsts[level + 1])):
             step[x] = prolongation[x] * heights[level]
     sparse.sweep(rates, source, lift, step, image)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel, summing_kernel
+from formulations.compiling import in_place_kernel, summing_kernel
 from formulations.mdp.events import Flags, Floats, Integers
 from formulations.mdp.model import Model
 from heuristics.policy_iteration import constants as const
@@ -32,7 +32,6 @@ class Levels(NamedTuple):
         return cls(of_state, firsts, -(-model.longest_order // step))
 
 
-@summing_kernel
 def level_weights(firsts: Integers, stationary: Floats, visited: Flags) -> Floats:
     """Each state's share of its level.
 
@@ -40,6 +39,12 @@ def level_weights(firsts: Integers, stationary: Floats, visited: Flags) -> Float
     levels of their own: any leak into those could grow without bound.
     """
     weights = np.empty(len(stationary))
+    _weigh(firsts, stationary, visited, weights)
+    return weights
+
+
+@summing_kernel
+def _weigh(firsts: Integers, stationary: Floats, visited: Flags, weights: Floats) -> None:
     for level in range(len(firsts) - 1):
         first, stop = np.uint64(firsts[level]), np.uint64(firsts[level + 1])
         total, members = 0.0, 0
@@ -52,18 +57,26 @@ def level_weights(firsts: Integers, stationary: Floats, visited: Flags) -> Float
             weights[x] = (
                 (stationary[x] + floor) * visited[x] * unit if members else 1 / (stop - first)
             )
-    return weights
 
 
-@kernel
 def lumped_rates(
     rates: Rates, lumping: Levels, weights: Floats, reference: int
 ) -> tuple[Floats, Floats]:
     """The band matrix between levels, and the rates into the `reference` level."""
-    levels, _, width = lumping
-    bounds, columns, entries = rates.bounds, rates.columns, rates.values
-    count = int(levels[-1]) + 1
+    count, width = len(lumping.firsts) - 1, lumping.width
     band, to_reference = np.zeros((count, 2 * width + 1)), np.zeros(count)
+    _lump(rates, lumping.of_state, width, weights, band, to_reference)
+    for near in range(max(0, reference - width), min(count, reference + width + 1)):
+        to_reference[near] += band[near, width + reference - near]
+        band[near, width + reference - near] = 0.0
+    return band, to_reference
+
+
+@in_place_kernel
+def _lump(
+    rates: Rates, levels: Positions, width: int, weights: Floats, band: Floats, to_reference: Floats
+) -> None:
+    bounds, columns, entries = rates.bounds, rates.columns, rates.values
     for x in range(np.uint64(len(levels))):
         level, k, down, up = np.int64(levels[x]), np.uint64(bounds[x, 0]), 0.0, 0.0
         while k < bounds[x, 2]:
@@ -77,7 +90,3 @@ def lumped_rates(
             k += np.uint64(1)
         band[level, width - 1] += weights[x] * down
         band[level, width + 1] += weights[x] * up
-    for near in range(max(0, reference - width), min(count, reference + width + 1)):
-        to_reference[near] += band[near, width + reference - near]
-        band[near, width + reference - near] = 0.0
-    return band, to_reference

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from formulations.compiling import kernel, kernel_part
+from formulations.compiling import in_place_kernel, kernel_part
 from formulations.mdp.events import Flags, Floats
 
 Positions = NDArray[np.uint32]  # unsigned, so that compiled indexing needs no sign check
@@ -26,7 +26,7 @@ class Rates(NamedTuple):
     upward: bool
 
 
-@kernel
+@in_place_kernel
 def sweep(rates: Rates, sources: Floats, shift: float, values: Floats, partial: Floats) -> None:
     """A pass each way on out_rate · value = source − shift + rates · values, in place.
 
@@ -76,7 +76,7 @@ def finish_net(rates: Rates, values: Floats, shift: float, partial: Floats) -> N
         partial[x] = total
 
 
-@kernel
+@in_place_kernel
 def net(rates: Rates, values: Floats, shift: float, out: Floats) -> None:
     """out = shift + out_rate · value − rates · values."""
     bounds, columns, entries, out_rates, _ = rates
@@ -104,7 +104,7 @@ def transposed(rates: Rates) -> Rates:
     return inward
 
 
-@kernel
+@in_place_kernel
 def _transpose(rates: Rates, inward: Rates) -> None:
     bounds, columns, entries, _, _ = rates
     places, rows, values, _, _ = inward
@@ -133,7 +133,7 @@ def reached(rates: Rates, origin: int, within: Flags) -> Flags:
     return seen | (within & ~unseen)
 
 
-@kernel
+@in_place_kernel
 def _search(rates: Rates, origin: int, unseen: Flags, queue: Positions) -> None:
     bounds, columns = rates.bounds, rates.columns
     unseen[origin], queue[0] = False, origin
@@ -155,7 +155,7 @@ def reaching(rates: Rates, goal: int, within: Flags) -> Flags:
     return marked
 
 
-@kernel
+@in_place_kernel
 def _mark_back(rates: Rates, within: Flags, marked: Flags) -> None:
     bounds, columns = rates.bounds, rates.columns
     count = len(bounds)

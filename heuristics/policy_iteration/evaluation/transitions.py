@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import kernel
+from formulations.compiling import in_place_kernel
 from formulations.mdp.compiled_moves import lump_cost_in
 from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.moves import CHOICE, SHARED
@@ -44,14 +44,15 @@ def transitions(
     entries = np.empty(count * room, np.uint32), np.empty(count * room)
     rates = Rates(np.empty((count, 3), np.uint32), *entries, np.empty(count), True)
     policy, costs = _Policy(decisions.choices, mixed, shares), truncation.cost_rates.copy()
-    over_rows(_fill_rows, count, truncation.tables, policy, escapes, rates, costs)
+    later = np.empty(room, np.int64), np.empty(room)
+    over_rows(_fill_rows, count, truncation.tables, policy, escapes, rates, costs, scratch=later)
     if model.instant_event == NONE:
         return rates, costs, None
     stand_ins = StandIns.of(truncation, decisions, rates.out_rates)
     return *stand_ins.applied(rates, costs, model.options["lump_cost"]), stand_ins
 
 
-@kernel
+@in_place_kernel
 def _fill_rows(
     begin: int,
     end: int,
@@ -60,13 +61,13 @@ def _fill_rows(
     escapes: Escapes,
     rates: Rates,
     costs: Floats,
+    later: Integers,
+    later_rates: Floats,
 ) -> None:
     stocks, events, options, states, successors = tables
     choices, mixed, shares = policy
     bounds, columns, values, out_rates, _ = rates
-    room = len(values) // len(bounds)
-    later, later_rates = np.empty(room, np.int64), np.empty(room)
-    place, one = np.uint64(begin * room), np.uint64(1)
+    place, one = np.uint64(begin * len(later)), np.uint64(1)
     for row in range(begin, end):
         x = np.uint64(row)
         bounds[x, 0], out_rate, cost, held_back = place, 0.0, costs[x], np.uint64(0)

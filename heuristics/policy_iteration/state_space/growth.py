@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import Row, kernel, kernel_part
+from formulations.compiling import Row, in_place_kernel, kernel_part
 from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import BoundaryPenalty, Truncation
@@ -104,12 +104,13 @@ def grow(
     terrain = _Terrain(*ways, multipliers, lowest, decay, eager)
     room = count + most_new
     members, states = np.empty(room, _MEMBER), np.empty((room, len(lowest)), np.int32)
+    scratch = np.empty_like(states), np.empty((3, len(terrain.strides)), np.int64)
 
     wanted = const.NOTABLE_WEIGHT * target / count * min(1.0, 2.2 * excess**-const.STATES_POWER)
     threshold = wanted * max(1.0, excess * (count / room) ** (1 / const.STATES_POWER))
     too_low, enough = 0.0, math.inf
     for turn in range(const.MOST_PASSES):
-        end, added = _pass(*known, terrain, threshold, members, states)
+        end, added = _pass(*known, terrain, threshold, members, states, *scratch)
         if added == most_new:
             too_low = threshold
         elif threshold <= wanted or added > const.FULL_ENOUGH * most_new:
@@ -191,7 +192,7 @@ def _rise(
     return min(max(total / count, const.LEAST_RISE * price), price)
 
 
-@kernel
+@in_place_kernel
 def _pass(
     kept: _Members,
     wanted: _Members,
@@ -199,18 +200,20 @@ def _pass(
     threshold: float,
     members: Records,
     states: Integers,
+    above: Integers,
+    by_stride: Integers,
 ) -> tuple[Row, int]:
     """Merge the old states, the candidates and where each stride leads from the members so far.
 
-    Returns the number of members, and how many of them are new.
+    Returns the number of members, and how many of them are new. `above` gets the member with one
+    lot more of each stock.
     """
     (old, old_states, old_order), (asking, asked_states, asked_order) = kept, wanted
     stocks, strides, penalty, multipliers, lowest, decay, eager = terrain
     width, most_new = states.shape[1], len(members) - len(old)
-    above = np.empty(states.shape, np.int32)  # the member with one lot more of each stock
-    cursors, heads = np.zeros(len(strides), np.int64), np.empty(len(strides), np.int64)
-    shifts = np.empty(len(strides), np.int64)
+    cursors, heads, shifts = by_stride[0], by_stride[1], by_stride[2]
     for s in range(len(strides)):
+        cursors[s] = 0
         shifts[s], heads[s] = multipliers[strides[s]["source"]] * strides[s]["taken"], _EXHAUSTED
     end, added, olds, asks = np.int64(0), 0, len(old), len(asking)
     while added < most_new:

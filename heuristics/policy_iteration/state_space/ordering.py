@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from formulations.compiling import kernel, kernel_part
+from formulations.compiling import in_place_kernel, kernel_part
 from formulations.mdp.compiled_moves import effect, key_shift, time_share
 from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
@@ -30,7 +30,8 @@ def sort_states(model: Model, states: Integers) -> tuple[Integers, Integers, Int
         return order, states, totals, StateIndex.of(states).successors(model, states)
     table, keys = np.empty((len(states), len(model.options)), np.int32), keys.take(order)
     tables = Tables(model.stocks, model.events, model.options, states, table)
-    over_rows(_successors, len(states), np.append(keys, [2**63 - 1] * 2), multipliers, tables)
+    keys, cursors = np.append(keys, [2**63 - 1] * 2), np.zeros(len(model.options), np.uint64)
+    over_rows(_successors, len(states), keys, multipliers, tables, scratch=[cursors])
     return order, states, totals, table
 
 
@@ -58,12 +59,11 @@ def extent(states: Integers) -> tuple[Integers, Integers]:
     return columns.min(axis=1).astype(np.int64), columns.max(axis=1).astype(np.int64)
 
 
-@kernel
+@in_place_kernel
 def _successors(
-    begin: int, end: int, keys: Integers, multipliers: Integers, tables: Tables
+    begin: int, end: int, keys: Integers, multipliers: Integers, tables: Tables, cursors: Integers
 ) -> None:
     stocks, events, options, states, table = tables
-    cursors = np.zeros(len(options), np.uint64)
     for row in range(np.uint64(begin), np.uint64(end)):
         for event in events:
             for o in range(np.uint64(event["start"]), np.uint64(event["stop"])):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import Row, kernel, kernel_part
+from formulations.compiling import Row, in_place_kernel, kernel_part
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import OUTSIDE, BoundaryPenalty, Tables, Truncation
@@ -58,7 +58,7 @@ def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row:
     return lots * total
 
 
-@kernel
+@in_place_kernel
 def _penalty_rows(
     begin: int,
     end: int,
@@ -100,7 +100,7 @@ def is_penalty_too_low(truncation: Truncation, bias: Floats, stationary: Floats)
     return excess > const.UNDERCHARGE * float(stationary @ truncation.full_penalty_rates)
 
 
-@kernel
+@in_place_kernel
 def _excess(
     tables: Tables, orders: Integers, penalty: BoundaryPenalty, bias: Floats, stationary: Floats
 ) -> float:
@@ -133,7 +133,7 @@ def order_costs(
     return OrderCosts(truncation.states, costs, owed, stocked)
 
 
-@kernel
+@in_place_kernel
 def _envelope(
     tables: Tables,
     orders: Integers,
