@@ -7,6 +7,7 @@ fitted to the plants of `benchmarks/errors.py`; run it after any change.
 # The budget
 MOST_BYTES = 3.5e9  # leaves a laptop usable
 FIRST_STATES, FIRST_ERROR = 600, 0.3  # a first policy is not worth more detail
+FEW_PRODUCTS = 3  # with no more, a first policy without conversions is as good a start
 MOST_ROUNDS = 500  # far more than any solve that converges
 GROWTH_FACTOR, GROWTH_STEP = 5, 500  # a round adds at most this, as guesses drift with distance
 FIRST_DEPTH = 0.05  # over 1 − load: how many times those states a long queue needs to show its way

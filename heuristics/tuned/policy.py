@@ -3,7 +3,7 @@
 import numpy as np
 
 from formulations.mdp.events import NONE, Integers
-from formulations.mdp.truncation import Decisions
+from formulations.mdp.truncation import Decisions, idle_choices
 from heuristics.tuned.choosing import RECENT, TunedTables
 from heuristics.tuned.family import FamilyPolicy
 from heuristics.tuned.settings import Settings
@@ -29,6 +29,18 @@ class TunedPolicy(FamilyPolicy[Settings]):
                 shares[choices[row][choices[row] != NONE]] = 1.0
                 shares[make] = settings.top_share[k]
         return Decisions(choices, mixed)
+
+    def without_conversions(self, states: Integers) -> Integers:
+        """Choices that make the most urgent product and convert nothing. They need no compiling."""
+        tables, tops = self._tables, self.settings.base_stock
+        makes, choices = tables.products["make"], idle_choices(self.model, len(states))
+        urgency = tables.levels["urgency"][np.arange(len(tops)), 1 + states.clip(-1, tops)]
+        urgency *= 1 - tables.backlog_slope * np.minimum(states + 1, 0)
+        wanted = (states < tops) & (makes != NONE)
+        rows = np.flatnonzero(wanted.any(axis=1))
+        options = makes[np.where(wanted, urgency, -np.inf)[rows].argmax(axis=1)]
+        choices[rows, self.model.event_of[options]] = options
+        return choices
 
     def tables(self, rows: int) -> TunedTables:
         """Tables for one thread."""

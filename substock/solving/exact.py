@@ -12,6 +12,7 @@ from formulations.plant import Plant
 from formulations.plant.events import StaticLevels, build_model
 from formulations.plant.limits import Limit, limits_of
 from heuristics.policy_iteration.budget import Budget
+from heuristics.policy_iteration.constants import FEW_PRODUCTS
 from heuristics.policy_iteration.evaluation.chain import Chain
 from heuristics.policy_iteration.iteration import initial_space, optimise
 from heuristics.policy_iteration.space import TruncatedSpace
@@ -46,9 +47,14 @@ class Problem:
             return initial_space(model, run_keeper(model, runs, levels), centre, budget)
         if self.plant.wip is None and self.levels == StaticLevels():
             from heuristics.tuned import starting_policy
+            from heuristics.tuned.policy import TunedPolicy
 
             policy = starting_policy(self.plant.without_limits())
-            return initial_space(model, policy.choose, policy.hedging_point, budget)
+            assert isinstance(policy, TunedPolicy)
+            # Compiling its conversions takes seconds, which only a large plant repays.
+            plain = model.num_products <= FEW_PRODUCTS and not policy.tables(1).hops
+            chooser = policy.without_conversions if plain else policy.choose
+            return initial_space(model, chooser, policy.hedging_point, budget)
         made = np.isin(
             np.arange(len(model.stocks)), model.options["target"][model.options["target_below"] > 0]
         )
