@@ -42,7 +42,9 @@ def plan_expansion(
         wanted = _every_state(space, box, weight).joined(wanted)
         eager = space.model.is_flat or schedule.lagging > const.PATIENCE
         estimates = (stationary, space.bias, chain.out_rates)
-        return grow(truncation, *estimates, wanted, weight, schedule.room + len(box), eager=eager)
+        least, most = schedule.growth(estimate)
+        most += len(box)
+        return grow(truncation, *estimates, wanted, weight, most, least_new=least, eager=eager)
 
     (added, schedule.weight_left), kept, costs, too_low = side_by_side(
         len(stationary),

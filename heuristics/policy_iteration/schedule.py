@@ -78,6 +78,22 @@ class GrowthSchedule:
         count = self.history[-1][0]
         return min(self.budget.most_states - count, const.GROWTH_FACTOR * count + const.GROWTH_STEP)
 
+    def growth(self, estimate: ErrorEstimate) -> tuple[int, int]:
+        """The least and the most states that the next round adds.
+
+        A large round that falls just short is wasted, so near the end the forecast sets the size.
+        """
+        (count, error), space = self.history[-1], estimate.space
+        boundary = estimate.boundary_error / estimate.iterated.scale
+        ending = self.last and self.tolerance < error < boundary / const.BOUNDARY_SHARE
+        if not ending or count < const.STEERED_FROM or space.model.is_flat:
+            return 0, self.room
+        new = states_needed(space.model, estimate.weights, error / self.tolerance) - count
+        if new > self.room:
+            return 0, self.room
+        least, most = (int(share * max(new, const.LEAST_GROWTH * count)) for share in const.NEAR)
+        return least, min(most, self.room)
+
     @property
     def margin(self) -> float:
         """How many times the last round's error counts."""

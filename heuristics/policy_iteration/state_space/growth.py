@@ -72,12 +72,14 @@ def grow(
     target: float,
     most_new: int,
     *,
+    least_new: int = 0,
     eager: bool = False,
 ) -> tuple[NewStates, float]:
     """Admit up to `most_new` of the heaviest states, until about `target` weight is left.
 
     No state is left out whose weight is well above its even share of the target. Returns the
-    states, and the target that they stand for, which is higher if the room ran out.
+    states, and the target that they stand for, which is higher if the room ran out, and lower if
+    it took more to admit `least_new`.
 
     A probability is carried on from the neighbour that weighs most or, if `eager`, from whichever
     gives the most. That follows a slow, thin tail, but with many stocks it overshoots unevenly.
@@ -89,7 +91,7 @@ def grow(
         old, candidates = by_position(model, old, candidates)
         lots_made = model.demand_rates.sum() / max(model.load, 0.1)
         out_rates = np.full(len(old.states), model.demand_rates.sum() + lots_made)
-        most_new = max(most_new // model.num_modes, 1)
+        most_new, least_new = max(most_new // model.num_modes, 1), least_new // model.num_modes
     count = len(old.states)
     lowest, highest = extent(np.concatenate([old.states, candidates.states]))
     # Guesses drift with depth, so one round at most doubles it.
@@ -113,7 +115,7 @@ def grow(
         end, added = _pass(*known, terrain, threshold, members, states, *scratch)
         if added == most_new:
             too_low = threshold
-        elif threshold <= wanted or added > const.FULL_ENOUGH * most_new:
+        elif added >= least_new and (threshold <= wanted or added > const.FULL_ENOUGH * most_new):
             break
         else:
             enough = threshold
@@ -121,6 +123,8 @@ def grow(
             threshold = too_low  # the weight hardly falls with depth, so the top fills the room
         elif too_low:
             threshold = min(math.sqrt(too_low * enough), too_low * 8 ** (1 + turn))
+        elif least_new:
+            threshold *= (2 * (count + added) / (count + least_new + room)) ** const.FILL_POWER
         else:
             power = const.WEIGHT_POWER / const.STATES_POWER
             threshold = max(wanted, threshold * ((count + added) / room) ** power)
