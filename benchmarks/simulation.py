@@ -131,7 +131,7 @@ def speed() -> bool:
     return min(ratios) >= 100 and growth <= 10 and memory < 1
 
 
-def coverage(runs: int) -> bool:
+def coverage(runs: int, first: int) -> bool:
     """Print how often intervals hold the exact figures, and return whether that fits 95%."""
     print(f"load   precision   intervals of {runs} that hold the cost, and the fill rates")
     met = True
@@ -140,7 +140,7 @@ def coverage(runs: int) -> bool:
         policy = rule_policy(plant, "lq-stla")
         exact = substock.evaluate(plant, policy, method="exact")
         fill_rates, costs, fills = [product.fill_rate for product in exact.products], 0, 0.0
-        for seed in range(runs):
+        for seed in range(first, first + runs):
             run = simulate(policy, policy.hedging_point, precision=precision, seed=seed, threads=1)
             costs += abs(run.average_cost - exact.average_cost) <= run.error
             fills += (
@@ -155,8 +155,9 @@ def main() -> int:
     """Run both parts."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=200, help="seeds for the coverage")
-    runs = parser.parse_args().runs
-    return 0 if all([speed(), coverage(runs)]) else 1
+    parser.add_argument("--first", type=int, default=1000, help="the margin was chosen below 200")
+    given = parser.parse_args()
+    return 0 if all([speed(), coverage(given.runs, given.first)]) else 1
 
 
 if __name__ == "__main__":
