@@ -4,6 +4,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import substock
 from formulations import threads
@@ -14,7 +16,7 @@ from substock.solving.pipeline import iterated
 from substock.solving.settings import Settings
 
 PLANT = substock.Plant(
-    [substock.Product(f"P{i}", 0.17, 1, 1, 5 * i) for i in range(1, 5)], substock.Substitution(5, 1)
+    [substock.Product(f"P{i}", 0.18, 1, 1, 5 * i) for i in range(1, 5)], substock.Substitution(5, 1)
 )
 
 
@@ -29,6 +31,30 @@ def test_the_answer_is_the_same_to_the_last_digit_on_any_threads_and_callers():
         for other in callers.map(solved, (2, 2, 5)):
             assert (other.average_cost, other.error) == (alone.average_cost, alone.error)
             assert np.array_equal(other.policy.table.choices, alone.policy.table.choices)
+
+
+def test_blas_has_one_thread_until_the_last_caller_leaves():
+    entered, release = threading.Event(), threading.Event()
+
+    def counts():
+        libraries = threadpool_info()
+        return {each["num_threads"] for each in libraries if "numpy" in each["filepath"]}
+
+    def other_caller():
+        with using_threads(2):
+            entered.set()
+            release.wait(120)
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as callers:
+        if counts() != {2}:
+            pytest.skip("NumPy's BLAS has no threads to limit")
+        with using_threads(1):
+            other = callers.submit(other_caller)
+            entered.wait(120)
+        inside = counts()
+        release.set()
+        other.result()
+        assert (inside, counts()) == ({1}, {2})
 
 
 def test_a_helper_thread_that_never_comes_holds_nothing_up():
