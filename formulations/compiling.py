@@ -83,10 +83,9 @@ def summing_kernel(function: Function) -> Function:
 def kernel_part(function: Function) -> Function:
     """A function that is compiled only into kernels, which spares compiling a way in from Python.
 
-    Its sums may be taken in any order. Called from Python, it runs as plain Python.
+    It sums and counts references as its caller does. Called from Python, it runs as plain Python.
     """
-    options = {"forceinline": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
 
 
 def compiled(
@@ -102,6 +101,7 @@ def compiled(
     """
     options |= {"forceinline": inline, "nogil": True, "error_model": "numpy"}
     options.setdefault("no_cfunc_wrapper", True)  # no kernel is called through a C pointer
+    options.setdefault("fastmath", False)  # or else whichever caller compiles it first decides
     if in_place and hasattr(CPUTargetOptions, "_nrt"):  # private; without it, only slower
         options["_nrt"] = False
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename), reads)

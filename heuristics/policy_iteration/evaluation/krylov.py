@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations.compiling import in_place_kernel, kernel_part
+from formulations.compiling import kernel_part, summing_kernel
 from formulations.mdp.events import Floats, Integers
 from heuristics.banded import Band, solve_bias, solve_stationary
 from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.sparse import Rates
 
-_TRIAL, _RESIDUAL, _SHADOW, _DIRECTION, _STEP, _SCALE, _IMAGE, _SECOND_IMAGE = range(8)
+# Where the halves of a step read different vectors, those are neighbours.
+_TRIAL, _SHADOW, _RESIDUAL, _DIRECTION, _STEP, _SCALE, _IMAGE, _SECOND_IMAGE = range(8)
 
 
 class System(NamedTuple):
@@ -45,11 +46,12 @@ def bicgstab(
     Each residual is measured against what is `allowed`. Those that are over it may have squares
     that sum to `spare`.
     """
-    scratch = np.empty((8, len(values))), np.empty((2, len(system.firsts) - 1))
-    return _bicgstab(system, target, values, shift, allowed, spare, most_steps, *scratch)
+    vectors, by_level = np.empty((8, len(values))), np.empty((2, len(system.firsts) - 1))
+    sparse.net(system.rates, values, shift, vectors[_IMAGE])
+    return _bicgstab(system, target, values, shift, allowed, spare, most_steps, vectors, by_level)
 
 
-@in_place_kernel
+@summing_kernel
 def _bicgstab(
     system: System,
     target: Floats,
@@ -61,60 +63,50 @@ def _bicgstab(
     vectors: Floats,
     by_level: Floats,
 ) -> tuple[bool, int, float]:
-    residual, direction = vectors[_RESIDUAL], vectors[_DIRECTION]
-    image, second_image = vectors[_IMAGE], vectors[_SECOND_IMAGE]
-    sparse.net(system.rates, values, shift, image)
+    (rates, lumped, firsts, restriction, prolongation), heights = system, by_level[0]
+    residual, direction, step = vectors[_RESIDUAL], vectors[_DIRECTION], vectors[_STEP]
     rho, excess = _start(vectors, target, values, allowed)
-    least, kept_shift, steps = rho, shift, 0
-    while excess > spare and steps < most_steps:
-        lift = _precondition(system, direction, vectors[_STEP], image, by_level)
-        _, across = _dots(image, vectors[_SHADOW], vectors[_SCALE])
-        if not (abs(across) > 0 and abs(rho) > 0):
+    least, kept_shift, steps, alpha = rho, shift, 0, 0.0
+    while excess > spare and (steps < most_steps or steps % 2):
+        second = steps % 2  # the half that takes the steepest descent
+        source, image, lift = vectors[_DIRECTION - second], vectors[_IMAGE + second], 0.0
+        # The preconditioner is written out here: as a function it would be compiled twice.
+        for level in range(len(heights)):
+            total = 0.0
+            for x in range(np.uint64(firsts[level]), np.uint64(firsts[level + 1])):
+                total += restriction[x] * source[x]
+            heights[level] = total
+        if rates.upward:
+            lift = solve_bias(lumped, heights, by_level[1])
+        else:
+            solve_stationary(lumped, heights, 0.0)
+        for level in range(len(heights)):
+            for x in range(np.uint64(firsts[level]), np.uint64(firsts[level + 1])):
+                step[x] = prolongation[x] * heights[level]
+        sparse.sweep(rates, source, lift, step, image)
+        sparse.finish_net(rates, step, lift, image)
+
+        own, across = _dots(image, vectors[_SHADOW + second], vectors[_SCALE])
+        if second:
+            length = across / own if abs(across) > 0 else 1.0
+        elif abs(across) > 0 and abs(rho) > 0:
+            length = alpha = rho / across
+        else:
             break
-        alpha = rho / across
-        squares, _, excess = _advance(vectors, image, alpha)
-        shift, steps = shift + alpha * lift, steps + 1
-        if excess > spare:
-            lift = _precondition(system, residual, vectors[_STEP], second_image, by_level)
-            own, across = _dots(second_image, residual, vectors[_SCALE])
-            omega = across / own if abs(across) > 0 else 1.0
-            squares, next_rho, excess = _advance(vectors, second_image, omega)
-            shift, steps = shift + omega * lift, steps + 1
-            beta, rho = next_rho / rho * alpha / omega, next_rho
-            for x in range(np.uint64(len(values))):
-                direction[x] = residual[x] + beta * (direction[x] - omega * image[x])
+        squares, next_rho, excess = _advance(vectors, image, length)
+        shift, steps = shift + length * lift, steps + 1
         if not np.isfinite(squares):
             return False, steps, kept_shift
+        if second:
+            beta, rho = next_rho / rho * alpha / length, next_rho
+            for x in range(np.uint64(len(values))):
+                direction[x] = residual[x] + beta * (direction[x] - length * vectors[_IMAGE, x])
         # The residual can rise for a while, so a long run keeps its best point.
-        if excess <= spare or (squares < least and steps >= min(20, most_steps)):
+        if excess <= spare or (second and squares < least and steps >= min(20, most_steps)):
             least, kept_shift = squares, shift
             for x in range(np.uint64(len(values))):
                 values[x] = vectors[_TRIAL, x]
     return excess <= spare, steps, kept_shift
-
-
-@kernel_part
-def _precondition(
-    system: System, source: Floats, step: Floats, image: Floats, by_level: Floats
-) -> float:
-    """Roughly solve for `source`: the `step`, its left-hand side `image`, and its shift."""
-    rates, lumped, firsts, restriction, prolongation = system
-    heights, lift = by_level[0], 0.0
-    for level in range(len(heights)):
-        total = 0.0
-        for x in range(np.uint64(firsts[level]), np.uint64(firsts[level + 1])):
-            total += restriction[x] * source[x]
-        heights[level] = total
-    if rates.upward:
-        lift = solve_bias(lumped, heights, by_level[1])
-    else:
-        solve_stationary(lumped, heights, 0.0)
-    for level in range(len(heights)):
-        for x in range(np.uint64(firsts[level]), np.uint64(firsts[level + 1])):
-            step[x] = prolongation[x] * heights[level]
-    sparse.sweep(rates, source, lift, step, image)
-    sparse.finish_net(rates, step, lift, image)
-    return lift
 
 
 @kernel_part

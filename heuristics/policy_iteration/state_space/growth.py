@@ -170,19 +170,18 @@ def _tail_decay(states: Integers, stationary: Floats) -> Floats:
 @kernel_part
 def _rise(
     penalty: BoundaryPenalty,
-    order: np.void,
+    source: int,
+    price: float,
     members: Records,
     states: Integers,
     above: Integers,
     y: Row,
 ) -> float:
-    """What the order of one lot that leads to y adds to the bias.
+    """What the order of one lot that leads to y adds to the bias, if its penalty is `price`.
 
     That is what it adds where another stock has a lot more, or else this one, plus the slope.
     """
-    source = order["source"]
-    x = np.int64(above[y, source])
-    price, total, count = penalty_for(penalty, order, states, x), 0.0, 0
+    x, total, count = above[y, source], 0.0, 0
     for i in range(states.shape[1]):
         if i != source and above[y, i] != NONE and above[x, i] != NONE:
             total += members[above[y, i]]["bias"] - members[above[x, i]]["bias"]
@@ -246,7 +245,7 @@ def _pass(
                 above[end, source] = x
             if is_old or states[x, source] - taken < lowest[source]:
                 continue
-            penalised = members[x]["probability"] * penalty_for(penalty, stride, states, x)
+            penalised = members[x]["probability"] * penalty_for(penalty, source, taken, states, x)
             jumping = penalised * stride["lots_longer"] / taken
             emptied = stocks[source]["loses_sales"] and states[x, source] == taken
             weight += penalised * stride["rate"] + jumping * emptied
@@ -280,7 +279,8 @@ def _pass(
                 if next_up > 0:
                     carried = nearest * min(decay[i], nearest / next_up)
                     here["probability"] = max(here["probability"], carried)
-            here["bias"] += _rise(penalty, strides[origin], members, states, above, end)
+            price = penalty_for(penalty, source, strides[origin]["taken"], states, x)
+            here["bias"] += _rise(penalty, source, price, members, states, above, end)
         else:
             members[end] = old[asking[candidate]["parent"]]
             here["probability"], here["bias"] = 0.0, asking[candidate]["bias"]
@@ -291,7 +291,8 @@ def _pass(
             if candidate != NONE:
                 penalties = 1e-300
                 for stride in strides:
-                    penalties += stride["rate"] * penalty_for(penalty, stride, states, end)
+                    price = penalty_for(penalty, stride["source"], stride["taken"], states, end)
+                    penalties += stride["rate"] * price
                 parent = old[asking[candidate]["parent"]]
                 implied = min(parent["probability"], asked / penalties)
                 here["probability"] = max(here["probability"], implied)

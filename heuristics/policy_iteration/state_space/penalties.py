@@ -49,9 +49,11 @@ def truncate(
 
 
 @kernel_part
-def penalty_for(penalty: BoundaryPenalty, order: np.void, states: Integers, row: Row) -> float:
-    """The full penalty for dropping the order in `states[row]`."""
-    source, lots, x = np.uint64(order["source"]), order["taken"], np.uint64(row)
+def penalty_for(
+    penalty: BoundaryPenalty, stock: int, lots: int, states: Integers, row: Row
+) -> float:
+    """The full penalty for dropping an order of so many lots of the stock, in `states[row]`."""
+    source, x = np.uint64(stock), np.uint64(row)
     total = penalty.fixed[source] + lots * penalty.slope[source, source]
     for j in range(np.uint64(len(penalty.fixed))):
         total += penalty.slope[source, j] * max(penalty.centre[j] - states[x, j], 0)
@@ -77,7 +79,7 @@ def _penalty_rows(
             if successors[x, orders[k]] != OUTSIDE:
                 continue
             order = options[orders[k]]
-            price = penalty_for(penalty, order, states, x)
+            price = penalty_for(penalty, order["source"], order["taken"], states, x)
             total += order["rate"] * price
             if len(parents):
                 parent = parents[x]
@@ -110,7 +112,7 @@ def _excess(
         for o in orders:
             y = np.int64(successors[x, o])
             if y >= 0 and successors[y, o] == OUTSIDE:
-                price = penalty_for(penalty, options[o], states, y)
+                price = penalty_for(penalty, options[o]["source"], options[o]["taken"], states, y)
                 excess += options[o]["rate"] * stationary[y] * (bias[y] - bias[x] - price)
     return excess
 
