@@ -32,7 +32,7 @@ _MARGIN = 3e-3  # of a limit, for the error of the chain
 _MOST_STATES = 30_000  # in one chain
 _MOST_WORK = 1_500_000  # states in all chains, each counted as at least a tenth of the largest
 # For each pass: the share of the cost for breaking a limit by its own size, and the steps in lots.
-_PASSES = ((0.15, (1.0, 0.5)), (100.0, (0.25, 0.08, 0.03)))
+_PASSES = ((0.15, (1.0, 0.5)), (0.5, (0.5, 0.25)), (100.0, (0.25, 0.08, 0.03)))
 _HURRY = 8.0
 
 Change = Callable[[Settings], Settings]
