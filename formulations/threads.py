@@ -6,13 +6,12 @@ Numba's own parallel loops are not used: each of its thread pools ends the proce
 fork or when two threads call it at once, and users do both.
 """
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import copy
-from functools import cache, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -24,40 +23,11 @@ _MOST_BLOCKS = 8  # the kernels are bound by memory, so more threads gain nothin
 _pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any caller is inside. The limit is the whole process's.
-
-    Its threads spin between our short products, which doubles the CPU time, and their number
-    changes the order of sums.
-    """
-
-    def __init__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        self._libraries = ThreadpoolController().select(user_api="blas")
-        self._lock, self._callers = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._callers:
-                self._limit = self._libraries.limit(limits=1)
-            self._callers += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._callers -= 1
-            if not self._callers:
-                self._limit.restore_original_limits()
-
-
-_serial_blas = cache(_SerialBlas)  # finding the libraries takes milliseconds
-
-
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     """Let the functions of this module use `count` threads, or all cores for None."""
     count = min(count or available_cores(), _MOST_BLOCKS)
-    with _serial_blas(), ThreadPoolExecutor(max(1, count - 1)) as executor:
+    with ThreadPoolExecutor(max(1, count - 1)) as executor:
         token = _pool.set((executor, count) if count > 1 else None)
         try:
             yield

@@ -9,6 +9,7 @@ from formulations.mdp.events import Activity, Floats, Integers, Rule
 from formulations.mdp.model import Model
 from formulations.mdp.moves import MODE
 from formulations.mdp.truncation import Decisions
+from formulations.sums import dot
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ def measure(model: Model, states: Integers, decisions: Decisions, time_shares: F
             flows[option] = transitions.sum()
             if model.is_demand[option]:
                 source = model.options["source"][option]
-                short[source] += transitions @ model.shortages(states, option)
+                short[source] += dot(transitions, model.shortages(states, option))
     distributions = []
     for column in states.T[: len(model.stocks)]:
         shares = np.bincount(column - column.min(), time_shares).astype(np.float64)

@@ -35,6 +35,7 @@ from formulations.mdp.events import (
     Stock,
 )
 from formulations.mdp.rules import check_model
+from formulations.sums import row_dots
 
 _EVERY = slice(None)
 
@@ -171,8 +172,8 @@ class Model:
     def cost_rates(self, states: Integers) -> Floats:
         """The cost of time in each state."""
         levels = states[:, : len(self.stocks)]
-        held = np.maximum(levels, 0) @ self.stocks["holding_cost"]
-        return self.base_cost + held + np.maximum(-levels, 0) @ self.stocks["backlog_cost"]
+        held = row_dots(np.maximum(levels, 0), self.stocks["holding_cost"])
+        return self.base_cost + held + row_dots(np.maximum(-levels, 0), self.stocks["backlog_cost"])
 
     def available(self, states: Integers, option: int) -> Flags:
         """In which of the states the option is available."""

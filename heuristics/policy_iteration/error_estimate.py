@@ -20,6 +20,7 @@ import numpy as np
 
 from formulations.mdp.events import NONE, UNLIMITED, Floats, Integers
 from formulations.mdp.state_index import StateIndex
+from formulations.sums import dot
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.fixed_set import Iterated
 from heuristics.policy_iteration.space import TruncatedSpace
@@ -68,7 +69,7 @@ class ErrorEstimate:
         weights = chain.weights(space.stationary)
         leaving = possible_savings(*policy, gain=space.gain)
         rates = truncation.uncertain_rates + leaving.totals + iterated.savings
-        negligible = 0.2 * max(float(weights @ rates), iterated.residual)
+        negligible = 0.2 * max(dot(weights, rates), iterated.residual)
         if thorough:
             bias_error = chain.rough_bias(rates, 0.1 * negligible, 0.1, 0.0)
         else:
@@ -88,7 +89,7 @@ class ErrorEstimate:
     @property
     def boundary_error(self) -> float:
         """The boundary penalty's part of the error."""
-        uncertain = float(self.weights @ self.space.truncation.uncertain_rates)
+        uncertain = dot(self.weights, self.space.truncation.uncertain_rates)
         return boundary_margin(self.space) * uncertain
 
     @cached_property
@@ -98,7 +99,7 @@ class ErrorEstimate:
         uncertain = boundary_margin(space) * space.truncation.uncertain_rates
         terms = self.weights * (uncertain + self.possible_savings)
         share = 1.0 if space.model.is_flat else const.SUM_SHARE
-        return share * float(terms.sum()) + const.ROOT_MULTIPLE * math.sqrt(terms @ terms)
+        return share * float(terms.sum()) + const.ROOT_MULTIPLE * math.sqrt(dot(terms, terms))
 
     @property
     def error(self) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 
 from formulations.mdp.events import NONE, Flags, Floats, Integers
 from formulations.mdp.truncation import Decisions
+from formulations.sums import dot
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.evaluation.chain import Chain
@@ -87,7 +88,7 @@ def iterate(
     precision = _Precision(accuracy, const.FIRST_LOOSENESS, slack, slack.final_factor)
     moved = float(len(space.stationary) < const.GUESS_SERVES_FROM)
     # A better policy could dwell in any cheap state, however rare that is now.
-    usual = float(space.stationary @ truncation.cost_rates)
+    usual = dot(space.stationary, truncation.cost_rates)
     cheap = truncation.cost_rates <= usual + abs(usual)
     for count in range(1, const.MOST_STEPS + 1):
         chain = _untrapped_chain(space, cheap)
@@ -112,7 +113,7 @@ def iterate(
             space.stationary, scale = chain.stationary, _cost_scale(chain)[0]
             # A saving in a state that the policy shuns may be the very reason why it does.
             within_reach = reachable_shares(truncation.successors, controlled, chain.stationary)
-            unsaved = float(within_reach @ step.savings)
+            unsaved = dot(within_reach, step.savings)
             settled = moved < 0 or unsaved <= const.UNSAVED * accuracy * scale
             if stopping or (settled and chain.has_likely_reference):
                 break
@@ -125,10 +126,10 @@ def iterate(
             precision.tighten()
         space.decisions = Decisions(step.choices)
     left = chain.residuals(space.gain, space.bias)
-    space.gain += float(chain.stationary @ left)  # exact, but for the error in the distribution
+    space.gain += dot(chain.stationary, left)  # exact, but for the error in the distribution
     savings = step.savings + np.maximum(np.abs(left) - step.allowed - step.rounding, 0.0)
     savings[chain.stuck] += np.abs(chain.costs[chain.stuck]) + scale  # the model has no escape
-    residual = float(chain.stationary @ (const.RESIDUAL_SHARE * np.abs(left) + step.rounding))
+    residual = dot(chain.stationary, const.RESIDUAL_SHARE * np.abs(left) + step.rounding)
     residual += 0.1 * accuracy * scale + unsaved
     return Iterated(chain, scale, savings, within_reach, residual, count, precision.slack)
 
@@ -171,7 +172,7 @@ def _evaluate_and_improve(
         if stopping or (is_clear and not is_optimal):
             return step
         if exact:
-            left = chain.stationary @ np.abs(chain.residuals(space.gain, space.bias))
+            left = dot(chain.stationary, np.abs(chain.residuals(space.gain, space.bias)))
             if factor <= 1 or left <= const.MEAN_RESIDUAL * accuracy * scale:
                 return step
             precision.factor = max(1.0, factor / 3)

@@ -7,6 +7,7 @@ from formulations.errors import OutOfReachError
 from formulations.mdp.events import Integers
 from formulations.mdp.measures import Measures
 from formulations.mdp.model import Model
+from formulations.sums import dot
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.space import Chooser, TruncatedSpace
 from heuristics.policy_iteration.state_space.growth import grow
@@ -65,12 +66,12 @@ def explore(
         chain, count = space.chain(), len(space.states)
         chain.solve_stationary(3e-3, rare=0.1 * tolerance)
         penalties = space.truncation.penalty_rates
-        scale = abs(float(chain.stationary @ (chain.costs - penalties)))
-        if tolerance < 1e-3 and chain.stationary @ penalties <= tolerance * scale:
+        scale = abs(dot(chain.stationary, chain.costs - penalties))
+        if tolerance < 1e-3 and dot(chain.stationary, penalties) <= tolerance * scale:
             chain.solve_stationary(tolerance * 1e-3)
-        space.stationary, space.gain = chain.stationary, float(chain.stationary @ chain.costs)
+        space.stationary, space.gain = chain.stationary, dot(chain.stationary, chain.costs)
         # The penalty prices a dropped order under a good policy; a poor one may pay more for it.
-        error = 2 * float(chain.stationary @ penalties) + 0.1 * tolerance * scale
+        error = 2 * dot(chain.stationary, penalties) + 0.1 * tolerance * scale
         room = min(budget.most_states - count, 3 * count + 200)
         if error <= tolerance * abs(space.gain) or room <= count // 4 or budget.seconds_left <= 0:
             return space, error

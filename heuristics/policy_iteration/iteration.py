@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from formulations.errors import OutOfReachError
 from formulations.mdp.events import Flags, Integers
 from formulations.mdp.model import Model
+from formulations.sums import dot
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.error_estimate import ErrorEstimate
@@ -110,7 +111,7 @@ def _concluded(estimate: ErrorEstimate, schedule: GrowthSchedule) -> Optimum:
     lenience = {} if space.model.is_flat else {"rare": 1.0, "spare": 1.0}
     for finer in (1.0, 1e-2, 1e-4):
         chain.solve_stationary(finer * imbalance, **lenience)
-        gap = abs(float(chain.stationary @ chain.costs) - space.gain)  # checks both
+        gap = abs(dot(chain.stationary, chain.costs) - space.gain)  # checks both
         if gap <= max(half, error):
             break
     space.stationary = chain.stationary

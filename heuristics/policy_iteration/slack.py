@@ -10,6 +10,7 @@ import numpy as np
 
 from formulations.compiling import in_place_kernel, summing_kernel
 from formulations.mdp.events import Floats, Integers
+from formulations.sums import dot
 from heuristics.policy_iteration.evaluation.chain import ROUNDING
 
 
@@ -52,7 +53,7 @@ def mean_costs(
 ) -> tuple[float, float, float]:
     """The mean cost, the same without penalties, and the mean size of that."""
     net = costs - penalty_rates
-    return float(stationary @ costs), float(stationary @ net), float(stationary @ np.abs(net))
+    return dot(stationary, costs), dot(stationary, net), dot(stationary, np.abs(net))
 
 
 def allowed_residuals(

@@ -18,6 +18,7 @@ from formulations.errors import InfeasibleLimitsError, SolverError
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.truncation import Decisions
 from formulations.plant.limits import Limit, with_prices
+from formulations.sums import dot
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.improvement import improve
 from substock.solving.exact import Exact
@@ -248,4 +249,4 @@ def _residual(exact: Exact, kept: Integers, answer: "Answer") -> float:
     margins = np.zeros(len(duals))
     _, savings = improve(space.truncation, duals, space.decisions.choices, margins, space.gain)
     # `stationary` has the time that a decision stands for, and the other that of the job itself.
-    return float(np.maximum(space.stationary, space.occupation()[0]) @ savings)
+    return dot(np.maximum(space.stationary, space.occupation()[0]), savings)

@@ -18,6 +18,7 @@ from formulations.model_files import SUFFIXES
 from formulations.plant import Plant
 from formulations.plant.changeovers import line_modes
 from formulations.plant.limits import Limit
+from formulations.sums import dot
 from formulations.threads import using_threads
 from heuristics.policy_iteration.budget import Budget
 from heuristics.policy_iteration.fixed_set import iterate
@@ -123,8 +124,10 @@ class Formulation:
             raise SolverError(f"{failure} {_PRESSED}") from None
         found = certificate.adopted(exact, self._columns, answer, self._tolerance)
         space = found.space
-        own = (self._columns.costs(exact.problem.model) + self._columns.penalties()) @ answer.values
-        mismatch = abs(float(own) - found.cost)
+        own = dot(
+            self._columns.costs(exact.problem.model) + self._columns.penalties(), answer.values
+        )
+        mismatch = abs(own - found.cost)
         if mismatch > 1e-3 * exact.scale:
             raise SolverError(
                 f"the solver's time shares cost {own:.7g}, but their policy costs "
@@ -135,7 +138,7 @@ class Formulation:
         leaving = possible_savings(
             space.truncation, bias, space.decisions.choices, unknown, exact.scale, gain=space.gain
         ).totals
-        doubt = float(space.stationary @ (space.truncation.uncertain_rates + leaving))
+        doubt = dot(space.stationary, space.truncation.uncertain_rates + leaving)
         error = max(exact.error, doubt, mismatch)
         sure = error <= self._tolerance * exact.scale
         found = certificate.reported(replace(found, error=error, converged=sure), solver, answer)

@@ -1,11 +1,12 @@
 """Threads change the speed of an exact solve, and nothing else."""
 
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import substock
 from formulations import threads
@@ -33,28 +34,17 @@ def test_the_answer_is_the_same_to_the_last_digit_on_any_threads_and_callers():
             assert np.array_equal(other.policy.table.choices, alone.policy.table.choices)
 
 
-def test_blas_has_one_thread_until_the_last_caller_leaves():
-    entered, release = threading.Event(), threading.Event()
-
-    def counts():
-        libraries = threadpool_info()
-        return {each["num_threads"] for each in libraries if "numpy" in each["filepath"]}
-
-    def other_caller():
-        with using_threads(2):
-            entered.set()
-            release.wait(120)
-
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as callers:
-        if counts() != {2}:
-            pytest.skip("NumPy's BLAS has no threads to limit")
-        with using_threads(1):
-            other = callers.submit(other_caller)
-            entered.wait(120)
-        inside = counts()
-        release.set()
-        other.result()
-        assert (inside, counts()) == ({1}, {2})
+def test_the_answer_does_not_depend_on_the_threads_of_blas():
+    code = f"from {__name__} import solved; s = solved(1); print(s.average_cost, s.error)"
+    printed = {
+        subprocess.check_output(
+            [sys.executable, "-c", code],
+            env=os.environ
+            | {"OPENBLAS_NUM_THREADS": count, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        for count in "12"
+    }
+    assert len(printed) == 1
 
 
 def test_a_helper_thread_that_never_comes_holds_nothing_up():

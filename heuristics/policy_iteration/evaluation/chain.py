@@ -13,6 +13,7 @@ import numpy as np
 
 from formulations.mdp.events import NONE, Flags, Floats
 from formulations.mdp.truncation import Decisions, Truncation
+from formulations.sums import dot
 from formulations.threads import side_by_side
 from heuristics.banded import Band, eliminate, stationary_of
 from heuristics.policy_iteration import constants as const
@@ -67,7 +68,7 @@ class Chain:
         chain, (slowest, fastest) = self, self.truncation.model.rate_range
         while (chain.stuck & chain.visited).any():
             chain.solve_stationary(min(1e-5, 1e-2 * slowest / fastest))
-            if chain.stationary @ chain.stuck < 0.5:
+            if dot(chain.stationary, chain.stuck) < 0.5:
                 break
             reference = int((chain.stationary * chain.stuck).argmax())
             policy = (self.truncation, self.decisions, self.levels)
@@ -179,7 +180,7 @@ class Chain:
             costs = costs + np.bincount(rows, shares * costs[targets], len(costs))
         values = sparse.swept(self.rates, costs, np.zeros(len(costs)))
         allowed = slack * (0.1 * costs + negligible + 0.01 * self.out_rates * values)
-        return self.evaluate(values, float(self.stationary @ costs), allowed, spare, costs)[1]
+        return self.evaluate(values, dot(self.stationary, costs), allowed, spare, costs)[1]
 
     def residuals(self, gain: float, bias: Floats) -> Floats:
         """By how much the gain that each state's equation gives exceeds `gain`."""

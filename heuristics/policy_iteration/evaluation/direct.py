@@ -8,6 +8,7 @@ import numpy as np
 
 from formulations.mdp.events import Floats
 from formulations.mdp.truncation import Truncation
+from formulations.sums import dot
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.evaluation import sparse
 from heuristics.policy_iteration.evaluation.sparse import Rates
@@ -69,8 +70,8 @@ class Factors:
     def _bias(self, costs: Floats) -> tuple[float, Floats]:
         """The gain, as the cost of a round trip from the reference over its time, and the bias."""
         totals = self._until_reference(costs)
-        duration = 1 + self._from_reference @ self._times
-        gain = (costs[self._reference] + self._from_reference @ totals) / duration
+        duration = 1 + dot(self._from_reference, self._times)
+        gain = (costs[self._reference] + dot(self._from_reference, totals)) / duration
         return float(gain), totals - gain * self._times
 
     def _stationary(self, sources: Floats) -> tuple[float, Floats]:

@@ -18,6 +18,7 @@ from formulations.compiling import Row, in_place_kernel, kernel_part
 from formulations.mdp.events import NONE, Floats, Integers, Records
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import BoundaryPenalty, Truncation
+from formulations.sums import dot
 from heuristics.policy_iteration import constants as const
 from heuristics.policy_iteration.state_space.ordering import extent, sort_multipliers
 from heuristics.policy_iteration.state_space.penalties import penalty_for
@@ -85,7 +86,7 @@ def grow(
     gives the most. That follows a slow, thin tail, but with many stocks it overshoots unevenly.
     """
     model, target = truncation.model, max(target, 1e-300)
-    excess = max(1.0, float(stationary @ truncation.full_penalty_rates) / target)
+    excess = max(1.0, dot(stationary, truncation.full_penalty_rates) / target)
     old = NewStates(truncation.states, np.arange(len(bias)), stationary, bias)
     if model.num_modes:
         old, candidates = by_position(model, old, candidates)

@@ -14,6 +14,7 @@ from formulations.compiling import Row, in_place_kernel, kernel_part
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.model import Model
 from formulations.mdp.truncation import OUTSIDE, BoundaryPenalty, Tables, Truncation
+from formulations.sums import dot
 from formulations.threads import over_rows
 from heuristics.policy_iteration import constants as const
 
@@ -99,7 +100,7 @@ def is_penalty_too_low(truncation: Truncation, bias: Floats, stationary: Floats)
     """Whether orders just inside the boundary cost more than the penalty of those across it."""
     orders = truncation.model.forced_orders
     excess = _excess(truncation.tables, orders, truncation.penalty, bias, stationary)
-    return excess > const.UNDERCHARGE * float(stationary @ truncation.full_penalty_rates)
+    return excess > const.UNDERCHARGE * dot(stationary, truncation.full_penalty_rates)
 
 
 @in_place_kernel
