@@ -8,6 +8,7 @@ fitted to the plants of `benchmarks/errors.py`; run it after any change.
 MOST_BYTES = 3.5e9  # leaves a laptop usable
 FIRST_STATES, FIRST_ERROR = 600, 0.3  # a first policy is not worth more detail
 FEW_PRODUCTS = 3  # with no more, a first policy without conversions is as good a start
+FEW_FIRST_STATES, FEW_FIRST_ERROR = 1200, 0.1  # and more detail in it often saves a round
 MOST_ROUNDS = 500  # far more than any solve that converges
 GROWTH_FACTOR, GROWTH_STEP = 5, 500  # a round adds at most this, as guesses drift with distance
 FIRST_DEPTH = 0.05  # over 1 − load: how many times those states a long queue needs to show its way
@@ -28,6 +29,7 @@ AIM_SLACK = 1.3  # steps: the first may be this much longer, which saves a round
 RETRY_AIM = 0.8  # of the aim, after a last round that fell short
 LOWEST_AIM = 1e-5  # of the tolerance; below it the error has stopped falling
 LAG = 10  # an error of this many aims means that the set has not caught up
+UNSETTLED = 30  # aims; with so much error or gain, detail can wait for a further round
 PATIENCE = 3  # rounds that lag, or that rounding may spoil, before the schedule changes course
 ROUGH_ACCURACY, ACCURACY_PER_AIM = 1e-3, 0.1  # of an early round's iteration, at the loosest
 LAST_ACCURACY = 0.05  # of the tolerance, which leaves most of that to the truncation

@@ -62,10 +62,13 @@ def initial_space(
 ) -> TruncatedSpace:
     """A few states around `centre` with a heuristic policy, to start the iteration from."""
     depth = max(const.FIRST_DEPTH / (1 - model.load), 1.0)
-    most = int(const.FIRST_STATES * max(model.num_modes, 1) * depth)
+    states, error = const.FIRST_STATES, const.FIRST_ERROR
+    if model.num_products <= const.FEW_PRODUCTS:
+        states, error = const.FEW_FIRST_STATES, const.FEW_FIRST_ERROR
+    most = int(states * max(model.num_modes, 1) * depth)
     small = replace(budget, most_states=min(budget.most_states, most))
     try:
-        return explore(model, chooser, centre, const.FIRST_ERROR, small)[0]
+        return explore(model, chooser, centre, error, small)[0]
     except OutOfReachError:
         return TruncatedSpace.around(model, centre, chooser, budget.most_states)
 

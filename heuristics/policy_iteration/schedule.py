@@ -178,7 +178,7 @@ class GrowthSchedule:
         gained, boundary = (self.gain - space.gain) / scale, estimate.boundary_error / scale
         self.centre, self.gain = centre, space.gain
         self.lagging = self.lagging + 1 if boundary > const.LAG * self.aim and error < 1 else 0
-        if max(boundary, min(gained, error)) > const.LAG * self.aim:
+        if max(boundary, min(gained, error)) > const.UNSETTLED * self.aim:
             # The set has not caught up with its aim, or the policy still moves: detail can wait.
             self.aim = min(self.aim, max(final, error / const.AIM_STEP))
         elif self.last:
