@@ -100,6 +100,7 @@ LIKELY_REFERENCE = 1e-3  # of the likeliest state; from a rarer one the bias los
 WIDEST_BAND = 16  # levels; elimination takes the square of it
 KRYLOV_PATIENCE = 80  # steps that take about as long as a factorisation
 MODE_PATIENCE = 3  # times that, as modes fill the factors in
+ROOT_PATIENCE = 3  # steps for each root of the states, as those factors take states^1.5
 MOST_KRYLOV_STEPS = 600  # where no factorisation fits
 DRIFT_FROM = 40  # steps, after which the running residual is checked against the true one
 WORK_PER_CALL = 100_000_000  # states times steps; Ctrl-C waits for a call to end

@@ -10,6 +10,8 @@ from typing import Any
 
 from formulations import checks
 from formulations.errors import InputError
+from formulations.mdp.events import Integers
+from formulations.mdp.model import Model
 from formulations.plant import Line, Plant
 from formulations.plant.events import build_model
 from formulations.plant.stability import backlogged_demand, direct_load
@@ -23,7 +25,14 @@ from heuristics.tuned.settings import Settings
 from heuristics.tuned.start import starting_settings
 from heuristics.tuned.workload import Workload
 
-__all__ = ["TUNED_NAMES", "policy_from_dict", "starting_policy", "tune", "unmet_condition"]
+__all__ = [
+    "TUNED_NAMES",
+    "base_stocks",
+    "policy_from_dict",
+    "starting_policy",
+    "tune",
+    "unmet_condition",
+]
 
 TUNED_NAMES = ("cyclic", "min-max", "tuned")
 
@@ -40,6 +49,11 @@ def unmet_condition(plant: Plant, name: str) -> str | None:
 def starting_policy(plant: Plant) -> FamilyPolicy:
     """The untuned member of the family. It needs no simulation, and may break limits."""
     return _start(_workload(plant, "tuned"), "untuned")
+
+
+def base_stocks(plant: Plant, model: Model) -> Integers:
+    """The untuned base stocks in lots, which cover the queue and leave any changeovers aside."""
+    return starting_settings(Workload(plant, model)).base_stock
 
 
 def tune(

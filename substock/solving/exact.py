@@ -42,7 +42,10 @@ class Problem:
         """A few states under a heuristic policy."""
         model = self.model
         if model.num_modes:
+            from heuristics.tuned import base_stocks
+
             runs, levels = economic_runs(model)
+            levels = np.maximum(levels, base_stocks(self.plant.without_limits(), model))
             centre = np.append(levels, 0).astype(np.int32)
             return initial_space(model, run_keeper(model, runs, levels), centre, budget)
         if self.plant.wip is None and self.levels == StaticLevels():

@@ -214,7 +214,9 @@ class Chain:
         """Iterate on `values` in place, as far as they will go, and return the new shift."""
         count, complete = len(values), direct.stays_sparse(self.truncation)
         factorable, excess = count <= const.MOST_FACTORED, spare * count
-        patience = const.KRYLOV_PATIENCE * (const.MODE_PATIENCE if self.stand_ins else 1)
+        patience = const.KRYLOV_PATIENCE
+        if self.stand_ins:
+            patience = max(const.MODE_PATIENCE * patience, int(const.ROOT_PATIENCE * count**0.5))
         if complete:
             steps_left = 0 if self.slow else patience
         elif factorable:

@@ -19,7 +19,7 @@ _UNPIVOTED = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1}  # the diagon
 def stays_sparse(truncation: Truncation) -> bool:
     """Whether complete factors are affordable. Long orders or a third stock soon fill them in."""
     model, count = truncation.model, len(truncation.states)
-    density = model.longest_order**3 * max(model.num_modes // 2, 1)
+    density = model.longest_order**3 * max(model.num_modes // 6, 1)
     flat = const.FLAT_SPARSE // density if len(model.stocks) <= 2 else 0
     return count <= max(const.ALWAYS_SPARSE, flat)
 
