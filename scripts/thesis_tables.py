@@ -35,7 +35,7 @@ def over_the_optimum(name: str, result: substock.StudyResult) -> list[list[objec
     """The heuristics' mean excess over the optimum, for each number of products."""
     table, rows = result.table, []
     sizes = table.filter(regex=r"^demand_rate_\d$").notna().sum(axis=1).clip(lower=2)
-    for size, part in table.groupby(sizes):
+    for size, part in table.groupby(table.get("products", sizes).astype(int)):
         costs = part.pivot(index="instance", columns="policy", values="average_cost")
         costs["best"] = best_heuristic(costs)
         over = excess(costs, costs["optimal"]).dropna(subset="optimal")
