@@ -20,6 +20,8 @@ from numba.core import event
 from numba.core.cpu import CPUTargetOptions
 from numba.extending import register_jitable
 
+from formulations import clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels cast indices: an unsigned one needs no sign check, and a constant compiles a callee anew.
 Row = int | np.integer[Any]
@@ -31,7 +33,7 @@ _OWN_IMPORT = re.compile(
 
 
 class _Compilations(event.Listener):
-    """Says once why the first run is slow, and pauses the garbage collector meanwhile.
+    """Says once why the first run is slow, and pauses time limits and the garbage collector.
 
     The compiler makes millions of objects, and collecting among them takes a tenth of its time.
     Numba's lock lets only one thread in at a time.
@@ -45,6 +47,7 @@ class _Compilations(event.Listener):
         if self.depth == 1:
             self.was_collecting = gc.isenabled()
             gc.disable()
+            clock.stop()
         if not self.announced:
             self.announced = True
             logging.getLogger("substock").info(
@@ -53,8 +56,10 @@ class _Compilations(event.Listener):
 
     def on_end(self, event: Any) -> None:
         self.depth -= 1
-        if not self.depth and self.was_collecting:
-            gc.enable()
+        if not self.depth:
+            clock.resume()
+            if self.was_collecting:
+                gc.enable()
 
 
 event.register("numba:compile", _Compilations())

@@ -1,9 +1,9 @@
 """How much time and memory an exact computation may use."""
 
 import math
-import time
 from dataclasses import dataclass, field
 
+from formulations import clock
 from formulations.mdp.events import NONE
 from formulations.mdp.model import Model
 from formulations.resources import available_memory
@@ -16,7 +16,7 @@ class Budget:
 
     most_states: int
     seconds: float = math.inf
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=clock.now)
 
     @classmethod
     def of(
@@ -29,7 +29,7 @@ class Budget:
     @property
     def seconds_left(self) -> float:
         """The time still allowed; negative once it has run out."""
-        return self.seconds - (time.monotonic() - self.started)
+        return self.seconds - (clock.now() - self.started)
 
 
 def allowed_memory() -> float:

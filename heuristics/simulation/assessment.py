@@ -1,12 +1,12 @@
 """A policy's cost by the best route: a formula, its Markov chain, or a simulation."""
 
 import math
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from formulations import clock
 from formulations.errors import OutOfReachError, SolverError
 from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
@@ -46,7 +46,7 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
     OutOfReachError
         If the method is "exact" and the states do not fit.
     """
-    model, started, rest = policy.model, time.monotonic(), resting_state(policy)
+    model, started, rest = policy.model, clock.now(), resting_state(policy)
     start, none = np.zeros(model.width, np.int32), np.zeros(len(model.stocks))
     start = start if rest is None else rest
     seconds = _SIMULATION_SECONDS if effort.seconds is None else effort.seconds
@@ -78,7 +78,7 @@ def assess(policy: Policy, effort: Effort) -> Assessment:
         except (OutOfReachError, SolverError) as error:
             if effort.method == "exact":
                 raise OutOfReachError(f"{error} Use the method 'simulation'.") from error
-    seconds -= time.monotonic() - started
+    seconds -= clock.now() - started
     run = simulate(
         policy,
         start,

@@ -8,7 +8,6 @@ last in which a stock was still drifting.
 
 import logging
 import math
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
@@ -16,6 +15,7 @@ from operator import add
 
 import numpy as np
 
+from formulations import clock
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.measures import Measures
 from formulations.policies.policy import Policy
@@ -84,12 +84,12 @@ def simulate(
         warm_up = max(_FIRST_TICKS, 10 * relaxation_ticks(policy.plant, model, replications.stream))
         goal, drifts, stock = _FIRST_TICKS + int(cycle * replications.stream.tick_rate), 0, None
         replications.count_to(replications.ticks + 1)  # compiling does not count as time used
-        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        deadline = clock.now() + (math.inf if seconds is None else seconds)
         replications.count_to(1, deadline)
         while True:
             begun = replications.ticks
             rounds.append((begun, replications.run_to(goal, deadline)))
-            late = time.monotonic() > deadline
+            late = clock.now() > deadline
             if len(rounds) > 1 and replications.ticks >= goal:
                 stock = _drifting_stock(rounds[-2][1], rounds[-1][1], levels)
                 drifts = 0 if stock is None else drifts + 1

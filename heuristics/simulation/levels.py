@@ -8,10 +8,10 @@ the product's net stock X becomes X + d. So the distribution of X gives the cost
 """
 
 import math
-import time
 
 import numpy as np
 
+from formulations import clock
 from formulations.mdp.events import Floats, Integers
 from formulations.mdp.model import Model
 from heuristics.simulation.compiled import CompiledPolicy
@@ -30,9 +30,7 @@ def sampled_shifts(policy: CompiledPolicy, seconds: float | None = None) -> Inte
     """
     replications = Replications(policy, policy.hedging_point, 0, _REPLICATIONS)
     replications.count_to(replications.ticks + 1)  # compiling does not count as time used
-    seen = replications.run_to(
-        _TICKS, time.monotonic() + (math.inf if seconds is None else seconds)
-    )
+    seen = replications.run_to(_TICKS, clock.now() + (math.inf if seconds is None else seconds))
     replications.refuse_runaway(int(seen.backlog.sum(axis=0).argmax()), is_last_chance=False)
     floors = np.array([product.min_fill_rate or 0.0 for product in policy.plant.products])
     return best_shifts(policy.model, seen.lowest, seen.times, floors)

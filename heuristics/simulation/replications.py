@@ -5,12 +5,12 @@ Each has its own random numbers, so results do not depend on the number of threa
 
 import logging
 import math
-import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
 import numpy as np
 
+from formulations import clock
 from formulations.errors import InputError
 from formulations.mdp.events import Integers
 from formulations.mdp.model import Model
@@ -125,7 +125,7 @@ class Replications:
         return Statistics.of(self.policy.model, self.count_to(last_tick, deadline))
 
     def count_to(self, last_tick: int, deadline: float = math.inf) -> Counters:
-        """Go on to `last_tick`, or until `time.monotonic()` passes the deadline.
+        """Go on to `last_tick`, or until `clock.now()` passes the deadline.
 
         Raises
         ------
@@ -151,7 +151,7 @@ class Replications:
             advance(rows, last_tick, most_moves, self._tables[part], arrays, self.stream, *own)
 
         pool, learning, first = self._pool, False, self._progress["tick"].copy()
-        next_word = time.monotonic() + _SECONDS_BETWEEN_WORDS
+        next_word = clock.now() + _SECONDS_BETWEEN_WORDS
         while self.ticks < last_tick:
             # While replications halt every few moves to ask the policy, threads only add overhead.
             parts = self._threads if pool and not learning else 1
@@ -168,10 +168,10 @@ class Replications:
                 self._tables.clear()
             if (halts == OFF_THE_SCALE).any():
                 counters = self._widened(counters)
-            if time.monotonic() > next_word:
-                next_word = time.monotonic() + _SECONDS_BETWEEN_WORDS
+            if clock.now() > next_word:
+                next_word = clock.now() + _SECONDS_BETWEEN_WORDS
                 _LOG.info("Simulating %r: %s events so far", self.policy.name, f"{self.events:,}")
-            if time.monotonic() > deadline and (self._progress["tick"] > first).any():
+            if clock.now() > deadline and (self._progress["tick"] > first).any():
                 break
         return counters
 

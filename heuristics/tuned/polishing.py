@@ -7,7 +7,6 @@ moves base stocks by parts of a lot, through `Settings.top_share`.
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formulations import clock
 from formulations.errors import OutOfReachError, SolverError
 from formulations.mdp.events import NONE, Floats
 from heuristics.pattern_search import Move, PatternSearch
@@ -69,7 +69,7 @@ def polished(experiment: Experiment, settings: Settings) -> Settings | None:
 
     def moved(change: Change, lots: Floats, point: _Point, successes: int) -> _Point | None:
         settings = _raised(change(point.settings), lots)
-        if settings is None or work > _MOST_WORK or time.monotonic() > experiment.deadline:
+        if settings is None or work > _MOST_WORK or clock.now() > experiment.deadline:
             return None
         found.append(assessed(settings))
         return found[-1]

@@ -7,13 +7,13 @@ Where a policy's safety stocks can be read from its simulation, it is judged wit
 
 import logging
 import math
-import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, Generic
 
 import numpy as np
 
+from formulations import clock
 from formulations.mdp.events import Floats
 from formulations.plant.limits import limits_of
 from heuristics.simulation.levels import best_shifts
@@ -105,7 +105,7 @@ class Trial(Generic[Member]):
         experiment, begun = self.experiment, self._replications.ticks
         _LOG.info("Tuning the policy %r by simulation", self.policy.name)
         counters = self._replications.count_to(goal, experiment.deadline)
-        if time.monotonic() > experiment.deadline:
+        if clock.now() > experiment.deadline:
             raise OutOfTimeError
         experiment.spent += REPLICATIONS * (goal - begun)
         return counters

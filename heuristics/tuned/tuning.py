@@ -1,12 +1,12 @@
 """From the untuned settings to tuned ones that meet the plant's limits."""
 
 import math
-import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from formulations import clock
 from formulations.errors import AccuracyWarning, InfeasibleLimitsError
 from formulations.plant.limits import check_capacity
 from formulations.resources import available_cores
@@ -32,7 +32,7 @@ def tuned_settings(
 ) -> Any:
     """Improve on the settings of `start`; see `heuristics.tuned.tune`."""
     check_capacity(workload.plant)
-    started, allowed = time.monotonic(), math.inf if seconds is None else seconds
+    started, allowed = clock.now(), math.inf if seconds is None else seconds
     threads, family, settings = threads or available_cores(), type(start), start.settings
     with ThreadPoolExecutor(max(1, threads - 1)) as pool:
         experiment = Experiment(workload, seed, pool, threads)
@@ -57,7 +57,7 @@ def tuned_settings(
                 settings = trimmed(
                     Trial(experiment, TunedPolicy, settings), STAGES, _TRIMMING_MARGIN
                 )
-    if time.monotonic() > experiment.deadline and unmet != []:
+    if clock.now() > experiment.deadline and unmet != []:
         warnings.warn(
             "the time ran out before the tuned policy was shown to meet "
             f"{_listed(unmet) if unmet else 'the limits'}. Give a longer time limit.",

@@ -2,13 +2,10 @@
 
 import logging
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from numba.core import event
-
-from formulations import checks
+from formulations import checks, clock
 from formulations.errors import (
     InfeasibleLimitsError,
     InputError,
@@ -76,7 +73,7 @@ def compare(
     InputError
         If the plant is not stable, or a policy that was asked for is unknown or faulty.
     """
-    started = time.monotonic()
+    started = clock.now()
     effort = checked_effort(plant, method, tolerance, precision, seed, time_limit, threads)
     if isinstance(policies, str) or not isinstance(policies, Sequence | None):
         raise InputError(f"policies is {policies!r}. Give a list, such as ['tuned', 'lq-stla'].")
@@ -105,7 +102,7 @@ def compare(
         own = effort._replace(most_states=_MOST_STATES)
         if effort.seconds is None:
             return own
-        left = max(0.0, effort.seconds - (time.monotonic() - started))
+        left = max(0.0, effort.seconds - (clock.now() - started))
         return own._replace(seconds=left * weights[place] / math.fsum(weights[place:]))
 
     evaluations = []
@@ -127,7 +124,7 @@ def compare(
         elif tunes_plain:
             bare = plant.without_conversions()
             plain = _evaluated(bare, build_model(bare), "tuned", effort_for(-1))
-    seconds = time.monotonic() - started
+    seconds = clock.now() - started
     return Comparison(plant, evaluations, solution, skipped, bounds, seconds, plain)
 
 
@@ -144,7 +141,7 @@ def _objection(plant: Plant, name: str) -> str | None:
 
 
 def _evaluated(plant: Plant, model: Model, source: str | Policy, effort: Effort) -> Evaluation:
-    begun = time.monotonic()
+    begun = clock.now()
     if isinstance(source, str) and source in RULE_NAMES:
         if plant.has_changeovers and effort.seconds is None:
             effort = effort._replace(seconds=_SECONDS_WITH_CHANGEOVERS)
@@ -154,21 +151,12 @@ def _evaluated(plant: Plant, model: Model, source: str | Policy, effort: Effort)
     else:
         policy = policy_from(plant, source, None, effort)
     if effort.seconds is not None:
-        effort = effort._replace(seconds=max(0.0, effort.seconds - (time.monotonic() - begun)))
+        effort = effort._replace(seconds=max(0.0, effort.seconds - (clock.now() - begun)))
     return evaluation_of(policy, effort, begun)
 
 
 def _optimum(plant: Plant, effort: Effort) -> Solution | None:
-    """The optimum if it is in reach. A first try that spent its time compiling does not count."""
-    compiling: list[float] = []
-    with event.install_timer("numba:compile", compiling.append):
-        solution = _solved(plant, effort)
-    if solution is None and effort.seconds is None and sum(compiling) > _OPTIMUM_SECONDS / 4:
-        return _optimum(plant, effort)
-    return solution
-
-
-def _solved(plant: Plant, effort: Effort) -> Solution | None:
+    """The optimum if it is in reach."""
     from substock.solving.pipeline import solve
 
     seconds = _OPTIMUM_SECONDS if effort.seconds is None else effort.seconds / 3

@@ -1,12 +1,11 @@
 """`evaluate`: the long-run cost of one policy, exact or simulated."""
 
-import time
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from formulations import checks
+from formulations import checks, clock
 from formulations.errors import AccuracyWarning, InputError
 from formulations.plant import Plant
 from formulations.plant.limits import limits_of
@@ -163,11 +162,11 @@ def evaluate(
     OutOfReachError
         If `method` is "exact" and the states do not fit.
     """
-    started = time.monotonic()
+    started = clock.now()
     effort = checked_effort(plant, method, tolerance, precision, seed, time_limit, threads)
     chosen = policy_from(plant, policy, order, effort)
     if effort.seconds is not None:
-        effort = effort._replace(seconds=max(0.0, effort.seconds - (time.monotonic() - started)))
+        effort = effort._replace(seconds=max(0.0, effort.seconds - (clock.now() - started)))
     return evaluation_of(chosen, effort, started)
 
 
@@ -198,7 +197,7 @@ def checked_effort(
 
 
 def evaluation_of(policy: Policy, effort: Effort, started: float) -> Evaluation:
-    """Evaluate a policy on its own plant. `started` is a reading of `time.monotonic`."""
+    """Evaluate a policy on its own plant. `started` is a reading of `clock.now`."""
     plant, found = policy.plant, assess(policy, effort)
     if not found.precise:
         warnings.warn(
@@ -220,7 +219,7 @@ def evaluation_of(policy: Policy, effort: Effort, started: float) -> Evaluation:
         fill_rate_errors=dict(zip(plant.names, found.fill_rate_errors.tolist(), strict=False)),
         states=found.states,
         events=found.events,
-        seconds=time.monotonic() - started,
+        seconds=clock.now() - started,
         limits=limits,
         unmet_limits=unmet,
     )
