@@ -33,6 +33,7 @@ UNSETTLED = 30  # aims; with so much error or gain, detail can wait for a furthe
 PATIENCE = 3  # rounds that lag, or that rounding may spoil, before the schedule changes course
 ROUGH_ACCURACY, ACCURACY_PER_AIM = 1e-3, 0.1  # of an early round's iteration, at the loosest
 LAST_ACCURACY = 0.05  # of the tolerance, which leaves most of that to the truncation
+LARGE_LINE, MOVING_ERROR = 15_000, 0.1  # states and error at which the rounds left would be dear
 USUAL_STATE = 1e-3  # of the likeliest; the highest stocks among such states are where runs end
 SURVEY_FROM = 1e-3  # by this aim the resting point has settled
 REFINED_ERRORS = (1e-8, 1e-4)  # the range to which a small set is refined, at little cost

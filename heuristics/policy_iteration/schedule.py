@@ -188,7 +188,14 @@ class GrowthSchedule:
             # Planned back from the last round, which should be the only large one.
             steps = math.log(min(self.aim, max(error, final)) / final, const.AIM_STEP)
             rounds = max(math.ceil(steps - const.AIM_SLACK), 0)
-            self.aim = min(self.aim, final * const.AIM_STEP**rounds)
+            planned = final * const.AIM_STEP**rounds
+            if (
+                space.model.num_modes
+                and len(space.states) > const.LARGE_LINE
+                and error > const.MOVING_ERROR
+            ):
+                planned = max(planned, error / const.AIM_STEP)  # its runs are still lengthening
+            self.aim = min(self.aim, planned)
 
 
 def _remaining_fall(gains: list[float]) -> float:

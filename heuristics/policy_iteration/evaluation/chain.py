@@ -49,10 +49,19 @@ class Chain:
         self._escape_rate = const.ESCAPE_RATE * truncation.model.rate_range[0]
         every = np.ones(len(stationary), bool)
         self._rates, self.costs, self.stand_ins = self._transitions(~every)
-        ways = (sparse.reached, sparse.reaching)
-        searches = (partial(way, self._rates, reference, every) for way in ways)
-        self.visited, returning = side_by_side(len(every), *searches)
+        onward = partial(sparse.reached, self._rates, reference, every)
+        self.visited, returning = side_by_side(len(every), onward, partial(self._returning, every))
         self.stuck = ~returning
+
+    def _returning(self, every: Flags) -> Flags:
+        if self.stand_ins is None:
+            return sparse.reaching(self._rates, self.reference, every)
+        # The way back winds through the modes, and sweeps would take a pass for each turn.
+        inward = sparse.transposed(self._rates)
+        returning = sparse.reached(inward, self.reference, every)
+        if returning.all():
+            self.inward = inward
+        return returning
 
     @cached_property
     def rates(self) -> Rates:
