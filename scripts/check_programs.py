@@ -83,7 +83,8 @@ def checked(plant: substock.Plant, tolerance: float, max_states: int) -> tuple[s
         return "refused", 0.0
     except Exception as error:
         return repr(error), 0.0
-    return "agrees", abs(optimum - exact.cost) / (tolerance * exact.scale)
+    share = abs(optimum - exact.cost) / (tolerance * exact.scale)
+    return "agrees" if share <= 1 else f"the optima differ by {share:.3g} tolerances", share
 
 
 if __name__ == "__main__":

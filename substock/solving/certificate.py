@@ -185,7 +185,10 @@ def _checked(
     """
     bounds = np.array([limit.bound for limit in exact.problem.limits])
     mismatch = max(abs(answer.objective - found.cost), found.cost - exact.cost)
-    residual = _residual(priced or found, kept, answer)
+    residual = _residual(priced or found, kept, answer.bias)
+    if residual > tolerance * exact.scale and (priced or found).space.decisions.mixed:
+        # Any bias can prove a policy, and a split leaves the duals of rare states almost free.
+        residual = _residual(priced or found, kept, None)
     if priced:
         mismatch = max(mismatch, found.cost - priced.space.gain + float(priced.prices @ bounds))
     within_limits = (found.usages() <= bounds * (1 + tolerance) + 1e-9).all()
@@ -240,13 +243,13 @@ def _with_room(limits: Sequence[Limit], tolerance: float) -> list[Limit]:
     ]
 
 
-def _residual(exact: Exact, kept: Integers, answer: "Answer") -> float:
-    """What all options, those without a column too, would save with the duals as the bias."""
-    space, duals = exact.space, exact.space.bias.copy()
-    if answer.bias is not None:
+def _residual(exact: Exact, kept: Integers, duals: Floats | None) -> float:
+    """What all options, those without a column too, would save by the duals, or by the bias."""
+    space, bias = exact.space, exact.space.bias.copy()
+    if duals is not None:
         likeliest = space.stationary[kept].argmax()
-        duals[kept] = answer.bias - answer.bias[likeliest] + duals[kept[likeliest]]
-    margins = np.zeros(len(duals))
-    _, savings = improve(space.truncation, duals, space.decisions.choices, margins, space.gain)
+        bias[kept] = duals - duals[likeliest] + bias[kept[likeliest]]
+    margins = np.zeros(len(bias))
+    _, savings = improve(space.truncation, bias, space.decisions.choices, margins, space.gain)
     # `stationary` has the time that a decision stands for, and the other that of the job itself.
     return dot(np.maximum(space.stationary, space.occupation()[0]), savings)
