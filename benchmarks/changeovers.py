@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import substock
-from benchmarks import peers
+from benchmarks import exact, peers
 from benchmarks.exact import apart, ours, show
 from substock import Changeover, Line, Plant, Product, Substitution
 
@@ -35,7 +35,12 @@ TWO = Plant(
     line=Line(0.5, 1),
 )
 # Boxes from `peers.smallest_box` at 1e-5. The run shows Storm's error, so a wrong one would show.
+# The first is too small for that accuracy, which favours Storm: the search would take hours.
 BESIDE_STORM = {
+    "the benchmark plant": (
+        replace(exact.THREE, line=Line(0.5, 1)),
+        [(-9, 5), (-15, 4), (-44, 13)],
+    ),
     "three products": (THREE, [(-8, 3), (-7, 5), (-9, 2)]),
     "two products": (TWO, [(-16, 8), (-61, 6)]),
 }
@@ -89,7 +94,7 @@ def main() -> None:
     """Run the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", default="storm,sizes", help="default: %(default)s")
-    parser.add_argument("--cap", type=float, default=240, help="seconds allowed to Storm")
+    parser.add_argument("--cap", type=float, default=600, help="seconds allowed to Storm")
     parser.add_argument("--packaging", type=Path, help="the folder of the packaging line")
     arguments = parser.parse_args()
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}

@@ -11,6 +11,7 @@ from formulations.mdp.truncation import Decisions
 from heuristics.policy_iteration.budget import Budget
 from linear_programs import solvers
 from linear_programs.columns import Columns
+from scripts import check_programs
 from substock.solving import certificate
 from substock.solving.exact import Problem, best_policy
 from tests.plants import hard_plant, light, pair
@@ -93,6 +94,13 @@ def test_if_the_programs_policy_misses_a_limit_its_optimum_confirms_the_mix(monk
     assert (solution.status, solution.method) == ("optimal", "lp")
     assert solution.average_cost == pytest.approx(right.average_cost, rel=1e-6)
     assert solution.products[0].fill_rate == pytest.approx(0.99, abs=1e-7)
+
+
+def test_the_free_duals_of_rare_states_do_not_fail_a_policy_with_splits():
+    _, plant, tolerance = check_programs.case(5999)
+    solution = substock.solve(plant, method="lp", tolerance=tolerance)
+    assert (solution.status, solution.method) == ("optimal", "lp")
+    assert solution.average_cost == pytest.approx(0.30635447, rel=tolerance)
 
 
 def test_a_few_states_have_the_optimum_of_all(monkeypatch):
