@@ -43,7 +43,7 @@ def plan_expansion(
         eager = space.model.is_flat or schedule.lagging > const.PATIENCE
         estimates = (stationary, space.bias, chain.out_rates)
         least, most = schedule.growth(estimate)
-        most += len(box)
+        most += len(box) * max(space.model.num_modes, 1)
         return grow(truncation, *estimates, wanted, weight, most, least_new=least, eager=eager)
 
     (added, schedule.weight_left), kept, costs, too_low = side_by_side(
