@@ -82,6 +82,7 @@ def line_events(plant: Plant, makeable: Sequence[bool]) -> list[Event]:
             phase = phase._replace(next_mode=mode.product)
             if mode.work == Work.MAKING:
                 phase = phase._replace(activity=Activity.MAKE, target=mode.product)
+                phase = phase if makeable[mode.product] else phase._replace(target_below=0)
         phases.append(phase)
     return [Event("line", Rule.CHOICE, decisions), Event("phase", Rule.ALL, phases)]
 
