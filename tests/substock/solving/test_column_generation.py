@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import substock
+from scripts import check_programs
 from substock import Limits, Plant, Product
 from tests.plants import light, pair, plant_of, reference
 
@@ -139,3 +140,9 @@ def test_a_shadow_price_reads_the_same_in_the_terminal_and_on_the_page(tmp_path)
         substock.write_report(result, tmp_path / "page.html")
         assert words in str(result)
         assert words in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_new_price_brings_out_a_policy_whose_savings_lie_in_unvisited_states():
+    """It gave 2.7739995 ± 0.00000002, as no policy stocked the slow product only now and then."""
+    solution = substock.solve(check_programs.case(5339)[1], method="iteration")
+    assert solution.average_cost == pytest.approx(2.77393407, rel=1e-6)
