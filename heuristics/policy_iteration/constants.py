@@ -93,7 +93,7 @@ UNSAVED = 4  # times the accuracy may be left unsaved, and counts in the error
 NOTABLE_MOVE = 1e-3  # a change of choices for less of the time leaves the distribution as it is
 GUESS_SERVES_FROM = 30_000  # states, of which the new ones then have very little of the time
 FEW_UNSETTLED = 0.15  # of the states; value iteration on more costs as much as an evaluation
-REPRICED_SAVING = 100  # accuracies in any state of a small set, which a new price may make likely
+SMALL_SET_SAVING = 100  # accuracies in any state, where a map shows it or a new price may need it
 CLASS_SAVING = 0.05  # what another recurrent class must save for the reference to move there
 
 # Evaluating one policy

@@ -85,8 +85,8 @@ def iterate(
     """
     truncation, controlled = space.truncation, np.flatnonzero(space.model.controlled)
     slack = STRICT if strict or space.model.is_flat else LENIENT
-    if strict and len(space.states) < const.SMALL_SET:
-        slack = slack._replace(saving=min(slack.saving, const.REPRICED_SAVING * accuracy))
+    if slack is STRICT and len(space.states) < const.SMALL_SET:
+        slack = slack._replace(saving=min(slack.saving, const.SMALL_SET_SAVING * accuracy))
     precision = _Precision(accuracy, const.FIRST_LOOSENESS, slack, slack.final_factor)
     moved = float(len(space.stationary) < const.GUESS_SERVES_FROM)
     # A better policy could dwell in any cheap state, however rare that is now.
