@@ -20,6 +20,7 @@ from substock.solving.result import Solution, Status
 from substock.solving.settings import Settings, fewer_states
 
 _LOG = logging.getLogger("substock")
+_SURE_PRICES = 1e-4  # a looser tolerance can leave the limits' prices too rough for the check
 
 
 def solve(
@@ -172,6 +173,10 @@ def confirmed(exact: Exact, settings: Settings, budget: Budget) -> Solution:
                 note = "The time ran out in the linear program. This is the iteration's answer."
                 return replace(exact_solution(exact, Status.TIME_LIMIT, 0.0), notes=(note,))
             except SolverError as error:
+                if insist and exact.problem.limits and settings.tolerance > _SURE_PRICES:
+                    finer = replace(settings, tolerance=_SURE_PRICES)
+                    if (again := iterated(exact.problem, finer, budget)).converged:
+                        return confirmed(again, finer, budget)
                 if insist:
                     raise
                 notes.append(f"Stopped at the checked iteration, as {error}")

@@ -103,6 +103,14 @@ def test_the_free_duals_of_rare_states_do_not_fail_a_policy_with_splits():
     assert solution.average_cost == pytest.approx(0.30635447, rel=tolerance)
 
 
+@pytest.mark.parametrize("seed", [519, 7839])
+def test_prices_that_are_too_rough_for_the_check_are_refined(seed):
+    _, plant, tolerance = check_programs.case(seed)
+    solution = substock.solve(plant, method="lp", tolerance=tolerance)
+    assert (solution.status, solution.method) == ("optimal", "lp")
+    assert solution.solver.bellman_residual < tolerance * solution.average_cost
+
+
 def test_a_few_states_have_the_optimum_of_all(monkeypatch):
     monkeypatch.setattr(certificate, "_SLIGHT_WORK", 0)
     monkeypatch.setattr(certificate, "_AFFORDABLE_WORK", 3e6)
