@@ -248,7 +248,7 @@ def hard(peer: float | None) -> None:
 
 def by_threads(plant: Plant, tolerance: float) -> list[float]:
     """The median clock time on one thread and on two, taken in turns."""
-    runs = [ours(plant, tolerance, threads=count).clock for count in (1, 2) * 3]
+    runs = [ours(plant, tolerance, threads=count).clock for count in (1, 2) * 2]
     return [statistics.median(runs[first::2]) for first in (0, 1)]
 
 
@@ -264,8 +264,10 @@ def scaling() -> None:
         ["states", "microseconds a state", "bytes a state"],
         rows,
     )
-    one, two = apart(by_threads, five, tolerance)
-    print(f"\nOne thread {one:.2f} s, two threads {two:.2f} s: {one / two:.2f} times as fast")
+    one, two = apart(by_threads, even_steps(8), 1e-4)
+    print(
+        f"\nEight products: one thread {one:.1f} s, two {two:.1f} s, {one / two:.2f} times as fast"
+    )
 
 
 def limits() -> None:

@@ -169,7 +169,7 @@ def cold_highs(plant: Plant, box: Box) -> Timed:
     columns = Columns.complete(cut, idle_choices(cut.model, len(cut.states)))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "box.mps")
-        export.write(Program(columns, cut.model, (), 0, 1e4), plant, path)
+        export.write(Program(columns, cut.model, (), 0, 1e4), plant, path, 1.0)
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("threads", 1)
