@@ -254,7 +254,7 @@ def by_threads(plant: Plant, tolerance: float) -> list[float]:
 
 def scaling() -> None:
     """Time and memory per state, and what a second thread gains."""
-    five, tolerance = LARGER[5]
+    five = LARGER[5][0]
     runs = [apart(ours, five, t, method="iteration") for t in (3e-2, 1e-3, 1e-5)]
     rows = [
         [r.states, 1e6 * r.seconds / r.states, 1e9 * r.added_gigabytes / r.states] for r in runs
