@@ -72,12 +72,12 @@ class Window(NamedTuple):
 
 def lean(function: Function) -> Function:
     """A kernel that makes no arrays, and so need not count references to those that it is given."""
-    return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return compiled(function, in_place=True, no_cpython_wrapper=True)
 
 
 def small(function: Function) -> Function:
     """A lean kernel that is copied into its callers."""
-    return compiled(function, True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return compiled(function, True, in_place=True, no_cpython_wrapper=True)
 
 
 @small

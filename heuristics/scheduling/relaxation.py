@@ -112,7 +112,7 @@ def _add_scaled(total: Array, part: Array, factor: float) -> None:
         total[g] += factor * part[g]
 
 
-_add_scaled = compiled(_add_scaled, True, _nrt=False, fastmath={"contract"})
+_add_scaled = compiled(_add_scaled, True, in_place=True, fastmath={"contract"})
 
 
 @lean
