@@ -35,7 +35,7 @@ TWO = Plant(
     line=Line(0.5, 1),
 )
 # Boxes from `peers.smallest_box` at 1e-5. The run shows Storm's error, so a wrong one would show.
-# The first is too small for that accuracy, which favours Storm: the search would take hours.
+# The first is too small for that accuracy, which favours Storm. It was not searched for.
 BESIDE_STORM = {
     "the benchmark plant": (
         replace(exact.THREE, line=Line(0.5, 1)),
